@@ -1,0 +1,1 @@
+"""Guaranteed error bounds for 3D magnetostatics in NGSolve."""
