@@ -1,0 +1,5 @@
+"""Reading Netgen and Gmsh mesh files."""
+
+from .load import LoadMesh
+
+__all__ = ["LoadMesh"]
