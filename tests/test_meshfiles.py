@@ -235,6 +235,13 @@ def test_one_name_in_two_dimensions_and_entities_without_a_group(load):
     assert set(mesh.GetMaterials()) == set(mesh.GetBoundaries()) == {"coil", "default"}
 
 
+def test_names_without_elements_are_reported(load):
+    points, tets = cube()
+    with pytest.warns(CurlEstWarning, match="'core'.*SaveAll"):
+        mesh = load(gmsh22(points, [(4, 0, tets)], [(3, 1, "core")]))
+    assert mesh.GetMaterials() == ("7",)
+
+
 def test_untagged_faces_do_not_join_a_group_called_default(load):
     mesh = load(named_cube().replace(FLOOR, "default"))
     assert sizes(mesh)["default"] == pytest.approx(1)
@@ -284,6 +291,7 @@ def test_truncated_files(load, text):
     [
         ("", "empty"),
         ("\ufeff \r\n", "empty"),
+        (named_cube().replace("Nodes", "ParametricNodes"), "SaveParametric"),
         ("solid part\n", "another format"),
         (named_cube().replace("2.2 0", "4.0 0"), "format 4.0"),
         (named_cube().replace("$Elements\n56", "$Elements\n55"), "as many elements"),

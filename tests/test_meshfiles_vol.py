@@ -105,6 +105,7 @@ def test_a_file_without_geometry_does_not_get_the_last_one_used(path):
         lambda text: gzip.compress(text.encode()),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", "  \n").encode(),
     ],
 )
 def test_names_in_any_encoding(path, encode):
@@ -157,6 +158,8 @@ def test_truncation_in_the_mesh_or_its_geometry(path, make):
         (r"(volumeelements\n\d+\n1 4) \d+", r"\1"),
         (r"(volumeelements\n\d+\n)1", r"\1-1"),
         (r"(edgesegmentsgi3\n\d+\n) *\d+", r"\g<1>99999"),
+        (r"(pointelements\n\d+\n *\d+) +\d+", r"\1 0.5"),
+        (r"(edgedescriptors\n\d+\n)\d+", r"\1x"),
         (r"(bcnames\n\d+\n)1", r"\g<1>0"),
         (r"(\npoints\n\d+\n) *\S+", r"\1x"),
     ],

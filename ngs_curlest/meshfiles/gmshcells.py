@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import CurlEstError
 from .content import damaged
-from .gmshsections import GmshSections
+from .gmshsections import GmshSections, parametric_nodes
 
 
 def read_cells(sections: GmshSections) -> Any:
@@ -41,12 +41,8 @@ def read_cells(sections: GmshSections) -> Any:
             ) from error
         except Exception as error:  # meshio has no one exception for bad input
             if "parametric" in str(error):
-                raise _parametric_nodes() from error
+                raise parametric_nodes() from error
             raise damaged(f"its nodes or elements cannot be read ({error!r})") from error
-
-
-def _parametric_nodes() -> CurlEstError:
-    return CurlEstError("its nodes are parametric. Save it with Mesh.SaveParametric = 0.")
 
 
 def _without_blank_lines(body: bytes) -> bytes:
@@ -64,7 +60,7 @@ def _check_counts(version: str, nodes: bytes, elements: bytes) -> None:
     counts = 2 if version == "4.1" else 1
     surplus = len(nodes.split()) - len(node_header) - 4 * sum(node_header[:counts])
     if surplus > 0 and version == "4.1" and re.search(rb"\n[12] \d+ 1 \d+\n\d+\n", nodes):
-        raise _parametric_nodes()
+        raise parametric_nodes()
     if surplus:
         raise damaged("$Nodes does not hold as many nodes as it announces")
     if elements.count(b"\n") != 1 + sum(element_header[:counts]):

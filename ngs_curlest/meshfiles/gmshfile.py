@@ -36,6 +36,7 @@ def read_gmsh(content: bytes, doubts: list[str]) -> MeshTables:
     # Faces outside every group are dropped here; the outer ones come back as untagged faces.
     kept = surface.groups > 0 if surface.groups.any() else surface.entities > 0
     surface = _Cells(surface.nodes[kept], surface.groups[kept], surface.entities[kept])
+    _report_empty_groups(names, {2: surface, 3: volume}, doubts)
     return MeshTables(
         np.asarray(mesh.points, dtype=float),
         volume.nodes[:, _NETGEN_FROM_MESHIO[: volume.nodes.shape[1]]],
@@ -55,6 +56,18 @@ def _check_types(mesh: Any) -> None:
     if quadrilaterals:
         raise CurlEstError(
             f"it has {quadrilaterals} quadrilaterals. Mesh again without recombining surfaces."
+        )
+
+
+def _report_empty_groups(
+    names: dict[Key, str], cells: dict[int, _Cells], doubts: list[str]
+) -> None:
+    used = {(dim, tag) for dim, own in cells.items() for tag in np.unique(own.groups).tolist()}
+    empty = [name for key, name in names.items() if key[0] in cells and key not in used]
+    if empty:
+        doubts.append(
+            f"no element is in the physical groups {', '.join(map(repr, empty))}, so those names "
+            "are lost. Mesh.SaveAll does that in format 2.2: switch it off, or save as 4.1."
         )
 
 

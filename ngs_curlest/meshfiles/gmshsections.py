@@ -44,12 +44,18 @@ def split_sections(content: bytes) -> GmshSections:
     version = header[1].decode()
     if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
         raise CurlEstError(f"Gmsh format {version} is not supported. Save it as 4.1 or 2.2.")
+    if "ParametricNodes" in bodies:
+        raise parametric_nodes()
     for name in ("Nodes", "Elements"):
         if name not in bodies:
             raise damaged(f"it has no ${name} section")
     if "PartitionedEntities" in bodies:
         raise CurlEstError("the mesh is partitioned. Save it from Gmsh without partitions.")
     return GmshSections(version, header[2] == b"1", int(header[3]), bodies)
+
+
+def parametric_nodes() -> CurlEstError:
+    return CurlEstError("its nodes are parametric. Save it with Mesh.SaveParametric = 0.")
 
 
 def physical_names(sections: GmshSections, doubts: list[str]) -> dict[Key, str]:

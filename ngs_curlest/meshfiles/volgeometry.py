@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import CurlEstError
 from .content import damaged
 from .tables import Floats
 from .volsections import parse_numbers
@@ -22,7 +23,7 @@ _CSG_LENGTHS = {
     b"dummy": [],
 }
 _CSG_SURFACE = re.compile(rb"^[ \t]*([a-z]+)\s+(\d+)", re.MULTILINE)
-_ARCHIVE = re.compile(rb"TextOutArchive\s+(\d+)[ \t]*\n")
+_ARCHIVE = re.compile(rb"TextOutArchive\s+(\d+)([ \t]*\n)")
 # Numbers per entry in the arrays of 'curvedelements'; those with three are displacements.
 _CURVED_ARRAY_WIDTHS = (1, 1, 1, 1, 3, 3, 1)
 # Netgen's own, absolute, limit: it gives up projecting where |∂u × ∂v|² is smaller.
@@ -35,12 +36,16 @@ def checked_geometry(text: bytes) -> bytes:
         csg_surfaces(text)
         return text
     if header := _ARCHIVE.match(text):
-        archive, length = text[header.end() :], int(header[1])
+        # Blanks after the length are padding that every line has been given.
+        archive, length = text[header.end() :].replace(header[2], b"\n"), int(header[1])
         # The length counts bytes, which change when an editor recodes the names inside.
         for candidate in (archive, archive.decode("cp1252", errors="replace").encode()):
             if len(candidate.rstrip()) < length <= len(candidate) + 1:
-                return header[0] + candidate + b"\n"
-        raise damaged("the geometry after 'endmesh' does not have the length that it announces")
+                return b"TextOutArchive\n%d\n%s\n" % (length, candidate)
+        raise CurlEstError(
+            "the geometry after 'endmesh' is truncated or was edited. Copy or export the file "
+            "again, or delete what follows 'endmesh' to load the mesh without it."
+        )
     start = text.strip()[:14]
     if start and (b"TextOutArchive".startswith(start) or b"csgsurfaces".startswith(start)):
         raise damaged("the geometry after 'endmesh' is incomplete")

@@ -143,7 +143,7 @@ def _has_all_surfaces(ngmesh: meshing.Mesh, sections: VolSections, file: VolFile
     last = file.surface_rows[:, 0].max() - 1
     if sections.geometry.startswith(b"csgsurfaces"):
         return bool(last < len(csg_surfaces(sections.geometry)))
-    return not _is_occ(sections) or bool(last <= len(ngmesh.GetGeometry().faces))
+    return not _is_occ(sections) or bool(last <= len(getattr(ngmesh.GetGeometry(), "faces", ())))
 
 
 def _is_occ(sections: VolSections) -> bool:

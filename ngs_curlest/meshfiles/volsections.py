@@ -13,32 +13,36 @@ from ..errors import CurlEstError
 from .content import damaged, decode_name
 from .tables import Floats, Ints
 
-# Numbers per entry, and the columns among them that hold point numbers.
-_FIXED_WIDTH: dict[str, tuple[int, list[int]]] = {
-    "facedescriptors": (5, []),
-    "edgesegments": (4, [2, 3]),
-    "edgesegmentsgi": (6, [2, 3]),
-    "edgesegmentsgi2": (12, [2, 3]),
-    "edgesegmentsgi3": (7, [0, 1]),
-    "points": (3, []),
-    "pointelements": (2, [0]),
-    "identifications": (3, [0, 1]),
-    "identificationtypes": (1, []),
-    "singular_points": (2, [0]),
-    "singular_edge_left": (2, []),
-    "singular_edge_right": (2, []),
-    "singular_face_inside": (2, []),
-    "singular_face_outside": (2, []),
-    "face_colours": (4, []),
-    "face_transparencies": (2, []),
+# The columns of each table: p for a point number, i for another integer, r for a real.
+_COLUMNS = {
+    "facedescriptors": "iiiii",
+    "edgesegments": "iipp",
+    "edgesegmentsgi": "iippii",
+    "edgesegmentsgi2": "iippiiiiirir",
+    "edgesegmentsgi3": "ppiirri",
+    "points": "rrr",
+    "pointelements": "pi",
+    "identifications": "ppi",
+    "identificationtypes": "i",
+    "singular_points": "pr",
+    "singular_edge_left": "ir",
+    "singular_edge_right": "ir",
+    "singular_face_inside": "ir",
+    "singular_face_outside": "ir",
+    "face_colours": "irrr",
+    "face_transparencies": "ir",
 }
+_EDGE_DESCRIPTOR = re.compile(
+    rb"(-?\d+\s+){3}([-+.\de]+\s+){2}-?\d+((\s+-?\d+){2}(\s.*)?|\s+[^-\d\s].*)?"
+)
+_LARGEST_INTEGER = 2**31 - 1
 # Extra numbers per node.
 SURFACE_SECTIONS = {"surfaceelements": 0, "surfaceelementsgi": 1, "surfaceelementsuv": 2}
 NAME_SECTIONS = ("materials", "bcnames", "cd2names", "cd3names")
 _LINE_SECTIONS = ("edgedescriptors", "identificationnames")
 _KEYWORDS = (
     *("dimension", "geomtype", "volumeelements", "curvedelements"),
-    *(*_FIXED_WIDTH, *SURFACE_SECTIONS, *NAME_SECTIONS, *_LINE_SECTIONS),
+    *(*_COLUMNS, *SURFACE_SECTIONS, *NAME_SECTIONS, *_LINE_SECTIONS),
 )
 _KEYWORD = re.compile(rb"\n[ \t]*(%s)(?=\s)" % "|".join(_KEYWORDS).encode())
 # Netgen allocates a slot for every number up to the largest.
@@ -55,7 +59,7 @@ class VolSections:
         return b"".join([b"mesh3d\n", *sections, b"endmesh\n\n", self.geometry])
 
     def Table(self, name: str) -> Floats:
-        width = _FIXED_WIDTH[name][0]
+        width = len(_COLUMNS[name])
         values = parse_numbers(self.bodies.get(name, b"0"), name)
         if not len(values) or len(values) - 1 != values[0] * width:
             raise miscounted(name)
@@ -140,8 +144,12 @@ def _check_tables(sections: VolSections) -> None:
     for name in sections.bodies:
         if name in _LINE_SECTIONS:
             sections.Lines(name)
-        elif name in _FIXED_WIDTH and name != "points":
-            whole_numbers(sections.Table(name)[:, _FIXED_WIDTH[name][1]], 1, point_count, name)
+        elif name in _COLUMNS and name != "points":
+            table, kinds = sections.Table(name), np.array(list(_COLUMNS[name]))
+            whole_numbers(table[:, kinds == "p"], 1, point_count, name)
+            whole_numbers(table[:, kinds == "i"], -_LARGEST_INTEGER, _LARGEST_INTEGER, name)
+    if not all(map(_EDGE_DESCRIPTOR.fullmatch, sections.Lines("edgedescriptors"))):
+        raise damaged("a line of 'edgedescriptors' cannot be read")
     whole_numbers(sections.Table("facedescriptors"), -1, LARGEST_REGION_NUMBER, "facedescriptors")
     whole_numbers(sections.Table("identifications")[:, 2], 1, point_count, "identifications")
     if descriptors := len(sections.Lines("edgedescriptors")):
