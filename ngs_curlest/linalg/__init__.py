@@ -1,0 +1,1 @@
+"""Iterative solvers shared by the field solver and the estimator."""

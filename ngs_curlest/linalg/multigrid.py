@@ -1,0 +1,110 @@
+"""Preconditioners for sparse matrices: algebraic multigrid, and smoothing around a subspace."""
+
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+from ..arrays import Floats
+from .cg import Operator, conjugate_gradients
+
+COARSEST_SIZE = 1500
+# Couplings weaker than this share of the diagonal do not join aggregates. It keeps them from
+# straddling a jump of μ.
+STRONG_COUPLING = 0.03
+HARMONIC_REDUCTION = 1e-3
+HARMONIC_ITERATIONS = 50
+
+Matrix: TypeAlias = scipy.sparse.csr_matrix
+
+
+def factorised(matrix: Matrix) -> Operator:
+    """The inverse of a small symmetric positive definite matrix."""
+    if not matrix.shape[0]:
+        return np.copy
+    options = {"SymmetricMode": True}
+    return scipy.sparse.linalg.splu(
+        matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options
+    ).solve
+
+
+def smoothed(matrix: Matrix, correction: Operator) -> Operator:
+    """A Gauss–Seidel sweep forwards, the correction of what is left, and a sweep backwards."""
+    from pyamg.amg_core import gauss_seidel  # slow to import, and small problems do without
+
+    arrays, size = (matrix.indptr, matrix.indices, matrix.data), matrix.shape[0]
+
+    def apply(load: Floats) -> Floats:
+        load, solution = np.ascontiguousarray(load), np.zeros(size)
+        gauss_seidel(*arrays, solution, load, 0, size, 1)
+        solution += correction(load - matrix @ solution)
+        gauss_seidel(*arrays, solution, load, size - 1, -1, -1)
+        return solution
+
+    return apply
+
+
+def _coarse_correction(
+    prolongation: Matrix, matrix: Matrix, cycle: Operator, twice: bool
+) -> Operator:
+    restriction = prolongation.T.tocsr()
+
+    def apply(residual: Floats) -> Floats:
+        load = restriction @ residual
+        solution = cycle(load)
+        if twice:
+            solution += cycle(load - matrix @ solution)
+        return prolongation @ solution
+
+    return apply
+
+
+def multigrid(matrix: Matrix) -> Operator:
+    """A W-cycle of smoothed aggregation for a Laplacian on the vertices."""
+    if matrix.shape[0] <= COARSEST_SIZE:
+        return factorised(matrix)
+    import pyamg
+
+    levels = pyamg.smoothed_aggregation_solver(
+        matrix,
+        strength=("symmetric", {"theta": STRONG_COUPLING}),
+        smooth=("jacobi", {"weighting": "local"}),  # the default draws global random numbers
+        improve_candidates=None,
+        max_coarse=COARSEST_SIZE,
+    ).levels
+    matrices = [level.A.tocsr() for level in levels]
+    # Aggregation leaves an empty row where it finds nothing to join.
+    empty = scipy.sparse.diags((matrices[-1].diagonal() == 0).astype(float))
+    cycle = factorised(matrices[-1] + empty)
+    for index in range(len(levels) - 2, -1, -1):
+        twice = index < len(levels) - 2
+        coarse = _coarse_correction(levels[index].P.tocsr(), matrices[index + 1], cycle, twice)
+        cycle = smoothed(matrices[index], coarse)
+    return cycle
+
+
+def bordered_multigrid(matrix: Matrix, border: int) -> Operator:
+    """For a Laplacian on the vertices followed by `border` unknowns, one for each generator.
+
+    The generators are made nearly harmonic, which decouples them from the vertices.
+    """
+    size = matrix.shape[0] - border
+    laplacian = matrix[:size, :size] if border else matrix
+    cycle = multigrid(laplacian)
+    if not border:
+        return cycle
+    harmonic = np.vstack([np.zeros((size, border)), np.eye(border)])
+    for index in range(border):
+        load = matrix[size + index, :size].toarray().ravel()
+        harmonic[:size, index] = -conjugate_gradients(
+            laplacian.dot, cycle, load, HARMONIC_ITERATIONS, reduction=HARMONIC_REDUCTION
+        ).solution
+    inverse = np.linalg.inv(harmonic.T @ (matrix @ harmonic))
+
+    def apply(load: Floats) -> Floats:
+        solution = harmonic @ (inverse @ (load @ harmonic))
+        solution[:size] += cycle(load[:size])
+        return solution
+
+    return apply

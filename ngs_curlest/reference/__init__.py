@@ -1,0 +1,1 @@
+"""Matrices of the reference tetrahedron. Nothing here depends on a mesh."""

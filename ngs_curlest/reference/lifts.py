@@ -1,0 +1,100 @@
+"""Right inverses of the curl that fit together across faces, and a basis of potentials.
+
+Both are of least norm on the regular tetrahedron. Its symmetry is what makes their traces on a
+face independent of the element that they are taken from.
+"""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import Floats
+from . import operators
+from . import polynomials as poly
+
+_FIELD_FRAME = np.linalg.inv(poly.SYMMETRIC_FRAME).T
+
+
+def _frame(matrix: Floats, degree: int) -> Floats:
+    return np.kron(np.eye(poly.dimension(degree)), matrix)
+
+
+@cache
+def whitney() -> Floats:
+    """(3·function of degree 1, edge): the fields whose integral is 1 along one edge."""
+    points, gradients = poly.gauss_rule(2)[0], poly.HAT_GRADIENTS
+    values = [
+        np.outer(points[:, a], gradients[b]) - np.outer(points[:, b], gradients[a])
+        for a, b in poly.EDGES
+    ]
+    return (poly.projector(1, 2) @ np.array(values)).reshape(6, -1).T
+
+
+def _without_trace(degree: int, faces: list[int]) -> Floats:
+    """Fields with no tangential trace on these faces, orthonormal on the regular tetrahedron."""
+    from_regular = _frame(poly.SYMMETRIC_FRAME.T, degree)
+    traces = np.vstack(list(operators.tangential_trace(degree)[faces]))
+    return from_regular @ operators.kernel_of(traces @ from_regular)
+
+
+@cache
+def face_lifts(degree: int) -> Floats:
+    """(3·function of degree + 1, face·moment): the curl has that one flux moment and no other.
+
+    The columns of the net fluxes are zero: those belong to the edges.
+    """
+    lifts = []
+    for face in range(4):
+        fields = _without_trace(degree + 1, [other for other in range(4) if other != face])
+        moments = operators.normal_trace(degree)[face] @ operators.curl(degree + 1) @ fields
+        lifts.append(fields @ operators.right_inverse(moments))
+    return np.hstack(lifts)
+
+
+@cache
+def cell_lift(degree: int) -> Floats:
+    """From a current of this degree to the field without trace whose curl is nearest to it."""
+    fields = _without_trace(degree + 1, [0, 1, 2, 3])
+    to_regular = _frame(poly.SYMMETRIC_FRAME, degree)
+    curls = to_regular @ operators.curl(degree + 1) @ fields
+    return fields @ operators.right_inverse(curls) @ to_regular
+
+
+def _bubbles(vertices: tuple[int, ...], degree: int) -> Floats:
+    """Scalars that vanish on every face which lacks one of these vertices."""
+    points = poly.gauss_rule(degree + 1)[0][:, vertices]
+    spare = degree - len(vertices)
+    if spare < 0:
+        return np.empty((poly.dimension(degree), 0))
+    factors = np.ones((len(points), 1))
+    if len(vertices) > 1:
+        factors = poly.basis(spare, points)
+    return poly.projector(degree, degree + 1) @ (points.prod(axis=1)[:, None] * factors)
+
+
+@cache
+def potential_gradients(degree: int) -> Floats:
+    """(3·function of degree − 1, potential): the gradients of a conforming basis.
+
+    It runs through the vertices, edges, faces and the cell. Except at the vertices, each group
+    is orthonormal in energy and orthogonal to the groups around it, which suits Jacobi's method.
+    """
+    gradient = operators.gradient(degree)
+    energy = _frame(_FIELD_FRAME, degree - 1) @ gradient
+    parts = [*combinations(range(4), 1), *poly.EDGES, *poly.FACES, (0, 1, 2, 3)]
+    bubbles = {part: _bubbles(part, degree) for part in parts}
+    groups = []
+    for part, functions in bubbles.items():
+        if len(part) > 1 and functions.size:
+            around = np.hstack(
+                [functions[:, :0], *(bubbles[o] for o in parts if set(part) < set(o))]
+            )
+            if around.size:
+                overlap = np.linalg.lstsq(energy @ around, energy @ functions, rcond=None)[0]
+                functions = functions - around @ overlap
+            factor = np.linalg.cholesky((energy @ functions).T @ (energy @ functions))
+            functions = scipy.linalg.solve_triangular(factor, functions.T, lower=True).T
+        groups.append(functions)
+    return gradient @ np.hstack(groups)

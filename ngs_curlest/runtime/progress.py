@@ -1,0 +1,38 @@
+"""Progress bars for work that takes more than a moment."""
+
+import sys
+
+from tqdm import tqdm
+
+QUIET_SECONDS = 2.0
+
+_enabled = True
+
+
+def SetProgress(enabled: bool) -> None:
+    """Switch the progress bars of all long computations on or off."""
+    global _enabled
+    _enabled = bool(enabled)
+
+
+def in_notebook() -> bool:
+    """Whether this process is a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # tqdm's monitor thread would outlive the bar
+
+
+def progress_bar(task: str, total: int | None, unit: str) -> tqdm:
+    """A bar that appears after QUIET_SECONDS in a terminal or notebook, and never in a log."""
+    watched = in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    return _Bar(
+        desc=task,
+        total=total,
+        unit=f" {unit}",
+        delay=QUIET_SECONDS,
+        leave=False,
+        disable=not (_enabled and watched),
+    )

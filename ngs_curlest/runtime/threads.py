@@ -1,0 +1,58 @@
+"""Running compiled kernels on as many threads as NGSolve's `SetNumThreads` allows."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import ngsolve
+import pyngcore
+from threadpoolctl import ThreadpoolController
+
+from .progress import progress_bar
+
+LIGHT_CHUNK = 8192
+"""Elements a chunk for work of under a microsecond each."""
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """BLAS threads ignore `SetNumThreads` and fight the spinning workers of `TaskManager`."""
+    with _blas().limit(limits=1):
+        yield
+
+
+def chunks(count: int, size: int) -> list[tuple[int, int]]:
+    """Consecutive ranges that cover `range(count)`."""
+    size = max(1, size)
+    return [(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def run_chunks(
+    work: Callable[..., None], count: int, size: int, *arguments: Any, task: str = "working"
+) -> None:
+    """Call `work(first, last, *arguments)` on ranges that cover `range(count)`.
+
+    The ranges do not depend on the number of threads, so neither does the result. Ctrl-C takes
+    effect between them. `work` must not call NGSolve.
+    """
+    ranges = chunks(count, size)
+    if len(ranges) <= 1:
+        work(0, count, *arguments)
+        return
+    pool = ThreadPoolExecutor(min(ngsolve.ngsglobals.numthreads, len(ranges)))
+    try:
+        with pyngcore.SuspendTaskManager(), progress_bar(task, len(ranges), "chunks") as bar:
+            for future in [pool.submit(work, *bounds, *arguments) for bounds in ranges]:
+                future.result()
+                bar.update()
+    finally:
+        pool.shutdown(cancel_futures=True)
