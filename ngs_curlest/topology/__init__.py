@@ -1,0 +1,1 @@
+"""The mesh as arrays: faces, patches, Γ_T and cohomology generators."""

@@ -1,0 +1,39 @@
+"""Γ_T as a `Region`, for the parts of NGSolve that see a boundary only through its triangles."""
+
+import netgen.meshing
+import ngsolve
+import numpy as np
+
+from ..arrays import Bools
+from .domain import Domain
+from .regions import as_region, region_names
+
+
+def covering_regions(mesh: ngsolve.Mesh, domain: Domain) -> tuple[Bools, Bools]:
+    """The boundaries that lie wholly on Γ_T, and the faces of Γ_T that they leave uncovered."""
+    tets = domain.tets
+    regions = np.zeros(len(region_names(mesh, ngsolve.BND)), bool)
+    uncovered = domain.dirichlet.copy()
+    if uncovered.any():
+        faces = tets.triangle_faces
+        regions[tets.triangle_regions] = True
+        regions[tets.triangle_regions[(faces < 0) | ~domain.dirichlet[faces]]] = False
+        uncovered[faces[regions[tets.triangle_regions]]] = False
+    return regions, uncovered
+
+
+def with_dirichlet_region(
+    mesh: ngsolve.Mesh, domain: Domain
+) -> tuple[ngsolve.Mesh, ngsolve.Region | None]:
+    """The mesh and Γ_T on it. Where triangles are missing, it is a copy that has them."""
+    regions, uncovered = covering_regions(mesh, domain)
+    if uncovered.any():
+        copy, number = mesh.ngmesh.Copy(), len(regions) + 1
+        surface = copy.Add(netgen.meshing.FaceDescriptor(bc=number))
+        copy.SetBCName(number - 1, "dirichlet")
+        copy.AddElements(2, surface, domain.cells.FaceCorners(np.flatnonzero(uncovered)), base=0)
+        order, mesh = mesh.GetCurveOrder(), ngsolve.Mesh(copy)
+        if order > 1:
+            mesh.Curve(order)
+        regions = np.append(regions, True)
+    return mesh, as_region(mesh, ngsolve.BND, regions) if regions.any() else None

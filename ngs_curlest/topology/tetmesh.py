@@ -1,0 +1,132 @@
+"""The one place that reads an NGSolve mesh, once for each state that the mesh is in."""
+
+from functools import cached_property
+from typing import Any
+
+import ngsolve
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import CurlEstError
+from ..runtime.attachments import attachments
+from . import adjacency
+from .cells import Cells
+from .geometry import Geometry
+
+# An element thinner than this, relative to its width, leaves no digits in its metric.
+FLAT_TOLERANCE = 1e-12
+
+# Netgen's codes of element types.
+_TETRAHEDRON, _SECOND_ORDER_TETRAHEDRON = 20, 21
+_OTHER_SHAPES = {"pyramids": (22, 28), "prisms": (23, 24, 27), "hexahedra": (25, 26, 29)}
+
+
+def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
+    """A value that changes when the mesh is refined or curved."""
+    return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder()
+
+
+def _require_tetrahedra(types: Ints) -> None:
+    if np.isin(types, (_TETRAHEDRON, _SECOND_ORDER_TETRAHEDRON)).all():
+        return
+    counts = {name: int(np.isin(types, codes).sum()) for name, codes in _OTHER_SHAPES.items()}
+    found = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
+    raise CurlEstError(
+        f"The mesh has {found or 'elements that are not tetrahedra'}; only tetrahedra are "
+        "supported. Mesh the domain with tetrahedra alone."
+    )
+
+
+def require_mesh(mesh: Any) -> None:
+    """Refuse what is not an undeformed 3D NGSolve mesh."""
+    if not isinstance(mesh, ngsolve.Mesh):
+        raise CurlEstError(
+            f"Expected an ngsolve.Mesh, not {type(mesh).__name__}. Wrap a Netgen mesh in "
+            "ngsolve.Mesh(...), or read a file with LoadMesh."
+        )
+    if mesh.dim != 3:
+        raise CurlEstError(f"The mesh is {mesh.dim}D; only 3D meshes of tetrahedra are supported.")
+    if mesh.deformation is not None:
+        raise CurlEstError(
+            "The mesh has a deformation set. Call mesh.UnsetDeformation(); for curved geometry "
+            "use mesh.Curve(order)."
+        )
+
+
+class TetMesh:
+    """An NGSolve mesh as arrays. Elements and vertices keep their NGSolve numbers."""
+
+    def __init__(self, mesh: ngsolve.Mesh) -> None:
+        if mesh.ne == 0:
+            raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
+        elements = mesh.ngmesh.Elements3D().NumPy()
+        _require_tetrahedra(elements["type"])
+        self.state = mesh_state(mesh)
+        self.points = np.array(mesh.ngmesh.Coordinates()[: mesh.nv])
+        self.materials = elements["index"] - 1
+        corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
+        """origins[element, i] is NGSolve's local number of the element's i-th lowest vertex."""
+        self.count = len(corners)
+        self.cells = Cells(corners, mesh.nv)
+        self.geometry = Geometry(self.points, corners)
+        if not (self.geometry.fullness > FLAT_TOLERANCE).all():
+            flat = int(np.argmin(self.geometry.fullness > FLAT_TOLERANCE))
+            raise CurlEstError(f"The mesh has no volume {self.Where(flat)}. Mesh the domain again.")
+        self.may_be_curved = mesh.GetCurveOrder() > 1 or bool(
+            (elements["type"] == _SECOND_ORDER_TETRAHEDRON).any()
+        )
+        self._triangles, self.triangle_regions = _read_triangles(mesh)
+
+    @cached_property
+    def triangle_faces(self) -> Ints:
+        """The face under each of the mesh's surface elements, or -1 under a stray one."""
+        return self.cells.FindFaces(self._triangles)
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    def NativeFrames(self, elements: Ints) -> Floats:
+        """(element, 3, 3): the derivative of NGSolve's reference coordinates by ours."""
+        corners = np.eye(4)[:, :3][self.origins[elements]]
+        return (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+
+    def Where(self, element: int) -> str:
+        """Words that lead a user to an element."""
+        return f"in element {element} near {point_text(self.Centroid(element))}"
+
+    def Centroid(self, element: int) -> Floats:
+        return self.points[self.cells.corners[element]].mean(axis=0)
+
+
+def point_text(point: Floats) -> str:
+    """A point as it stands in messages."""
+    return "({:.4g}, {:.4g}, {:.4g})".format(*point)
+
+
+def _read_triangles(mesh: ngsolve.Mesh) -> tuple[Ints, Ints]:
+    if mesh.GetNE(ngsolve.BND) == 0:
+        return np.empty((0, 3), np.int32), np.empty(0, np.int32)
+    triangles = mesh.ngmesh.Elements2D().NumPy()
+    regions = np.array([surface.bc - 1 for surface in mesh.ngmesh.FaceDescriptors()])
+    return np.ascontiguousarray(triangles["nodes"][:, :3] - 1), regions[triangles["index"] - 1]
+
+
+def is_current(tets: TetMesh, mesh: ngsolve.Mesh) -> bool:
+    """Whether the arrays still describe the mesh. Moving its points leaves no other trace."""
+    return (
+        tets.state == mesh_state(mesh)
+        and mesh.deformation is None
+        and np.array_equal(tets.points, mesh.ngmesh.Coordinates()[: mesh.nv])
+    )
+
+
+def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
+    """The arrays of the mesh as it is now; solver, sources and estimator share them."""
+    require_mesh(mesh)
+    kept = attachments(mesh)
+    if "tets" not in kept or not is_current(kept["tets"], mesh):
+        kept.clear()
+        kept["tets"] = TetMesh(mesh)
+    return kept["tets"]
