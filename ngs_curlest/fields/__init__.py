@@ -1,0 +1,1 @@
+"""NGSolve's fields and coefficients as arrays on the reference element, and back."""

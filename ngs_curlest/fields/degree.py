@@ -1,0 +1,64 @@
+"""Proving from its expression tree that a CoefficientFunction is a polynomial on each element.
+
+A proof spares the sampling that could otherwise only suggest it. Whatever is not recognised has
+the degree None, which is always safe.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+import ngsolve
+
+_CONSTANT = re.compile(
+    r"[-+]?[\d.]+(e[-+]?\d+)?|ZeroCF|Identity matrix|UnitVectorCF.*"
+    r"|.*ParameterCoefficientFunction.*"
+)
+_COORDINATE = re.compile(r"coordinate [xyz]")
+_LINEAR = re.compile(
+    r"binary operation '[-+]'|unary operation ' '|scale \S+|reshape|Matrix transpose|subtensor.*"
+    r"|.*(Vectorial|DomainWise|Component|Compiled)CoefficientFunction.*"
+)
+_PRODUCT = re.compile(r"binary operation '\*'|.* multiply|cross-product|innerproduct, fix size.*")
+_QUOTIENT = "binary operation '/'"
+_POINTWISE = re.compile(r"(unary|binary) operation '.*'|inverse|.*IfPosCoefficientFunction.*")
+
+
+@dataclass
+class _Node:
+    depth: int
+    name: str
+    inputs: list[int | None] = field(default_factory=list)
+
+    def Degree(self) -> int | None:
+        degrees = [degree for degree in self.inputs if degree is not None]
+        if len(degrees) < len(self.inputs):
+            return None
+        if not degrees:
+            if _COORDINATE.fullmatch(self.name):
+                return 1
+            return 0 if self.name == "none" or _CONSTANT.fullmatch(self.name) else None
+        if _LINEAR.fullmatch(self.name):
+            return max(degrees)
+        if _PRODUCT.fullmatch(self.name):
+            return sum(degrees)
+        if self.name == _QUOTIENT and degrees[-1] == 0:
+            return degrees[0]
+        return 0 if _POINTWISE.fullmatch(self.name) and max(degrees) == 0 else None
+
+
+def polynomial_degree(function: ngsolve.CoefficientFunction) -> int | None:
+    """A bound on the degree on straight elements, or None if the tree does not show one."""
+    path = [_Node(-1, "root")]
+
+    def climb_to(depth: int) -> None:
+        while path[-1].depth >= depth:
+            finished = path.pop()
+            path[-1].inputs.append(finished.Degree())
+
+    for line in str(function).splitlines():
+        text = line.lstrip()
+        depth = len(line) - len(text)
+        climb_to(depth)
+        path.append(_Node(depth, re.sub(r"^coef |, (real|complex).*$", "", text)))
+    climb_to(0)
+    return path[0].inputs[0] if len(path[0].inputs) == 1 else None

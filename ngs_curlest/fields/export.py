@@ -1,0 +1,52 @@
+"""Arrays of coefficients as NGSolve GridFunctions."""
+
+import ngsolve
+import numpy as np
+
+from ..arrays import Floats
+from ..reference import polynomials as poly
+from ..topology.tetmesh import TetMesh
+
+
+def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFunction:
+    """A GridFunction that `Refine()` leaves alone: dropped ones with autoupdate can crash it."""
+    return ngsolve.GridFunction(space, name=name, autoupdate=False)
+
+
+def as_array(vector: ngsolve.BaseVector) -> Floats:
+    """A view of a vector."""
+    return vector.FV().NumPy()
+
+
+def elementwise(mesh: ngsolve.Mesh, values: Floats, name: str) -> ngsolve.GridFunction:
+    """One number on each element."""
+    function = grid_function(ngsolve.L2(mesh, order=0, autoupdate=False), name)
+    as_array(function.vec)[:] = values
+    return function
+
+
+def broken_flux(mesh: ngsolve.Mesh, tets: TetMesh, flux: Floats) -> ngsolve.GridFunction:
+    """A flux in a Piola-mapped space without continuity."""
+    degree = poly.degree_of(flux.shape[1])
+    function = grid_function(ngsolve.VectorL2(mesh, order=degree, piola=True, autoupdate=False))
+    if not tets.count:
+        return function
+    # NGSolve's L2 basis, like ours, is the same on all elements once their corners are sorted.
+    element = function.space.components[0].GetFE(ngsolve.ElementId(ngsolve.VOL, 0))
+    native = poly.gauss_rule(degree + 1)[0][:, np.argsort(tets.origins[0])]
+    shapes = np.array([element.CalcShape(*point[:3]).NumPy().copy() for point in native])
+    to_ngsolve = np.linalg.inv(poly.projector(degree, degree + 1) @ shapes)
+    frames = tets.NativeFrames(np.arange(tets.count))
+    frames *= np.sign(np.linalg.det(frames) * tets.geometry.determinants)[:, None, None]
+    components = (frames @ flux.transpose(0, 2, 1)).transpose(1, 0, 2)
+    as_array(function.vec)[:] = (components @ to_ngsolve.T).ravel()
+    return function
+
+
+def conforming(
+    mesh: ngsolve.Mesh, flux: ngsolve.CoefficientFunction, degree: int, name: str
+) -> ngsolve.GridFunction:
+    """The `HDiv` GridFunction equal to a piecewise polynomial with continuous normal component."""
+    function = grid_function(ngsolve.HDiv(mesh, order=degree, autoupdate=False), name)
+    function.Set(flux, dual=True)
+    return function

@@ -1,0 +1,148 @@
+"""Nédélec spaces: making ours, and reading the user's."""
+
+from typing import Any
+
+import ngsolve
+import numpy as np
+import scipy.sparse
+
+from ..arrays import Bools
+from ..errors import CurlEstError
+from ..linalg.multigrid import Matrix
+from ..runtime.attachments import attachments
+from ..topology.domain import Domain, domain_with, faces_of_regions
+from ..topology.regions import as_region
+from ..topology.tagging import covering_regions
+from ..topology.tetmesh import read_mesh, require_mesh
+from .arguments import integer_from
+from .export import as_array, grid_function
+
+MAX_DEGREE = 6
+# A basis function whose trace on a face is smaller than this share of its trace on all faces of
+# the element has none there.
+TRACE_TOLERANCE = 1e-18
+
+
+def checked_degree(p: Any) -> int:
+    """The degree p of N_p, if it is supported."""
+    if integer_from(p, "p", 0) > MAX_DEGREE:
+        raise CurlEstError(
+            f"The degree p={p} is beyond the limit of {MAX_DEGREE}. Choose a lower one."
+        )
+    return int(p)
+
+
+def as_scipy(matrix: ngsolve.BaseMatrix) -> Matrix:
+    """A copy of an assembled sparse matrix."""
+    values, columns, starts = matrix.CSR()
+    arrays = np.array(values), np.array(columns), np.array(starts).astype(np.int64)
+    return scipy.sparse.csr_matrix(arrays, shape=(matrix.height, matrix.width))
+
+
+def as_mask(bits: ngsolve.BitArray) -> Bools:
+    """A BitArray as an array."""
+    ones = ngsolve.BaseVector(len(bits))
+    ones[:] = 1.0
+    ngsolve.Projector(bits, True).Project(ones)
+    return as_array(ones) > 0
+
+
+def _dofs_on_outer_faces(space: ngsolve.FESpace, left_out: Bools) -> Bools:
+    """Found from the traces of the basis, since those faces may have no surface element."""
+    mesh = space.mesh
+    fluxes = ngsolve.HDiv(mesh, order=0, autoupdate=False)
+    outflow = ngsolve.LinearForm(ngsolve.div(fluxes.TestFunction()) * ngsolve.dx).Assemble()
+    outer = grid_function(ngsolve.FacetFESpace(mesh, order=0, autoupdate=False))
+    as_array(outer.vec)[:] = np.abs(as_array(outflow.vec)) > 0.25
+    if left_out.any():
+        as_array(outer.vec)[
+            as_mask(outer.space.GetDofs(as_region(mesh, ngsolve.BND, left_out)))
+        ] = 0
+    (u, v), normal = space.TnT(), ngsolve.specialcf.normal(3)
+
+    def diagonal(trace: ngsolve.CoefficientFunction) -> Bools:
+        form = ngsolve.BilinearForm(trace * ngsolve.dx(element_boundary=True))
+        return as_scipy(form.Assemble().mat).diagonal()
+
+    tangential = ngsolve.Cross(u, normal) * ngsolve.Cross(v, normal)
+    return diagonal(outer * tangential) > TRACE_TOLERANCE * diagonal(u * v)
+
+
+def nedelec_space(
+    mesh: ngsolve.Mesh, domain: Domain, order: int, first_kind: bool = True
+) -> ngsolve.FESpace:
+    """`HCurl` of NGSolve's `order`, with zero tangential trace on Γ_T."""
+    dirichlet = (np.flatnonzero(covering_regions(mesh, domain)[0]) + 1).tolist()
+    order -= first_kind and order == 1  # the same space, but NGSolve assembles it faster
+    space = ngsolve.HCurl(
+        mesh, order=order, type1=first_kind, dirichlet=dirichlet, autoupdate=False
+    )
+    constrain(space, domain)
+    return space
+
+
+def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
+    """Take the faces of Γ_T that no boundary region covers out of the free dofs.
+
+    The space keeps a note that they belong to Γ_T, for its flags cannot say so.
+    """
+    regions, uncovered = covering_regions(space.mesh, domain)
+    if uncovered.any():
+        tets = domain.tets
+        on_neumann = np.zeros(len(regions), bool)
+        on_neumann[
+            tets.triangle_regions[(tets.cells.exterior & ~domain.dirichlet)[tets.triangle_faces]]
+        ] = True
+        attachments(space)["all outer faces but"] = on_neumann
+        free = space.FreeDofs()
+        free &= ngsolve.BitArray((~_dofs_on_outer_faces(space, on_neumann)).tolist())
+
+
+def require_nedelec(field: Any, name: str) -> None:
+    """Refuse what is not a GridFunction of a plain, real, conforming `HCurl` space."""
+    if not isinstance(field, ngsolve.GridFunction):
+        raise CurlEstError(f"{name} must be an HCurl GridFunction, not {type(field).__name__}.")
+    space = field.space
+    require_mesh(space.mesh)
+    flags = space.flags.ToDict()
+    defined = list(space.GetDefinedOnRegion(ngsolve.VOL).Mask())  # empty for "everywhere"
+    faults = {
+        "complex": space.is_complex,
+        "periodic": isinstance(space, ngsolve.Periodic),
+        "discontinuous": isinstance(space, ngsolve.Discontinuous) or flags.get("discontinuous"),
+        f"{type(space).__name__}, not HCurl": not isinstance(space, ngsolve.HCurl),
+        "defined on a part of the mesh only": any(defined) and not all(defined),
+        "one with several components": space.dim != 1,
+    }
+    for fault, found in faults.items():
+        if found:
+            raise CurlEstError(
+                f"The space of {name} is {fault}. "
+                "Use a real, conforming HCurl space on the whole mesh."
+            )
+    checked_degree(degree_of_space(space))
+
+
+def is_first_kind(space: ngsolve.FESpace) -> bool:
+    """Whether the space is one of the N_p."""
+    return space.globalorder == 0 or bool(space.flags.ToDict().get("type1"))
+
+
+def degree_of_space(space: ngsolve.FESpace) -> int:
+    """The least p for which N_p contains the space."""
+    flags = space.flags.ToDict()
+    parts = [int(flags.get(f"order{part}", 0)) for part in ("edge", "face", "inner")]
+    return max(0, max(space.globalorder, *parts) - is_first_kind(space))
+
+
+def dirichlet_faces(space: ngsolve.FESpace) -> Bools:
+    """The faces on which the space has a Dirichlet condition."""
+    mesh = space.mesh
+    if (left_out := attachments(space).get("all outer faces but")) is not None:
+        return read_mesh(mesh).cells.exterior & ~faces_of_regions(mesh, left_out)
+    return faces_of_regions(mesh, np.array(list(space.GetDirichletRegion().Mask()), bool))
+
+
+def domain_of(space: ngsolve.FESpace) -> Domain:
+    """The domain whose Γ_T is the Dirichlet boundary of the space."""
+    return domain_with(space.mesh, dirichlet_faces(space))

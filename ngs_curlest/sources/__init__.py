@@ -1,0 +1,1 @@
+"""Current densities: the user's functions, and coils."""
