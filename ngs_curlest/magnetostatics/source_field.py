@@ -1,0 +1,152 @@
+"""A field whose curl is the L² projection of J on curl V_h."""
+
+import ngsolve
+import numpy as np
+import scipy.sparse
+from ngsolve import curl, dx
+
+from ..arrays import Floats
+from ..errors import CurlEstError
+from ..fields import pointwise
+from ..fields.curlfree import edge_weights, gram_matrix
+from ..fields.export import as_array
+from ..fields.medium import metrics
+from ..fields.sampling import Sampler
+from ..fields.spaces import as_scipy
+from ..linalg.cg import Operator, conjugate_gradients
+from ..linalg.multigrid import Matrix, multigrid, smoothed
+from ..reference import polynomials as poly
+from ..sources.source import Source
+from .cholesky import cholesky
+from .dofs import Dofs
+from .settings import ROUND_OFF, Settings
+
+# The order of quadrature for a J that is no polynomial rises until the load changes by less than
+# this, or until the points exceed the budget.
+LOAD_TOLERANCE = 1e-11
+LOAD_BUDGET = 3_000_000
+LOAD_BONUSES = (4, 8, 14, 22, 34)
+CURVED_BONUS = 4
+DIRECT_ITERATIONS = 8
+# A guess with a smaller relative residual is exact but for round-off.
+LIFT_TOLERANCE = 1e-11
+
+
+def _load(space: ngsolve.FESpace, density: ngsolve.CoefficientFunction, bonus: int) -> Floats:
+    form = ngsolve.LinearForm(space)
+    form += density * curl(space.TestFunction()) * dx(bonus_intorder=bonus)
+    return as_array(form.Assemble().vec).copy()
+
+
+def _converged_load(space: ngsolve.FESpace, density: ngsolve.CoefficientFunction) -> Floats:
+    load = _load(space, density, LOAD_BONUSES[0])
+    for bonus in LOAD_BONUSES[1:]:
+        if space.mesh.ne * (space.globalorder + bonus // 2 + 1) ** 3 > LOAD_BUDGET:
+            break
+        previous, load = load, _load(space, density, bonus)
+        if load.any() and np.linalg.norm(load - previous) <= LOAD_TOLERANCE * np.linalg.norm(load):
+            break
+    return load
+
+
+class SourceField:
+    """The singular system (curl H, curl v) = (J, curl v). μ plays no part in it."""
+
+    def __init__(self, dofs: Dofs, sampler: Sampler, settings: Settings, direct: bool) -> None:
+        self._dofs, self._sampler, self._settings, self._direct = dofs, sampler, settings, direct
+        self._bonus = CURVED_BONUS if sampler.curved.any() else 0
+        u, v = dofs.space.TnT()
+        form = ngsolve.BilinearForm(curl(u) * curl(v) * dx(bonus_intorder=self._bonus))
+        unknown = dofs.rotational.copy()
+        if direct:
+            unknown[dofs.edges[dofs.domain.cohomology.gauge_edges]] = False
+        self._unknowns = np.flatnonzero(unknown)
+        self._rows = as_scipy(form.Assemble().mat)[self._unknowns]
+        self._rows.eliminate_zeros()
+        self._weights = (
+            1 / np.asarray(self._rows[np.arange(len(self._unknowns)), self._unknowns]).ravel()
+            if unknown.any()
+            else np.empty(0)
+        )
+
+    def _Preconditioner(self, matrix: Matrix) -> Operator:
+        """Hiptmair and Xu's auxiliary space method. Its gradient part has no effect on the curl."""
+        dofs = self._dofs
+        tets, cells, cohomology = dofs.domain.tets, dofs.domain.cells, dofs.domain.cohomology
+        jacobians = tets.geometry.jacobians[:, None]
+        weights = edge_weights(cells, metrics(jacobians, np.ones((tets.count, 1, 1)))[1])
+        masses = np.bincount(
+            cells.corners.ravel(), np.repeat(tets.geometry.volumes / 4, 4), cells.vertex_count
+        )
+        inside = ~cohomology.dirichlet_vertices & (masses > 0)
+        gradient = cells.gradient[:, inside]
+        shift = scipy.sparse.diags(masses[inside] / tets.diameter**2)
+        cycle = multigrid((gram_matrix(gradient, weights) + shift).tocsr())
+        tangents = cells.gradient @ tets.points
+        to_unknowns = dofs.from_edges[self._unknowns]
+        interpolations = [
+            to_unknowns @ (scipy.sparse.diags(tangents[:, c] / 2) @ abs(gradient)) for c in range(3)
+        ]
+        interpolation = scipy.sparse.hstack(interpolations, format="csr")
+        restriction = interpolation.T.tocsr()
+
+        def correction(residual: Floats) -> Floats:
+            loads = (restriction @ residual).reshape(3, -1)
+            return interpolation @ np.concatenate([cycle(load) for load in loads])
+
+        return smoothed(matrix, correction)
+
+    def _Lifted(self, density: ngsolve.CoefficientFunction) -> Floats:
+        """The answer without any solve, if J is a lowest-order curl."""
+        sampler, domain = self._sampler, self._dofs.domain
+        values = sampler.Values(density, "J", poly.CENTROID, sampler.everywhere)
+        values = sampler.PullBack(values, pointwise.CURRENT, poly.CENTROID, sampler.everywhere)
+        fluxes = values[:, 0] @ poly.AREA_NORMALS.T * poly.FACE_ORIENTATIONS
+        return self._dofs.from_edges @ domain.cohomology.Lift(
+            fluxes.ravel()[domain.cells.face_slots]
+        )
+
+    def Load(self, source: Source) -> Floats:
+        """(J, curl v) for the unknowns."""
+        density, degree = source.Density(), source.Degree(self._sampler)
+        if degree is None:
+            load = _converged_load(self._dofs.space, density)
+        else:
+            load = _load(self._dofs.space, density, self._bonus + degree)
+        return load[self._unknowns]
+
+    def _Size(self, residual: Floats) -> float:
+        return float(np.sqrt(residual @ (self._weights * residual)))
+
+    def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
+        """The field, from the best of `start`, zero and the lifted J; and the iterations."""
+        guesses = [start, np.zeros(len(start)), self._Lifted(source.Density())]
+        load = self.Load(source)
+        if not np.isfinite(load).all():
+            raise CurlEstError(
+                "J is NaN or infinite in a part of the mesh. Make it finite everywhere."
+            )
+        if not load.any():
+            return (start if not (self._rows @ start).any() else guesses[1]), 0
+        residuals = [load - self._rows @ guess for guess in guesses]
+        best = int(np.argmin([self._Size(residual) for residual in residuals]))
+        field, residual = guesses[best].copy(), residuals[best]
+        settings = self._settings
+        tol = min(settings.tol, ROUND_OFF) if self._direct else settings.tol
+        if self._Size(residual) <= min(settings.tol, LIFT_TOLERANCE) * self._Size(load):
+            return field, 0
+        matrix = self._rows[:, self._unknowns]
+        inverse = cholesky(matrix) if self._direct else self._Preconditioner(matrix)
+        size = float(np.sqrt(load @ inverse(load)))
+        iterate = conjugate_gradients(
+            matrix.dot,
+            inverse,
+            residual,
+            max_iterations=DIRECT_ITERATIONS if self._direct else settings.max_iterations,
+            target=tol * size,
+            reduction=settings.reduction,
+            task="curl H = J",
+        )
+        settings.RequireConverged(iterate, size, "curl H = J")
+        field[self._unknowns] += iterate.solution
+        return field, iterate.iterations
