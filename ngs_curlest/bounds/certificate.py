@@ -1,0 +1,176 @@
+"""The guaranteed quantities of one reconstruction, each computed when it is first needed."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..fields.medium import Medium, root_of_sum
+from ..reconstruction import Reconstruction
+from ..reference import operators
+from ..reference import polynomials as poly
+from ..sources.source import Source
+from . import field_checks, source_checks
+from .current import Current, polynomial_current, sampled_current
+from .gradients import curl_free_part
+from .oscillation import data_oscillation, split_residual
+from .wall import wall_part
+
+ROUND_OFF = 1e-13
+"""Relative to the field: the margin by which `lower_bound` and `energy` allow for round-off."""
+NEGLIGIBLE_LIFT = 0.01
+"""A lift below this share of η adds 0.005% to the bound, and is not worth shrinking."""
+LIFT_STEPS = 6
+QUADRATURE_SHARE = 1e-4
+"""The share of η that the quadrature of J should leave uncertain."""
+ACCEPTED_SHARE = 0.1
+ACCEPTED_FLOOR = 1e-7
+"""What quadrature leaves uncertain may be that share of the bound, or this of the field."""
+
+NO_SOURCE = (
+    "J was not given, so the error in curl H = J cannot be bounded. Pass J to the Estimator; "
+    "J=(0, 0, 0) if there is no current."
+)
+
+
+class Repair(NamedTuple):
+    """H_h + lift has the curl of the exact field, up to a part whose effect is at most `rest`."""
+
+    lift: Floats
+    rest: float
+
+
+class Certificate:
+    """Checks the hypotheses, and builds what the bounds consist of."""
+
+    flux_remedy = (
+        "This is a loss of digits: mend the flattest elements, or lower the contrast of mu."
+    )
+
+    def __init__(self, pair: Reconstruction, source: Source | None) -> None:
+        self.pair, self.source = pair, source
+
+    @cached_property
+    def medium(self) -> Medium:
+        """Where quadrature is needed, a finer rule than that of η, to judge it by."""
+        coarse = self.pair.medium
+        return (
+            Medium(coarse.sampler, coarse.material, coarse.rule + 1)
+            if len(coarse.varying)
+            else coarse
+        )
+
+    @cached_property
+    def _reach(self) -> float:
+        """Roughly the most that a current of unit L² norm adds to ‖H‖_μ."""
+        return self.pair.domain.tets.diameter / np.pi * math.sqrt(self.medium.mu_max.max())
+
+    @cached_property
+    def current(self) -> Current:
+        assert self.source is not None
+        pair, sampler = self.pair, self.pair.medium.sampler
+        density, degree = self.source.Density(), self.source.Degree(sampler)
+        if degree is not None and degree <= pair.p + 2:
+            return polynomial_current(sampler, density, max(degree, pair.p))
+        per_unit = self._reach * root_of_sum(pair.domain.tets.geometry.volumes)
+        return sampled_current(sampler, density, pair.p + 2, QUADRATURE_SHARE * pair.eta / per_unit)
+
+    @cached_property
+    def data_oscillation(self) -> Floats:
+        """For each element, the square of what `Mark` adds to η_K."""
+        pair = self.pair
+        if self.source is None or self.source.Degree(pair.medium.sampler) in range(pair.p + 1):
+            return np.zeros(len(pair.squares))
+        return data_oscillation(pair.domain, pair.medium, self.current, pair.p)
+
+    @cached_property
+    def eta_slack(self) -> float:
+        """What quadrature leaves uncertain in η²."""
+        if self.medium is self.pair.medium:
+            return 0.0
+        finer = self.medium.MismatchSquares(self.pair.flux, self.pair.field)
+        return 2 * root_of_sum(np.abs(finer - self.pair.squares)) ** 2
+
+    @cached_property
+    def material_reasons(self) -> list[str]:
+        """Those that put the lower bound in doubt too."""
+        domain = self.pair.domain
+        return field_checks.mesh_reasons(domain, self.medium) + field_checks.material_reasons(
+            domain, self.medium
+        )
+
+    def _shrunk(self, lift: Floats) -> Floats:
+        pair, medium = self.pair, self.medium
+        size, goal = root_of_sum(medium.FieldSquares(lift)), NEGLIGIBLE_LIFT * pair.eta
+        if size <= max(goal, ROUND_OFF * pair.scale):
+            return lift
+        reduction = np.clip(goal / size, ROUND_OFF, NEGLIGIBLE_LIFT)
+        return lift - curl_free_part(
+            pair.domain, medium, pair.curl_free, medium.Flux(lift), reduction, LIFT_STEPS
+        )
+
+    @cached_property
+    def _outcome(self) -> tuple[Repair | None, list[str]]:
+        pair, domain = self.pair, self.pair.domain
+        size = max(np.abs(pair.magnitude).max(), np.abs(pair.flux).max())
+        reasons = field_checks.flux_reasons(domain, pair.flux, size, pair.periods, self.flux_remedy)
+        on_wall, wall_reasons = wall_part(pair)
+        reasons += self.material_reasons + wall_reasons
+        if self.source is None:
+            return None, [NO_SOURCE, *reasons]
+        current = self.current
+        if reasons := source_checks.local_reasons(domain, current) + reasons:
+            return None, reasons
+        field = pair.field if on_wall is None else pair.field - on_wall
+        lift, remainder, mismatch = split_residual(domain, self.medium, current, field)
+        if reasons := source_checks.period_reasons(domain, current, mismatch, field):
+            return None, reasons
+        if on_wall is not None:
+            lift[:, : on_wall.shape[1]] -= on_wall
+        lift = self._shrunk(lift)
+
+        geometry = domain.tets.geometry
+        unsure = current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(axis=1)
+        allowance = self._reach * root_of_sum(geometry.volumes * unsure**2)
+        sure = pair.eta + remainder + root_of_sum(self.medium.FieldSquares(lift))
+        if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * pair.scale):
+            return None, [
+                f"The quadrature of J leaves an error of {allowance:.1e} open, most "
+                f"{domain.tets.Where(int(unsure.argmax()))}. Refine there, or use a Coil."
+            ]
+        return Repair(lift, remainder + allowance), []
+
+    @property
+    def repair(self) -> Repair | None:
+        """None if a hypothesis fails."""
+        return self._outcome[0]
+
+    @property
+    def reasons(self) -> list[str]:
+        return self._outcome[1]
+
+    @cached_property
+    def repaired_field(self) -> Floats:
+        """H_h + w"""
+        assert self.repair is not None
+        return (
+            operators.raised(self.pair.field, poly.degree_of(self.repair.lift.shape[1]))
+            + self.repair.lift
+        )
+
+    def Distance(self, flux: Floats) -> float:
+        """‖H_h + w − χ·flux‖_μ"""
+        return root_of_sum(self.medium.MismatchSquares(flux, self.repaired_field))
+
+    @cached_property
+    def osc(self) -> float:
+        if self.repair is None:
+            return math.inf
+        unseen = root_of_sum(self.medium.FieldSquares(self.repair.lift)) + self.repair.rest
+        return math.sqrt(unseen**2 + self.eta_slack)
+
+    @property
+    def bound(self) -> float:
+        return math.hypot(self.pair.eta, self.osc)

@@ -1,0 +1,85 @@
+"""The hypotheses on the mesh, the material and B_h. Each check gives reasons in words."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..fields.medium import PROBES, Medium
+from ..periods import Periods
+from ..reference import operators
+from ..reference import polynomials as poly
+from ..topology.domain import Domain
+from ..topology.pinches import pinched_vertices
+from ..topology.tetmesh import point_text
+
+ADMISSIBLE_TOLERANCE = 1e-9
+"""For the divergence and the normal jumps of B_h, relative to its largest coefficient."""
+MATERIAL_TOLERANCE = 0.02
+"""How well the quadrature's polynomial must predict a varying material between its points."""
+
+
+def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
+    """The domain and Γ_T are Lipschitz, and no curved element is folded."""
+    reasons = []
+    pinched = pinched_vertices(domain.cells, domain.dirichlet)
+    if len(pinched):
+        reasons.append(
+            f"The boundary, or its part Γ_T, touches itself in {len(pinched)} vertices, one at "
+            f"{point_text(domain.tets.points[pinched[0]])}. "
+            "Join the parts along a face, or leave a gap."
+        )
+    if medium.folded:
+        reasons.append(
+            f"{len(medium.folded)} curved elements are turned inside out, as "
+            f"{domain.tets.Where(medium.folded[0])}. Refine there, or lower the order of Curve()."
+        )
+    return reasons
+
+
+def material_reasons(domain: Domain, medium: Medium) -> list[str]:
+    """Where μ or the remanence varies inside an element, quadrature resolves it."""
+    if medium.material.is_piecewise_constant:
+        return []
+    rule, unresolved = medium.rule, []
+    points = np.vstack([poly.gauss_rule(rule)[0], PROBES])
+    predict = poly.basis(rule - 1, PROBES) @ poly.projector(rule - 1, rule)
+    for block in medium.sampler.Blocks(medium.varying, len(points), "checking mu"):
+        elements = medium.varying[block]
+        for values in medium.Coefficients(points, elements):
+            misfit = np.abs(predict @ values[:, : rule**3] - values[:, rule**3 :]).max(axis=(1, 2))
+            unresolved += elements[
+                misfit > MATERIAL_TOLERANCE * np.abs(values).max(axis=(1, 2))
+            ].tolist()
+    if not unresolved:
+        return []
+    return [
+        f"mu or the remanence jumps, or varies too fast, inside {len(set(unresolved))} elements, "
+        f"as {domain.tets.Where(unresolved[0])}. Make the mesh follow the material, or refine."
+    ]
+
+
+def flux_reasons(
+    domain: Domain, flux: Floats, size: float, periods: Periods, remedy: str
+) -> list[str]:
+    """B_h is a curl. `size` is the largest coefficient of the fields that it was made from."""
+    degree, cells = poly.degree_of(flux.shape[1]), domain.cells
+    divergence = operators.divergence(degree)
+    moments = operators.flux_moments(flux).reshape(4 * cells.count, poly.dimension(degree, 2))
+    interior, on_dirichlet = cells.opposite >= 0, domain.dirichlet[cells.faces].ravel()
+    moments += moments[cells.opposite] * interior[:, None]
+    excess = np.abs(moments).max(axis=1)
+    defects = {
+        "div B_h is not zero": np.abs(flux.reshape(cells.count, divergence.shape[1]) @ divergence.T)
+        / (degree + 1) ** 2,
+        "B_h·n jumps across a face": (excess * interior).reshape(-1, 4),
+        "B_h·n is not zero on Γ_N": (excess * ~(interior | on_dirichlet)).reshape(-1, 4),
+    }
+    reasons = [
+        f"{what} {domain.tets.Where(int(values.max(axis=1).argmax()))}. {remedy}"
+        for what, values in defects.items()
+        if not values.max(initial=0.0) <= ADMISSIBLE_TOLERANCE * size
+    ]
+    if not periods.ok:
+        reasons.append(
+            f"B_h has a period of {np.abs(periods.values).max():.3g}, so it is no curl. {remedy}"
+        )
+    return reasons

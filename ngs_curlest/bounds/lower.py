@@ -1,0 +1,33 @@
+"""The lower bound: ‖H − H_h‖_μ ≥ (μH_h + B_r, z) / ‖z‖_μ for each curl-free z, zero on Γ_T."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..fields.medium import Medium, root_of_sum
+from ..reference import operators
+from .certificate import NEGLIGIBLE_LIFT, ROUND_OFF, Certificate
+from .gradients import curl_free_part
+
+STEPS = 12
+COARSE_REDUCTION = 1e-3
+
+
+def _quotient(medium: Medium, field: Floats, test: Floats) -> float:
+    norm = root_of_sum(medium.FieldSquares(test))
+    return float(np.vdot(medium.Flux(field, with_offset=True), test)) / norm if norm else 0.0
+
+
+def lower_bound(certificate: Certificate) -> float:
+    """With a z of degree p+2. It asks nothing of J."""
+    pair, medium = certificate.pair, certificate.medium
+    if certificate.material_reasons or pair.eta <= ROUND_OFF * pair.scale:
+        return 0.0
+    field = operators.raised(pair.field, pair.p + 2)
+    reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_LIFT * pair.eta else 1.0
+    # B_h is orthogonal to every z. Taking it off spares the load a cancellation.
+    flux = medium.Flux(field, with_offset=True) - pair.flux
+    test = curl_free_part(pair.domain, medium, pair.curl_free, flux, reduction, STEPS)
+    quotient = _quotient(medium, field, test)
+    if medium is not pair.medium:
+        quotient -= 2 * abs(quotient - _quotient(pair.medium, field, test))
+    return max(0.0, quotient - ROUND_OFF * pair.scale)

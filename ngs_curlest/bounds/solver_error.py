@@ -1,0 +1,24 @@
+"""How far a field is from the solution of its own discrete problem."""
+
+from ..fields import export
+from ..fields.spaces import is_first_kind, nedelec_space
+from ..magnetostatics.settings import Settings
+from ..magnetostatics.solver import FieldSolver
+from .certificate import Certificate
+
+REDUCTION = 1e-4
+"""The residual problem is solved to this accuracy only."""
+
+
+def solver_error(certificate: Certificate) -> float:
+    """In the μ-norm. Without J, only the part that violates div B = 0."""
+    pair, H = certificate.pair, certificate.pair.H
+    space = nedelec_space(H.space.mesh, pair.domain, H.space.globalorder, is_first_kind(H.space))
+    given = export.grid_function(space)
+    if space.ndof == H.space.ndof:
+        given.vec.data = H.vec
+    else:
+        given.Set(H, dual=True)
+    solver = FieldSolver(space, pair.domain, pair.medium, Settings(reduction=REDUCTION))
+    solution, _ = solver.Solve(certificate.source, export.as_array(given.vec))
+    return solver.projection.Norm(solution - export.as_array(given.vec))

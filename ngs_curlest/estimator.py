@@ -1,0 +1,73 @@
+"""The estimator for a magnetic field H_h."""
+
+from typing import Any
+
+import ngsolve
+
+from .bounds.certificate import Certificate
+from .equilibration import ENGINES
+from .estimate import Estimate
+from .fields import freshness
+from .fields.arguments import one_of
+from .fields.material import Material
+from .fields.spaces import dirichlet_faces, require_nedelec
+from .reconstruction import Reconstruction
+from .runtime.threads import serial_blas
+from .sources.source import Source
+from .topology.tetmesh import read_mesh
+
+# A solved field misses Galerkin orthogonality by far less than this share of η.
+UNSOLVED_DEFECT = 1e-3
+ROUND_OFF_DEFECT = 1e-9
+
+
+class Estimator:
+    """Bounds ‖H − H_h‖_μ for any real `HCurl` GridFunction; Γ_T is its space's Dirichlet boundary.
+
+    Without `J` there are indicators but no guarantee. `engine` is "condensed", or "patchwise" for
+    the same result by NGSolve's `PatchwiseSolve`. `remanence` and `applied_field` are those of
+    `Magnetostatics`. The object goes on working after the mesh is refined and H solved again.
+    """
+
+    def __init__(
+        self,
+        H: ngsolve.GridFunction,
+        mu: Any = 1.0,
+        J: Any = None,
+        engine: str = "condensed",
+        *,
+        remanence: Any = None,
+        applied_field: Any = None,
+    ) -> None:
+        require_nedelec(H, "H")
+        mesh = H.space.mesh
+        read_mesh(mesh)
+        dirichlet_faces(H.space)
+        self._H = H
+        self._engine = one_of(engine, "engine", ENGINES)
+        self._material = Material(mesh, mu, remanence, applied_field)
+        self._source = None if J is None else Source(mesh, J)
+        self._last_nonzero_level = mesh.levels if ngsolve.Norm(H.vec) else None
+
+    @serial_blas()
+    def Estimate(self) -> Estimate:
+        """For the mesh and the field as they are now."""
+        freshness.require_current(self._H, "H")
+        certificate = Certificate(
+            Reconstruction(self._H, self._material, self._engine), self._source
+        )
+        if not freshness.is_ours(self._H) and self._was_only_refined(certificate):
+            raise freshness.not_solved_again("H")
+        if certificate.pair.norm:
+            self._last_nonzero_level = self._H.space.mesh.levels
+        return Estimate(certificate, self._H)
+
+    def _was_only_refined(self, certificate: Certificate) -> bool:
+        """`Refine()` resizes a field with autoupdate, and leaves it prolongated or zero."""
+        pair, levels = certificate.pair, self._H.space.mesh.levels
+        if pair.norm:
+            unsolved = pair.defect > UNSOLVED_DEFECT * pair.eta + ROUND_OFF_DEFECT * pair.scale
+            return unsolved and freshness.looks_prolongated(self._H)
+        if self._source is None:
+            return self._last_nonzero_level not in (None, levels)
+        return levels > 1 and certificate.current.size > 0

@@ -1,0 +1,93 @@
+"""The magnetostatic problem as the user sets it up."""
+
+import math
+from typing import Any
+
+import ngsolve
+
+from .estimator import Estimator
+from .fields import export, freshness, spaces
+from .fields.arguments import integer_from, one_of, real_in
+from .fields.material import Material
+from .magnetostatics.settings import METHODS, Settings
+from .magnetostatics.solver import FieldSolver, SolveReport
+from .reconstruction import medium_for
+from .runtime.threads import serial_blas
+from .sources.source import Source
+from .topology.domain import read_domain
+from .topology.regions import Exterior, RegionLike
+
+RESIDUAL_BONUS = 8
+
+
+class Magnetostatics:
+    """curl H = J and div B = 0 with B = μH + B_r, in the Nédélec space N_p, on any topology.
+
+    H×n = 0 on `dirichlet` (Γ_T), and B·n = 0 on the rest of the boundary. `remanence` is B_r.
+    With an `applied_field` H₀ these conditions hold for H − H₀, and for B less the induction of
+    H₀ in the air. `solver` is "direct", "iterative", or "auto" to choose by size; `tol` and
+    `max_iterations` steer the iterative one.
+    """
+
+    def __init__(
+        self,
+        mesh: ngsolve.Mesh,
+        J: Any,
+        mu: Any = 1.0,
+        p: int = 0,
+        dirichlet: RegionLike | Exterior = "",
+        *,
+        remanence: Any = None,
+        applied_field: Any = None,
+        solver: str = "auto",
+        tol: float = 1e-10,
+        max_iterations: int = 1000,
+    ) -> None:
+        self.p = spaces.checked_degree(p)
+        self._settings = Settings(
+            one_of(solver, "solver", METHODS),
+            real_in(tol, "tol", 0.0, 1.0),
+            integer_from(max_iterations, "max_iterations", 1),
+        )
+        domain = read_domain(mesh, dirichlet)
+        self.mesh, self._dirichlet = mesh, dirichlet
+        J = (0, 0, 0) if J is None else J
+        self._data = {"mu": mu, "J": J, "remanence": remanence, "applied_field": applied_field}
+        self._material = Material(mesh, mu, remanence, applied_field)
+        self._source = Source(mesh, J)
+        self.H = export.grid_function(spaces.nedelec_space(mesh, domain, self.p + 1), "H")
+        """The field: the same GridFunction for the life of the problem."""
+        self._space_state = domain.tets.state
+        freshness.record_solve(self.H, False)
+        self.report: SolveReport | None = None
+        """The method and the iterations of the last solve."""
+
+    @serial_blas()
+    def Solve(self) -> ngsolve.GridFunction:
+        """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""
+        domain = read_domain(self.mesh, self._dirichlet)
+        medium = medium_for(self.mesh, self._material, self.p)
+        if self._space_state != domain.tets.state:
+            self.H.space.Update()
+            self.H.Update()
+            spaces.constrain(self.H.space, domain)
+            self._space_state = domain.tets.state
+        solver = FieldSolver(self.H.space, domain, medium, self._settings)
+        values = export.as_array(self.H.vec)
+        values[:], self.report = solver.Solve(self._source, values)
+        freshness.record_solve(self.H, True)
+        return self.H
+
+    def Estimator(self, engine: str = "condensed") -> Estimator:
+        """An estimator for `H`, with this problem's data."""
+        return Estimator(self.H, engine=engine, **self._data)
+
+    @property
+    def curl_residual(self) -> float:
+        """‖J − curl H_h‖ / ‖J‖. It falls with the mesh size unless J is not a curl."""
+        freshness.require_current(self.H, "H")
+        J = self._source.Density()
+        residual = J - ngsolve.curl(self.H)
+        squares = ngsolve.CF((residual * residual, J * J))
+        error, size = ngsolve.Integrate(squares, self.mesh, order=2 * self.p + RESIDUAL_BONUS)
+        return math.sqrt(error / size) if size else 0.0
