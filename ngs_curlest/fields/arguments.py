@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import ngsolve
 import numpy as np
 
+from ..arrays import Floats
 from ..errors import CurlEstError
 from ..topology.regions import quoted, region_mask
 
@@ -89,6 +90,17 @@ def permeability_function(mesh: ngsolve.Mesh, value: Any) -> Function:
     identity = Function(tuple(np.eye(3).ravel()), dims=(3, 3))
     matrices = [part * identity if part.dim == 1 else part for part in functions]
     return Function(Function(matrices), dims=(3, 3))
+
+
+def uniform_vector(value: Any, name: str) -> Floats:
+    """Three finite numbers."""
+    try:
+        vector = np.array(value, float)
+    except (TypeError, ValueError):
+        vector = np.empty(0)
+    if vector.shape != (3,) or not np.isfinite(vector).all():
+        raise CurlEstError(f"{name} must be three finite numbers, not {value!r}.")
+    return vector
 
 
 def real_in(value: Any, name: str, low: float, high: float) -> float:

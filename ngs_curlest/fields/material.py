@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import CurlEstError
 from ..reference.polynomials import CENTROID
-from .arguments import Function, permeability_function, vector_function
+from .arguments import Function, permeability_function, uniform_vector, vector_function
 from .degree import polynomial_degree
 from .sampling import Sampler
 
@@ -45,7 +45,7 @@ class Material:
             self.remanence = vector_function(mesh, remanence, "remanence")
         self.applied_field = None
         if applied_field is not None:
-            self.applied_field = _uniform_vector(applied_field)
+            self.applied_field = uniform_vector(applied_field, "applied_field")
         given = [self.mu] if self.remanence is None else [self.mu, self.remanence]
         self.is_piecewise_constant = all(map(_is_piecewise_constant, given))
 
@@ -87,13 +87,3 @@ class Material:
 
 def _is_piecewise_constant(function: Function) -> bool:
     return polynomial_degree(function) == 0
-
-
-def _uniform_vector(value: Any) -> Floats:
-    try:
-        vector = np.array(value, float)
-    except (TypeError, ValueError):
-        vector = np.empty(0)
-    if vector.shape != (3,) or not np.isfinite(vector).all():
-        raise CurlEstError(f"applied_field must be three finite numbers, not {value!r}.")
-    return vector
