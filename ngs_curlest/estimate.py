@@ -208,10 +208,11 @@ class Estimate:
 
 def _outwards(low: float, high: float) -> tuple[str, str]:
     """Rounded so that the printed interval still encloses."""
-    if not high:
+    size = max(abs(low), abs(high))
+    if not size:
         return "0", "0"
-    digits = min(12, 3 + max(0, math.ceil(math.log10(high / (high - low)))))
-    step = 10.0 ** (math.floor(math.log10(high)) - digits + 1)
+    digits = min(12, 3 + max(0, math.ceil(math.log10(size / (high - low)))))
+    step = 10.0 ** (math.floor(math.log10(size)) - digits + 1)
     return (
         f"{math.floor(low / step) * step:.{digits}g}",
         f"{math.ceil(high / step) * step:.{digits}g}",
