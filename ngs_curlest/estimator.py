@@ -10,11 +10,11 @@ from .estimate import Estimate
 from .fields import freshness
 from .fields.arguments import one_of
 from .fields.material import Material
+from .fields.sampling import Sampler
 from .fields.spaces import dirichlet_faces, require_nedelec
 from .reconstruction import Reconstruction
 from .runtime.threads import serial_blas
 from .sources.source import Source
-from .topology.tetmesh import read_mesh
 
 # A solved field misses Galerkin orthogonality by far less than this share of η.
 UNSOLVED_DEFECT = 1e-3
@@ -41,12 +41,14 @@ class Estimator:
     ) -> None:
         require_nedelec(H, "H")
         mesh = H.space.mesh
-        read_mesh(mesh)
+        self._mesh, sampler = mesh, Sampler(mesh)  # its arrays are kept while this object lives
         dirichlet_faces(H.space)
         self._H = H
         self._engine = one_of(engine, "engine", ENGINES)
         self._material = Material(mesh, mu, remanence, applied_field)
         self._source = None if J is None else Source(mesh, J)
+        if self._source is not None:
+            self._source.RequireFinite(sampler)
         self._last_nonzero_level = mesh.levels if ngsolve.Norm(H.vec) else None
 
     @serial_blas()

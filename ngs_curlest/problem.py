@@ -14,7 +14,7 @@ from .magnetostatics.solver import FieldSolver, SolveReport
 from .reconstruction import medium_for
 from .runtime.threads import serial_blas
 from .sources.source import Source
-from .topology.domain import read_domain
+from .topology.domain import Domain, read_domain
 from .topology.regions import Exterior, RegionLike
 
 RESIDUAL_BONUS = 8
@@ -58,6 +58,7 @@ class Magnetostatics:
         self.H = export.grid_function(spaces.nedelec_space(mesh, domain, self.p + 1), "H")
         """The field: the same GridFunction for the life of the problem."""
         self._space_state = domain.tets.state
+        self._levels_seen = 1 if mesh.levels == 1 else -1  # see `export.grid_function`
         freshness.record_solve(self.H, False)
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
@@ -68,15 +69,26 @@ class Magnetostatics:
         domain = read_domain(self.mesh, self._dirichlet)
         medium = medium_for(self.mesh, self._material, self.p)
         if self._space_state != domain.tets.state:
-            self.H.space.Update()
-            self.H.Update()
-            spaces.constrain(self.H.space, domain)
-            self._space_state = domain.tets.state
+            self._follow_mesh(domain)
         solver = FieldSolver(self.H.space, domain, medium, self._settings)
         values = export.as_array(self.H.vec)
         values[:], self.report = solver.Solve(self._source, values)
         freshness.record_solve(self.H, True)
         return self.H
+
+    def _follow_mesh(self, domain: Domain) -> None:
+        """Resize H. Its lowest-order part is carried over, as a starting guess, where it can be."""
+        space, levels = self.H.space, self.mesh.levels
+        previous = export.as_array(self.H.vec).copy()
+        space.Update()
+        self.H.Update()
+        spaces.constrain(space, domain)
+        self._space_state = domain.tets.state
+        if self._levels_seen == levels - 1:
+            self._levels_seen = levels
+            if len(previous) < space.ndof:
+                export.as_array(self.H.vec)[: len(previous)] = previous
+                space.Prolongation().Prolongate(levels - 1, self.H.vec)
 
     def Estimator(self, engine: str = "condensed") -> Estimator:
         """An estimator for `H`, with this problem's data."""

@@ -81,6 +81,9 @@ def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Fl
     noise = EXACT_TOLERANCE * np.abs(field).max()  # from the curl of H_h, which is in it too
     if np.abs(mismatch).max() <= noise + uncertainty @ domain.tets.geometry.face_areas.max(axis=1):
         return []
+    outflows = np.abs(current.moments.faces[:, :, 0].sum(axis=1))
+    if np.abs(mismatch).max() <= outflows.sum():  # each too small to fail on its own
+        return _reason(domain, outflows > 0, outflows, "div J is not zero", _REMEDY)
     where = domain.tets.Where(int(np.abs(mismatch).argmax()) // 4)
     return [
         f"J has a period: a net current of {np.abs(mismatch).max():.3g} flows round a loop that "

@@ -11,6 +11,7 @@ from ..reconstruction import Reconstruction
 from ..reference import polynomials as poly
 
 TRACE_TOLERANCE = 1e-11
+ERROR_FACTOR = 10.0
 
 
 def _meets_applied_field(pair: Reconstruction, applied: Floats) -> bool:
@@ -32,8 +33,8 @@ def _meets_applied_field(pair: Reconstruction, applied: Floats) -> bool:
 def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
     """What must be taken from H_h to meet the condition on Γ_T, if anything; or why that fails.
 
-    A part below η is taken for an error of H_h, and the bound includes it. A larger one is more
-    likely boundary data of the user's, for which the bound says nothing.
+    A part below ERROR_FACTOR·η is taken for an error of H_h, and the bound includes it. A larger
+    one is more likely boundary data of the user's, for which the bound says nothing.
     """
     H, applied = pair.H, pair.medium.material.applied_field
     if applied is not None:
@@ -50,7 +51,7 @@ def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
     export.as_array(function.vec)[:] = on_wall
     part = pair.medium.sampler.Polynomial(function, "H", pair.p + 1, pointwise.FIELD)
     squares = pair.medium.FieldSquares(part)
-    if root_of_sum(squares) <= max(pair.eta, TRACE_TOLERANCE * pair.scale):
+    if root_of_sum(squares) <= max(ERROR_FACTOR * pair.eta, TRACE_TOLERANCE * pair.scale):
         return part, []
     return None, [
         f"H×n is not zero on the Dirichlet boundary Γ_T, most "

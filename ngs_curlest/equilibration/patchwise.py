@@ -5,11 +5,13 @@ It shares no numerics with the condensed engine, which makes it that engine's or
 boundary of a patch. So the problem is hybridised, with the unknown σ = B_h^a − ψ_a ξ.
 """
 
+import netgen.meshing
 import ngsolve
 import numpy as np
 from ngsolve import div, ds, dx
 
 from ..arrays import Floats
+from ..errors import CurlEstError
 from ..fields import export, pointwise
 from ..fields.medium import Medium
 from ..fields.sampling import Sampler
@@ -22,17 +24,20 @@ from ..topology.tagging import with_dirichlet_region
 # of the penalty that frees the flux through Γ_T.
 REGULARISATION = 1e-13
 PENALTY = 1e16
-# The dense matrix of a patch, and its copies, live on NGSolve's heap.
-HEAP_MATRICES = 3
+# The dense matrix of a patch lives on NGSolve's heap.
+HEAP_MATRICES = 1.25
 HEAP_MARGIN = 50_000_000
 
 
 def _reserve_heap(domain: Domain, degree: int) -> None:
-    per_element = (
-        3 * poly.dimension(degree + 1) + poly.dimension(degree) + 4 * poly.dimension(degree, 2)
+    cells, on_face = domain.cells, poly.dimension(degree, 2)
+    per_element = 4 * poly.dimension(degree) + (1 + 2.5) * on_face  # RT, L2 and 2.5 faces
+    outer_faces = np.bincount(
+        cells.FaceCorners(np.flatnonzero(cells.exterior)).ravel(), minlength=cells.vertex_count
     )
-    unknowns = int(np.diff(domain.cells.star_start).max()) * per_element
-    ngsolve.SetHeapSize(HEAP_MARGIN + 8 * HEAP_MATRICES * unknowns**2)  # it never shrinks the heap
+    unknowns = int((np.diff(cells.star_start) * per_element + outer_faces * on_face).max())
+    # It never shrinks the heap, and pages that are not used cost no memory.
+    ngsolve.SetHeapSize(HEAP_MARGIN + int(8 * HEAP_MATRICES * unknowns**2))
 
 
 def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
@@ -73,7 +78,12 @@ def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
 
     solution = export.grid_function(space)
     _reserve_heap(domain, degree)
-    ngsolve.comp.PatchwiseSolve(matrix, load, solution)
+    try:
+        ngsolve.comp.PatchwiseSolve(matrix, load, solution)
+    except netgen.meshing.NgException as error:
+        raise CurlEstError(
+            f"PatchwiseSolve failed: {error}. Use engine='condensed', which needs far less memory."
+        ) from error
     # The divergence data have degree p+1, so the RT_{p+2} minimiser has degree p+2, not p+3.
     total = Sampler(mesh).Polynomial(solution.components[0], "B_h", degree + 1, pointwise.FLUX)
     return total[:, : poly.dimension(degree)] + operators.raised(induction, degree)

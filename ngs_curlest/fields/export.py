@@ -9,8 +9,11 @@ from ..topology.tetmesh import TetMesh
 
 
 def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFunction:
-    """A GridFunction that `Refine()` leaves alone: dropped ones with autoupdate can crash it."""
-    return ngsolve.GridFunction(space, name=name, autoupdate=False)
+    """A GridFunction that NGSolve never prolongates on its own.
+
+    Its prolongation overruns memory unless the space has been through every level of the mesh.
+    """
+    return ngsolve.GridFunction(space, name=name, autoupdate=False, nested=False)
 
 
 def as_array(vector: ngsolve.BaseVector) -> Floats:

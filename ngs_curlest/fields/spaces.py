@@ -9,7 +9,6 @@ import scipy.sparse
 from ..arrays import Bools
 from ..errors import CurlEstError
 from ..linalg.multigrid import Matrix
-from ..runtime.attachments import attachments
 from ..topology.domain import Domain, domain_with, faces_of_regions
 from ..topology.regions import as_region
 from ..topology.tagging import covering_regions
@@ -21,6 +20,7 @@ MAX_DEGREE = 6
 # A basis function whose trace on a face is smaller than this share of its trace on all faces of
 # the element has none there.
 TRACE_TOLERANCE = 1e-18
+_OUTER_FACES_BUT = "HCurl, zero on all outer faces but those of the boundaries "
 
 
 def checked_degree(p: Any) -> int:
@@ -84,7 +84,8 @@ def nedelec_space(
 def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
     """Take the faces of Γ_T that no boundary region covers out of the free dofs.
 
-    The space keeps a note that they belong to Γ_T, for its flags cannot say so.
+    Its flags cannot say that they belong to Γ_T, so its name does. Unlike a Python attribute,
+    that lasts as long as the space.
     """
     regions, uncovered = covering_regions(space.mesh, domain)
     if uncovered.any():
@@ -93,7 +94,7 @@ def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
         on_neumann[
             tets.triangle_regions[(tets.cells.exterior & ~domain.dirichlet)[tets.triangle_faces]]
         ] = True
-        attachments(space)["all outer faces but"] = on_neumann
+        space.name = _OUTER_FACES_BUT + "".join(map(str, on_neumann.astype(int)))
         free = space.FreeDofs()
         free &= ngsolve.BitArray((~_dofs_on_outer_faces(space, on_neumann)).tolist())
 
@@ -138,7 +139,8 @@ def degree_of_space(space: ngsolve.FESpace) -> int:
 def dirichlet_faces(space: ngsolve.FESpace) -> Bools:
     """The faces on which the space has a Dirichlet condition."""
     mesh = space.mesh
-    if (left_out := attachments(space).get("all outer faces but")) is not None:
+    if space.name.startswith(_OUTER_FACES_BUT):
+        left_out = np.array([digit == "1" for digit in space.name[len(_OUTER_FACES_BUT) :]], bool)
         return read_mesh(mesh).cells.exterior & ~faces_of_regions(mesh, left_out)
     return faces_of_regions(mesh, np.array(list(space.GetDirichletRegion().Mask()), bool))
 

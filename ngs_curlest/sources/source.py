@@ -10,6 +10,7 @@ from ..fields.arguments import Function, vector_function
 from ..fields.degree import polynomial_degree
 from ..fields.freshness import require_updated
 from ..fields.sampling import Sampler
+from ..reference.polynomials import CENTROID
 
 
 class DiscreteCurrent(ABC):
@@ -38,6 +39,11 @@ class Source:
             vector_function(mesh, part, "J") for part in (others if self.currents else [J])
         ]
         self._degrees = [_degree(function) for function in self._functions]
+
+    def RequireFinite(self, sampler: Sampler) -> None:
+        """A quick look, so that a NaN does not wait until the bound is asked for."""
+        for function in self._functions:
+            sampler.Values(function, "J", CENTROID, sampler.everywhere)
 
     def Density(self) -> Function:
         """J on the mesh as it is now."""

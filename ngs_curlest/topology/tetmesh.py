@@ -1,5 +1,6 @@
 """The one place that reads an NGSolve mesh, once for each state that the mesh is in."""
 
+import zlib
 from functools import cached_property
 from typing import Any
 
@@ -22,8 +23,9 @@ _OTHER_SHAPES = {"pyramids": (22, 28), "prisms": (23, 24, 27), "hexahedra": (25,
 
 
 def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
-    """A value that changes when the mesh is refined or curved."""
-    return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder()
+    """A value that changes when the mesh is refined or curved, or its points are moved."""
+    points = zlib.crc32(np.ascontiguousarray(mesh.ngmesh.Coordinates()[: mesh.nv]).data)
+    return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder(), points
 
 
 def _require_tetrahedra(types: Ints) -> None:
@@ -114,12 +116,8 @@ def _read_triangles(mesh: ngsolve.Mesh) -> tuple[Ints, Ints]:
 
 
 def is_current(tets: TetMesh, mesh: ngsolve.Mesh) -> bool:
-    """Whether the arrays still describe the mesh. Moving its points leaves no other trace."""
-    return (
-        tets.state == mesh_state(mesh)
-        and mesh.deformation is None
-        and np.array_equal(tets.points, mesh.ngmesh.Coordinates()[: mesh.nv])
-    )
+    """Whether the arrays still describe the mesh."""
+    return tets.state == mesh_state(mesh) and mesh.deformation is None
 
 
 def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
