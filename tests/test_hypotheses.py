@@ -1,0 +1,158 @@
+"""`guaranteed` is False, with the right reason, wherever a hypothesis fails."""
+
+import math
+
+import ngsolve
+import numpy as np
+import pytest
+import shapes
+from ngsolve import CF, IfPos, x, y, z
+
+from ngs_curlest import EXTERIOR, Adapt, Estimator, Magnetostatics
+from ngs_curlest.bounds.field_checks import flux_reasons
+from ngs_curlest.demos import examples
+from ngs_curlest.periods import periods_of
+
+UP = CF((0, 0, 1))
+
+
+def assert_refused(estimate, words):
+    assert not estimate.guaranteed and estimate.bound == estimate.osc == math.inf
+    assert estimate.energy == (0, math.inf)
+    assert any(words in reason for reason in estimate.reasons), estimate.reasons
+    assert math.isfinite(estimate.eta) and estimate.Mark().any()
+
+
+def narrow(width):
+    bump = ngsolve.exp(-((x - 0.56) ** 2 + (y - 0.47) ** 2 + (z - 0.4) ** 2) / width**2)
+    return CF((0, 0, bump))
+
+
+def ring_current():
+    """Exactly solenoidal and tangential on the square ring, with a net current round it."""
+    across_x, across_y = IfPos(x - 1.5, 1, -1), IfPos(y - 1.5, 1, -1)
+    return IfPos((x - 1.5) ** 2 - (y - 1.5) ** 2, CF((0, across_x, 0)), CF((-across_y, 0, 0)))
+
+
+def mitred_ring():
+    """The square ring with mesh faces on its diagonals."""
+    points, tets, _ = shapes.voxel_arrays(np.ones((4, 1, 1), bool))
+    corners = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1]])
+    flat = 1.5 + corners[points[:, 0].astype(int)] * (0.5 + points[:, 1:2])
+    merged, numbers = np.unique(np.column_stack([flat, points[:, 2]]), axis=0, return_inverse=True)
+    return shapes.from_arrays(merged, numbers.ravel()[tets])
+
+
+@pytest.mark.parametrize(
+    ("J", "options", "words"),
+    [
+        (CF((x, 0, 0)), {}, "div J is not zero"),
+        (UP + 1e-6 * CF((x, 0, 0)), {}, "div J is not zero"),
+        (examples.SINE_CURRENT + 1e-4 * CF((ngsolve.sin(x), 0, 0)), {}, "div J is not zero"),
+        (CF((IfPos(x - 1 / 3, 1, 2), 0, 0)), {}, "J·n jumps"),
+        (UP, {"dirichlet": "top"}, "J·n is not zero on the Dirichlet boundary"),
+        (CF((0, 0, IfPos(x - 0.45, 1, 0))), {}, "quadrature of J"),
+        (CF((0, 0, IfPos(x - 0.335, 2, 1))), {}, "quadrature of J"),
+        (UP + shapes.curl_of(narrow(0.008)), {}, "quadrature of J"),
+        (UP, {"mu": IfPos(x - 0.45, 100, 1)}, "mu or the remanence jumps"),
+        (UP, {"mu": IfPos(x - 0.334, 1, 1e4)}, "mu or the remanence jumps"),
+        (UP, {"remanence": IfPos(x - 0.45, UP, -UP)}, "mu or the remanence jumps"),
+    ],
+)
+def test_on_the_cube(J, options, words):
+    assert_refused(shapes.solved(shapes.cube(3), J, **options)[1], words)
+
+
+def test_jumps_along_mesh_faces_are_fine():
+    step = IfPos(x - 1 / 3, 2, 1)
+    _, estimate = shapes.solved(shapes.cube(3), step * UP, mu=step)
+    assert estimate.guaranteed and estimate.osc < 1e-8 * estimate.eta
+    assert len(estimate._pair.medium.varying) == 0
+
+
+@pytest.mark.parametrize("width", [0.06, 0.02, 0.005])
+def test_a_narrow_source_is_bounded_or_refused(width):
+    exact = shapes.curl_of(width * narrow(width))  # below round-off at the walls
+    mesh = shapes.cube(3)
+    problem, estimate = shapes.solved(mesh, shapes.curl_of(exact).Compile(), dirichlet=".*")
+    size = math.sqrt(2 * (math.pi / 2) ** 1.5 * width**3)
+    assert estimate.bound > size - shapes.norm(problem.H, mesh)
+    assert estimate.guaranteed or width < 0.05
+
+
+def test_a_net_current_round_a_torus_with_an_electric_wall():
+    mesh = mitred_ring()
+    estimate = shapes.solved(mesh, ring_current(), dirichlet=EXTERIOR)[1]
+    assert not estimate.guaranteed and "a net current of 1 " in estimate.reasons[0]
+    assert shapes.solved(mesh, ring_current())[1].guaranteed
+
+
+def test_a_net_current_out_of_a_cavity():
+    radial = CF((x, y, z)) / (x * x + y * y + z * z) ** 1.5
+    assert_refused(shapes.solved(examples.hollow_cube(1.5), radial)[1], "a net current of 12.6")
+
+
+def test_without_J():
+    problem, _ = shapes.solved(shapes.cube(2), UP)
+    estimate = Estimator(problem.H).Estimate()
+    assert_refused(estimate, "J was not given")
+    assert estimate.lower_bound > 0.5 * estimate.eta
+
+
+def test_boundary_data_of_the_users_own():
+    H = ngsolve.GridFunction(ngsolve.HCurl(shapes.cube(2), order=1, dirichlet=".*"))
+    H.Set(CF((x * y, 1, 0)))
+    assert_refused(Estimator(H, J=CF((0, 0, -x))).Estimate(), "H×n is not zero")
+
+
+def test_the_papers_l_brick_is_not_guaranteed_and_its_compact_variant_is():
+    mesh = examples.l_brick()
+    assert_refused(
+        shapes.solved(mesh, examples.GAUSSIAN_CURRENT, dirichlet=EXTERIOR)[1], "J·n is not zero"
+    )
+    problem = Magnetostatics(mesh, examples.COMPACT_CURRENT, dirichlet=EXTERIOR)
+    history = Adapt(problem, max_ndof=5000, verbose=False)
+    finer = Magnetostatics(mesh, examples.COMPACT_CURRENT, p=2, dirichlet=EXTERIOR).Solve()
+    error = shapes.norm(problem.H - finer, mesh, order=6)
+    assert all(step.quantity == "bound" for step in history.steps)
+    assert error < history.steps[-1].bound < 1.25 * error
+
+
+@pytest.mark.parametrize("touching", [(1, 1, 0), (1, 1, 1)])
+def test_a_domain_that_touches_itself(touching):
+    solid = np.zeros((2, 2, 2), bool)
+    solid[0, 0, 0] = solid[touching] = True
+    assert_refused(shapes.solved(shapes.voxels(solid), UP)[1], "touches itself")
+
+
+def test_electrodes_that_touch_in_a_point():
+    points, tets, _ = shapes.voxel_arrays(np.ones((2, 2, 1), bool))
+
+    def name(face):
+        a, b, c = points[face].mean(axis=0)
+        return "pads" if c == 0 and (a < 1) == (b < 1) else "rest"
+
+    mesh = shapes.from_arrays(points, tets, None, name)
+    assert_refused(shapes.solved(mesh, (1, 0, 0), dirichlet="pads")[1], "touches itself")
+
+
+def test_each_check_of_B_fails_on_a_wrong_field():
+    pair = shapes.solved(shapes.cube(2), UP, dirichlet="left|right")[1]._pair
+    geometry = pair.domain.tets.geometry
+
+    def reasons(change):
+        flux = pair.flux + 1e-6 * change
+        return " ".join(
+            flux_reasons(pair.domain, flux, np.abs(flux).max(), periods_of(pair.domain, flux), "")
+        )
+
+    def uniform(vector):
+        change = np.zeros(pair.flux.shape)
+        change[:, 0] = np.linalg.solve(geometry.jacobians, vector) * geometry.volumes[:, None]
+        return change
+
+    noise = np.random.default_rng(0).normal(size=pair.flux.shape)
+    assert reasons(0 * noise) == ""
+    assert "div B_h" in reasons(noise) and "jumps" in reasons(noise)
+    assert reasons(uniform([0.0, 0, 1])).startswith("B_h·n is not zero on Γ_N")
+    assert reasons(uniform([0.0, 1, 0])).startswith("B_h has a period")

@@ -1,0 +1,9 @@
+import pytest
+import sweep
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_bounds_enclose_the_error(seed):
+    outcome = sweep.run(seed)
+    assert not outcome.reasons, outcome.label
+    assert sweep.holds(outcome), outcome
