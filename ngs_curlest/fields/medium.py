@@ -71,7 +71,9 @@ class Medium:
         for block in sampler.Blocks(self.varying, 4 * len(points), "reading mu"):
             elements = self.varying[block]
             jacobians = sampler.Jacobians(points, elements)
-            signs = np.linalg.det(jacobians) * sampler.tets.geometry.determinants[elements, None]
+            # A fold begins at an edge or a vertex, which Gauss points keep away from.
+            probed = np.concatenate([jacobians, sampler.Jacobians(PROBES, elements)], axis=1)
+            signs = np.linalg.det(probed) * sampler.tets.geometry.determinants[elements, None]
             self.folded += elements[(signs <= 0).any(axis=1)].tolist()
             metric, inverse, offset = self._sample(jacobians, points, elements)
             self.metric_at[block], self.inverse_at[block] = metric, inverse
