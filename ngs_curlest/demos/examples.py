@@ -55,3 +55,11 @@ def iron_cube(maxh: float) -> ngsolve.Mesh:
     iron.mat("iron")
     air.mat("air")
     return meshed(occ.Glue([air, iron]), maxh)
+
+
+def cube(maxh: float) -> ngsolve.Mesh:
+    """(0, 1)³ with the boundaries "bottom" (z = 0), "top" (z = 1) and "sides"."""
+    box = occ.Box((0, 0, 0), (1, 1, 1))
+    box.faces.name = "sides"
+    box.faces.Min(occ.Z).name, box.faces.Max(occ.Z).name = "bottom", "top"
+    return meshed(box, maxh)
