@@ -7,6 +7,7 @@ from .estimator import Estimator
 from .history import History
 from .inductance import MU0, Inductance
 from .meshfiles import LoadMesh
+from .output import Viewer, WriteVTU
 from .periods import CheckPeriods, Generators, Periods
 from .potential import PotentialEstimator
 from .problem import Magnetostatics
@@ -34,4 +35,6 @@ __all__ = [
     "PotentialEstimator",
     "RepairCurrent",
     "SetProgress",
+    "Viewer",
+    "WriteVTU",
 ]

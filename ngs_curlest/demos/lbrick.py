@@ -1,0 +1,74 @@
+"""The adaptive L-brick: `python -m ngs_curlest.demos.lbrick [--output DIR] [--max-ndof N]`.
+
+A ring of current in an L-shaped brick, with B·n = 0 on the walls. The mesh refines towards the
+current and the re-entrant edge, and each step has a guaranteed bound on its error.
+"""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from ngs_curlest import Adapt, CurlEstError, Magnetostatics, WriteVTU
+from ngs_curlest.demos.examples import COMPACT_CURRENT, l_brick
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"give a positive whole number, not {text!r}")
+    return int(text)
+
+
+def _prepare(folder: Path) -> None:
+    """Find out before the run whether its results can be kept."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise CurlEstError(
+            f"Cannot write into {folder}: {error.strerror}. Choose another folder with --output."
+        ) from error
+
+
+def run(folder: Path, max_ndof: int) -> None:
+    """Adapt, print the table, and write the three files."""
+    _prepare(folder)
+    print("The L-brick at p = 1. The first run after installing also compiles the kernels.\n")
+    problem = Magnetostatics(l_brick(maxh=1.0), COMPACT_CURRENT, p=1)
+    history = Adapt(problem, tol=0, max_ndof=max_ndof)
+    print(f"\n{history.estimate}\n")
+
+    plot, table, fields = (folder / f"lbrick.{ending}" for ending in ("png", "csv", "vtu"))
+    history.Plot(plot)
+    history.WriteCSV(table)
+    WriteVTU(history.estimate, fields)
+    print(f"convergence    {plot}\ntable          {table}\nfor ParaView   {fields}")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """The command line."""
+    parser = argparse.ArgumentParser(
+        prog="python -m ngs_curlest.demos.lbrick",
+        description="Adapt the L-brick, and write lbrick.png, lbrick.csv and lbrick.vtu.",
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    parser.add_argument(
+        "--output", type=Path, default="results", metavar="DIR", help="the folder for the files"
+    )
+    parser.add_argument(
+        "--max-ndof",
+        type=_positive,
+        default=50_000,
+        metavar="N",
+        help="stop after the first solve with this many unknowns",
+    )
+    options = parser.parse_args(arguments)
+    try:
+        run(options.output, options.max_ndof)
+    except CurlEstError as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

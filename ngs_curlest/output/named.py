@@ -1,0 +1,28 @@
+"""The fields of an estimate, under the names that they have in every picture and file."""
+
+from typing import Any
+
+import ngsolve
+
+from ..errors import CurlEstError
+from ..estimate import Estimate
+
+NAMES = ("H", "B_h", "eta_K")
+
+
+def mesh_of(estimate: Any) -> ngsolve.Mesh:
+    """The mesh of an estimate that still describes its mesh and its field."""
+    if not isinstance(estimate, Estimate):
+        raise CurlEstError(
+            f"Expected the Estimate of one field, not {type(estimate).__name__}. Pass "
+            "estimator.Estimate(), or history.estimate after Adapt."
+        )
+    estimate._require_same_field("its fields")
+    return estimate._mesh
+
+
+def named_field(estimate: Estimate, name: str) -> ngsolve.GridFunction:
+    """For a vector potential, H is the field that the estimator solved for, and B_h is curl A_h."""
+    if name == "H":
+        return estimate._pair.H
+    return estimate.B if name == "B_h" else estimate.indicator_field
