@@ -157,7 +157,8 @@ def run(seed):
     squares = CF(((weight * (H - exact)) * (H - exact), (weight * exact) * exact)).Compile()
     error, size = np.sqrt(ngsolve.Integrate(squares, mesh, order=order))
     return Outcome(
-        f"{seed}: {family.__name__[1:]} on {name}, {kind} mesh, p={p}, {field}, contrast {contrast:g}",
+        f"{seed}: {family.__name__[1:]} on {name}, {kind} mesh, p={p}, {field}, "
+        f"contrast {contrast:g}",
         mesh.ne,
         kind != "even" or field != "solved",
         estimate.lower_bound,

@@ -38,7 +38,7 @@ def steps(run: Run) -> Iterator[tuple[Row, Snapshot | None]]:
     for step in count():
         truth = higher_order(reference)
         squares = truth.ErrorSquares(mesh, problem.Solve())
-        row = {"marked_by": run.marked_by, "theta": run.theta, "step": step}
+        row: Row = {"marked_by": run.marked_by, "theta": run.theta, "step": step}
         row |= error_row(problem, squares)
         snapshot = None
         if run.marked_by == "eta":

@@ -43,7 +43,12 @@ def draw_curve(panel: Axes, table: Table, x: str, y: str, style: str, label: str
     values = column(table, y)
     finite = np.isfinite(values)
     if finite.any():
-        options = {"fillstyle": "none", "linewidth": 1.1, "label": label} | _STYLES[style]
+        options: dict[str, Any] = {
+            "fillstyle": "none",
+            "linewidth": 1.1,
+            "label": label,
+            **_STYLES[style],
+        }
         panel.plot(column(table, x)[finite], values[finite], **options)
 
 

@@ -1,0 +1,35 @@
+# Every target makes the environment .venv if it is not there. PYTHON chooses its interpreter.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench paper sweep
+
+demo: $(VENV)/has-package
+	$(BIN)/python -m ngs_curlest.demos.lbrick
+
+test: $(VENV)/has-tools
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
+
+lint: $(VENV)/has-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-package
+	$(BIN)/python -m benchmarks
+
+paper: $(VENV)/has-package
+	$(BIN)/python -m ngs_curlest.demos.paper
+
+sweep: $(VENV)/has-package
+	$(BIN)/python tests/sweep.py 320
+
+$(VENV)/has-package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-tools: $(VENV)/has-package
+	$(BIN)/python -m pip install --quiet --editable ".[test,dev]"
+	touch $@
