@@ -113,9 +113,9 @@ def frame_mesh(scale=1.0):
     return in_air({"coil": frame()}, box(1), 0.7, scale=scale)
 
 
-def ring_mesh(curve=2, maxh=1.0):
+def ring_mesh(curve=2, maxh=1.0, **options):
     """The coil has the radii 0.5 and 1, and the height 0.5."""
-    return in_air({"coil": tube(0.5, 1, -0.25, 0.25)}, box(1.6), maxh, curve)
+    return in_air({"coil": tube(0.5, 1, -0.25, 0.25)}, box(1.6), maxh, curve, **options)
 
 
 def bar_mesh():

@@ -53,13 +53,18 @@ class Outcome(NamedTuple):
     reasons: list
 
 
+def _matrix(array):
+    return CF(tuple(array.ravel()), dims=(3, 3))
+
+
 def _by_material(mesh, matrices):
-    """As a GridFunction, which evaluates much faster than one matrix for each material."""
-    space = ngsolve.L2(mesh, order=0, dim=9, autoupdate=False)
-    function = ngsolve.GridFunction(space, autoupdate=False)
+    """From GridFunctions, which evaluate much faster than one matrix for each material."""
     table = np.array([matrices[name] for name in mesh.GetMaterials()])
-    function.vec.FV().NumPy()[:] = table[mesh.ngmesh.Elements3D().NumPy()["index"] - 1].ravel()
-    return CF(function, dims=(3, 3))
+    space = ngsolve.VectorL2(mesh, order=0, autoupdate=False)
+    rows = [ngsolve.GridFunction(space, autoupdate=False) for _ in range(3)]
+    for i, row in enumerate(rows):
+        row.vec.FV().NumPy()[:] = table[mesh.ngmesh.Elements3D().NumPy()["index"] - 1, i].T.ravel()
+    return CF(tuple(rows), dims=(3, 3))
 
 
 def _mesh_arrays(random, solid, p):
@@ -80,37 +85,49 @@ def _mesh_arrays(random, solid, p):
     return points[np.argsort(shuffle)], random.permuted(shuffle[tets], axis=1), owners, kind
 
 
+def _products(factors, slopes):
+    """f·g·h, and its three partial derivatives."""
+    (f, g, h), (df, dg, dh) = factors, slopes
+    return f * g * h, CF((df * g * h, f * dg * h, f * g * dh))
+
+
 def _waves(random, place, voxels, contrast):
+    """The induction, its derivative, the material, and Γ_T."""
     electric = random.random(3) < 0.5
     stretch = random.uniform(1, 4, 3)
     layers = contrast ** (random.random((3, voxels.max() + 1)) / 3)
     factors = layers[np.arange(3), voxels]
-    induction = CF((0, 0, 0))
-    for _ in range(2):
-        k = pi * random.choice([0, 1, 1, 1, 2], 3)
-        k[k == 0] = pi * (random.random() < 0.7 or (k == 0).sum() > 1)
-        amplitudes = np.cross(k * np.where(electric, -1, 1), random.normal(size=3))
-        parts = [
-            [(cos if (a == c) == electric[a] else sin)(k[a] * place[a]) for a in range(3)]
-            for c in range(3)
-        ]
-        induction += CF(
-            tuple(a * f * g * h for a, (f, g, h) in zip(amplitudes, parts, strict=True))
-        )
+    k = pi * random.choice([0, 1, 1, 1, 2], 3)
+    k[k == 0] = pi * (random.random() < 0.7 or (k == 0).sum() > 1)
+    amplitudes = np.cross(k * np.where(electric, -1, 1), random.normal(size=3))
+    sines, cosines = ([f(k[a] * place[a]) for a in range(3)] for f in (sin, cos))
+    pairs = [((s, n * c), (c, -n * s)) for n, s, c in zip(k, sines, cosines, strict=True)]
+    values, rows = [], []
+    for c in range(3):
+        chosen = [pairs[a][int((a == c) == electric[a])] for a in range(3)]
+        value, row = _products(*zip(*chosen, strict=True))
+        values.append(amplitudes[c] * value)
+        rows.append(amplitudes[c] * row)
     tensors = [np.diag(stretch) * row.prod() for row in factors]
     weights = factors[:, ~electric].prod(axis=1)
-    return induction, weights, tensors, lambda name: electric["xyz".index(name[0])]
+    field = CF(tuple(values)), CF(tuple(rows), dims=(3, 3))
+    return *field, weights, tensors, lambda name: electric["xyz".index(name[0])]
 
 
 def _bubbles(random, place, voxels, contrast):
-    f, g, h = (sin(pi * coordinate) for coordinate in place)
-    df, dg, dh = (pi * sin(2 * pi * coordinate) for coordinate in place)
-    gradient = CF((df * g * g * h * h, f * f * dg * h * h, f * f * g * g * dh))
-    induction = ngsolve.Cross(gradient, CF(tuple(random.normal(size=3))))
+    sines, cosines = ([f(2 * pi * coordinate) for coordinate in place] for f in (sin, cos))
+    orders = [(1 - c, s, c) for s, c in zip(sines, cosines, strict=True)]
+    values, rows = [], []
+    for c in range(3):
+        value, row = _products(*([orders[a][(a == c) + d] for a in range(3)] for d in (0, 1)))
+        values.append(value)
+        rows.append(2 * pi * row)
+    turn = _matrix(np.cross(np.eye(3), random.normal(size=3)))
+    field = turn * CF(tuple(values)), turn * CF(tuple(rows), dims=(3, 3))
     roots = np.eye(3) + 0.3 * random.uniform(-1, 1, (len(voxels), 3, 3))
     tensors = [root @ root.T * contrast ** random.random() for root in roots]
     chosen = {f"{axis}{i}" for axis in "xyz" for i in range(6) if random.random() < 0.5}
-    return induction, np.ones(len(voxels)), tensors, chosen.__contains__
+    return *field, np.ones(len(voxels)), tensors, chosen.__contains__
 
 
 def run(seed):
@@ -128,7 +145,7 @@ def run(seed):
     place = [CF(tuple(row)) * CF((x, y, z)) for row in np.linalg.inv(frame)]
     family = _waves if random.random() < 0.7 else _bubbles
     contrast = random.choice([1, 1, 1e2, 1e4, 1e6])
-    induction, weights, tensors, is_dirichlet = family(random, place, voxels, contrast)
+    induction, derivative, weights, tensors, is_dirichlet = family(random, place, voxels, contrast)
     unit = random.choice([1, 4e-7 * np.pi])
     size = abs(np.linalg.det(frame))
     mu = {f"v{i}": unit * frame @ t @ frame.T / size ** (2 / 3) for i, t in enumerate(tensors)}
@@ -138,8 +155,8 @@ def run(seed):
     }
     to_field = _by_material(mesh, to_field)
     exact = to_field * induction
-    d = [to_field * induction.Diff(axis) for axis in (x, y, z)]
-    J = CF((d[1][2] - d[2][1], d[2][0] - d[0][2], d[0][1] - d[1][0])).Compile()
+    d = to_field * derivative * _matrix(np.linalg.inv(frame))
+    J = CF((d[2, 1] - d[1, 2], d[0, 2] - d[2, 0], d[1, 0] - d[0, 1])).Compile()
     dirichlet = "|".join(filter(is_dirichlet, mesh.GetBoundaries()))
 
     problem = Magnetostatics(mesh, J, mu=mu, p=p, dirichlet=dirichlet)

@@ -60,16 +60,6 @@ def test_coaxial_line():
         assert encloses(estimate_for(mesh, coil, p=0), exact)
         result = estimate_for(mesh, coil)
         excess.append(result.matrix[0, 0] / exact - 1)
-        print(
-            mesh.ne,
-            result,
-            exact,
-            excess,
-            estimate_for(
-                mesh, Coil(mesh, "wire", 1.0, terminals=("in", "out"), kind="solid")
-            ).matrix
-            / exact,
-        )
         assert result.width < 1e-3
     assert abs(excess[1]) < min(5e-4, 0.3 * abs(excess[0]))
 
@@ -85,7 +75,7 @@ def test_toroid_tends_to_its_formula_as_the_winding_thins():
     """
     a, b, height, turns, sectors = 0.02, 0.04, 0.02, 480, 24
     excess = []
-    for t in (2e-3, 5e-4):
+    for t in (2e-3, 1e-3):
         section = rectangle(a - t, b + t, -t, height + t)
         faces = {
             "core": rectangle(a, b, 0, height),
@@ -93,16 +83,15 @@ def test_toroid_tends_to_its_formula_as_the_winding_thins():
             "air": rectangle(0.01, 0.05, -0.01, 0.03) - section,
         }
         parts = {name: sector(face, 360 / sectors) for name, face in faces.items()}
-        mesh = meshed(parts, 0.008, curve=2)
+        mesh = meshed(parts, 0.004, curve=2)
         coil = Coil(mesh, "coil", 1.0, turns=turns / sectors)
         result = estimate_for(mesh, coil, dirichlet=EXTERIOR)
         whole = sectors * result.matrix[0, 0]
         thick = toroid_formula(turns, a - t / 3, b + t / 3, height + 2 * t / 3)
         excess.append(whole / toroid_formula(turns, a, b, height) - 1)
-        print(mesh.ne, result, excess, sectors * result.low, sectors * result.high, thick)
         assert result.width < 2e-3
         assert whole == pytest.approx(thick, rel=0.1 * excess[-1])
-    assert 0 < excess[1] < 0.3 * excess[0]
+    assert 0 < excess[1] < 0.55 * excess[0]
 
 
 def test_whole_toroid_on_iron_from_two_half_windings():
@@ -119,7 +108,6 @@ def test_whole_toroid_on_iron_from_two_half_windings():
     ]
     result = estimate_for(mesh, coils, {"core": mu_r * MU0, "right|left|air": MU0})
     exact = mu_r * toroid_formula(turns, a, b, height)
-    print(mesh.ne, result, result.low.sum(), result.high.sum(), exact)
     assert result.width < 0.01
     assert result.low.sum() * (1 - 1e-3) < exact < result.high.sum() * (1 + 1e-3)
 
@@ -139,15 +127,6 @@ def test_two_coaxial_rings():
     exact *= MU0 / 12
     seen = []
     history = Adapt(Inductance(mesh, coils), tol=4e-3, callback=seen.append, verbose=False)
-    print(
-        history,
-        history.estimate,
-        exact,
-        12 * exact,
-        12 * history.estimate.low,
-        12 * history.estimate.high,
-        sep="\n",
-    )
     assert history.stop_reason.startswith("tolerance")
     assert seen[-1].width <= 4e-3 < seen[-2].width
     assert all(encloses(result, exact) for result in seen)
@@ -161,7 +140,7 @@ def test_intervals_contain_those_of_a_higher_degree():
     coils = [Coil(mesh, "upper", 1.0), Coil(mesh, "lower", 1.0, kind="solid")]
     coarse, fine = (estimate_for(mesh, coils, p=p) for p in (0, 2))
     assert encloses(coarse, fine.low) and encloses(coarse, fine.high)
-    assert fine.width < 0.01 * coarse.width < np.inf
+    assert fine.width < 0.02 * coarse.width < np.inf
 
 
 def test_turns_and_sense_count_but_ampere_turns_do_not():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..fields.medium import PROBES, Medium
 from ..periods import Periods
 from ..reference import operators
@@ -17,8 +17,15 @@ MATERIAL_TOLERANCE = 0.02
 """How well the quadrature's polynomial must predict a varying material between its points."""
 
 
+def _tangled(domain: Domain) -> Ints:
+    """Elements that lie on the same side of a face as their neighbour."""
+    opposite = domain.cells.opposite
+    sides = np.outer(np.sign(domain.tets.geometry.determinants), poly.FACE_ORIENTATIONS).ravel()
+    return np.flatnonzero((opposite >= 0) & (sides == sides[opposite])) >> 2
+
+
 def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
-    """The domain and Γ_T are Lipschitz, and no curved element is folded."""
+    """The domain and Γ_T are Lipschitz, and no element is folded."""
     reasons = []
     pinched = pinched_vertices(domain.cells, domain.dirichlet)
     if len(pinched):
@@ -27,10 +34,10 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             f"{point_text(domain.tets.points[pinched[0]])}. "
             "Join the parts along a face, or leave a gap."
         )
-    if medium.folded:
+    if len(folded := np.union1d(medium.folded, _tangled(domain)).astype(int)):
         reasons.append(
-            f"{len(medium.folded)} curved elements are turned inside out, as "
-            f"{domain.tets.Where(medium.folded[0])}. Refine there, or lower the order of Curve()."
+            f"{len(folded)} elements are turned inside out or overlap, as "
+            f"{domain.tets.Where(folded[0])}. Start from a mesh that is finer at curved surfaces."
         )
     return reasons
 

@@ -28,10 +28,12 @@ def elementwise(mesh: ngsolve.Mesh, values: Floats, name: str) -> ngsolve.GridFu
     return function
 
 
-def broken_flux(mesh: ngsolve.Mesh, tets: TetMesh, flux: Floats) -> ngsolve.GridFunction:
-    """A flux in a Piola-mapped space without continuity."""
-    degree = poly.degree_of(flux.shape[1])
-    function = grid_function(ngsolve.VectorL2(mesh, order=degree, piola=True, autoupdate=False))
+def _broken(
+    mesh: ngsolve.Mesh, tets: TetMesh, coefficients: Floats, frames: Floats, **mapping: bool
+) -> ngsolve.GridFunction:
+    """`frames` take our components to those on NGSolve's reference element."""
+    degree = poly.degree_of(coefficients.shape[1])
+    function = grid_function(ngsolve.VectorL2(mesh, order=degree, autoupdate=False, **mapping))
     if not tets.count:
         return function
     # NGSolve's L2 basis, like ours, is the same on all elements once their corners are sorted.
@@ -39,11 +41,22 @@ def broken_flux(mesh: ngsolve.Mesh, tets: TetMesh, flux: Floats) -> ngsolve.Grid
     native = poly.gauss_rule(degree + 1)[0][:, np.argsort(tets.origins[0])]
     shapes = np.array([element.CalcShape(*point[:3]).NumPy().copy() for point in native])
     to_ngsolve = np.linalg.inv(poly.projector(degree, degree + 1) @ shapes)
-    frames = tets.NativeFrames(np.arange(tets.count))
-    frames *= np.sign(np.linalg.det(frames) * tets.geometry.determinants)[:, None, None]
-    components = (frames @ flux.transpose(0, 2, 1)).transpose(1, 0, 2)
+    components = (frames @ coefficients.transpose(0, 2, 1)).transpose(1, 0, 2)
     as_array(function.vec)[:] = (components @ to_ngsolve.T).ravel()
     return function
+
+
+def broken_flux(mesh: ngsolve.Mesh, tets: TetMesh, flux: Floats) -> ngsolve.GridFunction:
+    """A flux in a Piola-mapped space without continuity."""
+    frames = tets.NativeFrames(np.arange(tets.count))
+    frames *= np.sign(np.linalg.det(frames) * tets.geometry.determinants)[:, None, None]
+    return _broken(mesh, tets, flux, frames, piola=True)
+
+
+def broken_field(mesh: ngsolve.Mesh, tets: TetMesh, field: Floats) -> ngsolve.GridFunction:
+    """A field in a covariantly mapped space without continuity."""
+    frames = np.linalg.inv(tets.NativeFrames(np.arange(tets.count))).transpose(0, 2, 1)
+    return _broken(mesh, tets, field, frames, covariant=True)
 
 
 def conforming(

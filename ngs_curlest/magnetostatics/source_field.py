@@ -9,7 +9,6 @@ from ..arrays import Floats
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.curlfree import edge_weights, gram_matrix
-from ..fields.export import as_array
 from ..fields.medium import metrics
 from ..fields.sampling import Sampler
 from ..fields.spaces import as_scipy
@@ -19,34 +18,12 @@ from ..reference import polynomials as poly
 from ..sources.source import Source
 from .cholesky import cholesky
 from .dofs import Dofs
+from .load import CURVED_BONUS, load_vector
 from .settings import ROUND_OFF, Settings
 
-# The order of quadrature for a J that is no polynomial rises until the load changes by less than
-# this, or until the points exceed the budget.
-LOAD_TOLERANCE = 1e-11
-LOAD_BUDGET = 3_000_000
-LOAD_BONUSES = (4, 8, 14, 22, 34)
-CURVED_BONUS = 4
 DIRECT_ITERATIONS = 8
 # A guess with a smaller relative residual is exact but for round-off.
 LIFT_TOLERANCE = 1e-11
-
-
-def _load(space: ngsolve.FESpace, density: ngsolve.CoefficientFunction, bonus: int) -> Floats:
-    form = ngsolve.LinearForm(space)
-    form += density * curl(space.TestFunction()) * dx(bonus_intorder=bonus)
-    return as_array(form.Assemble().vec).copy()
-
-
-def _converged_load(space: ngsolve.FESpace, density: ngsolve.CoefficientFunction) -> Floats:
-    load = _load(space, density, LOAD_BONUSES[0])
-    for bonus in LOAD_BONUSES[1:]:
-        if space.mesh.ne * (space.globalorder + bonus // 2 + 1) ** 3 > LOAD_BUDGET:
-            break
-        previous, load = load, _load(space, density, bonus)
-        if load.any() and np.linalg.norm(load - previous) <= LOAD_TOLERANCE * np.linalg.norm(load):
-            break
-    return load
 
 
 class SourceField:
@@ -54,9 +31,9 @@ class SourceField:
 
     def __init__(self, dofs: Dofs, sampler: Sampler, settings: Settings, direct: bool) -> None:
         self._dofs, self._sampler, self._settings, self._direct = dofs, sampler, settings, direct
-        self._bonus = CURVED_BONUS if sampler.curved.any() else 0
+        bonus = CURVED_BONUS if sampler.curved.any() else 0
         u, v = dofs.space.TnT()
-        form = ngsolve.BilinearForm(curl(u) * curl(v) * dx(bonus_intorder=self._bonus))
+        form = ngsolve.BilinearForm(curl(u) * curl(v) * dx(bonus_intorder=bonus))
         unknown = dofs.rotational.copy()
         if direct:
             unknown[dofs.edges[dofs.domain.cohomology.gauge_edges]] = False
@@ -106,22 +83,13 @@ class SourceField:
             fluxes.ravel()[domain.cells.face_slots]
         )
 
-    def Load(self, source: Source) -> Floats:
-        """(J, curl v) for the unknowns."""
-        density, degree = source.Density(), source.Degree(self._sampler)
-        if degree is None:
-            load = _converged_load(self._dofs.space, density)
-        else:
-            load = _load(self._dofs.space, density, self._bonus + degree)
-        return load[self._unknowns]
-
     def _Size(self, residual: Floats) -> float:
         return float(np.sqrt(residual @ (self._weights * residual)))
 
     def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
         """The field, from the best of `start`, zero and the lifted J; and the iterations."""
         guesses = [start, np.zeros(len(start)), self._Lifted(source.Density())]
-        load = self.Load(source)
+        load = load_vector(self._dofs.space, self._sampler, source)[self._unknowns]
         if not np.isfinite(load).all():
             raise CurlEstError(
                 "J is NaN or infinite in a part of the mesh. Make it finite everywhere."

@@ -1,0 +1,1 @@
+"""Timings and memory, printed as the tables of docs/performance.md."""

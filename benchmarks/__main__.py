@@ -1,0 +1,13 @@
+"""`python -m benchmarks [PART ...]`. Nothing else should run meanwhile."""
+
+import sys
+
+from . import costs, engines, scaling, startup
+
+PARTS = {"startup": startup, "costs": costs, "engines": engines, "scaling": scaling}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"No part {unknown.pop()!r}; choose from {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name].run()
