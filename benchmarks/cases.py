@@ -2,6 +2,7 @@
 
 import ngsolve
 from ngsolve import curl, dx
+from ngsolve.krylovspace import CGSolver
 
 from ngs_curlest import EXTERIOR, Estimate, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
@@ -46,12 +47,11 @@ def stock_solve(mesh: ngsolve.Mesh, p: int) -> ngsolve.GridFunction:
     preconditioner = ngsolve.Preconditioner(form, "bddc" if p else "hcurlamg")
     form.Assemble()
     load = ngsolve.LinearForm(examples.SINE_CURRENT * curl(v) * dx).Assemble().vec
-    inverse = ngsolve.CGSolver(
-        form.mat, preconditioner.mat, precision=STOCK_TOLERANCE, maxsteps=1000, printrates=False
-    )
+    mass = ngsolve.BilinearForm(REGULARISATION * u * v * dx, nonassemble=True)
+    inverse = CGSolver(form.mat, preconditioner.mat, tol=STOCK_TOLERANCE, maxiter=1000)
     H = ngsolve.GridFunction(space, autoupdate=False)
     H.vec.data = inverse * load
-    load.data = REGULARISATION * space.Mass(1) * H.vec
+    mass.Apply(H.vec, load)  # what the first solve leaves of f − KH
     H.vec.data += inverse * load
     return H
 

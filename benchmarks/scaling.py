@@ -11,7 +11,7 @@ from ngs_curlest.demos import examples
 from . import cases
 from .measuring import added_mb, best_seconds, in_new_process, peak_mb, print_table
 
-SIZES = ((0, 0.15, 2), (0, 0.14, 3), (1, 0.1, 2))
+SIZES = ((0, 0.19, 2), (0, 0.15, 3), (1, 0.1, 2))
 """p, maxh and refinements."""
 
 

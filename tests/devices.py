@@ -132,7 +132,7 @@ def sphere_mesh(outer, maxh, curve):
     """The unit sphere inside a sphere of air."""
     air = ball(outer)
     air.faces.name = "wall"
-    return in_air({"sphere": ball(1)}, air, maxh, curve)
+    return in_air({"sphere": ball(1)}, air, maxh, curve, curvaturesafety=2, grading=0.3)
 
 
 def sphere_field(mesh, outer, dirichlet, mu_r=1.0, applied=0.0, magnetisation=0.0):

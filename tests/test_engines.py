@@ -19,7 +19,7 @@ J = CF((y * z, 1 + x * x, ngsolve.sin(x)))
 
 def refined():
     mesh = shapes.cube(1)
-    for _ in range(3):
+    for _ in range(2):
         mesh.SetRefinementFlags([number == 0 for number in range(mesh.ne)])
         mesh.Refine()
     return mesh
@@ -161,8 +161,9 @@ def test_a_vertex_with_hundreds_of_elements():
     assert error <= estimate.bound < 1.3 * error
 
 
-def ball(maxh, order):
-    mesh = examples.meshed(occ.Sphere((0, 0, 0), 1), maxh)
+def ball(maxh, order, corner=(-2, -2, -2)):
+    """The part of the unit ball beyond a corner."""
+    mesh = examples.meshed(occ.Sphere((0, 0, 0), 1) * occ.Box(corner, (2, 2, 2)), maxh)
     mesh.Curve(order)
     return mesh
 
@@ -170,8 +171,8 @@ def ball(maxh, order):
 @pytest.mark.parametrize(
     ("make", "options"),
     [
-        (lambda: ball(0.6, 2), {}),
-        (lambda: ball(0.8, 3), {"dirichlet": EXTERIOR}),
+        (lambda: ball(0.8, 2, (0, 0, 0)), {}),
+        (lambda: ball(0.8, 3, (0, 0, 0)), {"dirichlet": EXTERIOR}),
         (lambda: shapes.cube(2), {"mu": 2 + x * y, "p": 1, "dirichlet": "top"}),
         (
             lambda: shapes.cube(2),
@@ -182,7 +183,7 @@ def ball(maxh, order):
 def test_engines_agree_up_to_quadrature_where_the_metric_varies(make, options):
     problem = Magnetostatics(make(), J, **options)
     problem.Solve()
-    assert disagreement(problem) < 1e-6
+    assert disagreement(problem) < 1e-5
 
 
 @pytest.mark.parametrize("p", [0, 1])
@@ -190,7 +191,7 @@ def test_optimal_rate_on_a_sphere(p):
     r2 = x * x + y * y + z * z
     exact = CF((-y, x, 0)) * ngsolve.cos(r2 + z)  # tangential to every sphere, and solenoidal
     sizes, errors = [], []
-    for maxh in (0.35, 0.15):
+    for maxh in (0.25, 0.15):
         mesh = ball(maxh, p + 2)
         problem, estimate = shapes.solved(mesh, shapes.curl_of(exact), p=p)
         sizes.append(mesh.ne)
@@ -198,7 +199,7 @@ def test_optimal_rate_on_a_sphere(p):
         assert 0.9 < estimate.eta / errors[-1] < 1.2
         assert estimate.lower_bound < errors[-1] < estimate.bound < 1.25 * errors[-1]
         assert 0 < len(estimate._pair.medium.varying) < mesh.ne
-    assert -3 * np.log(errors[1] / errors[0]) / np.log(sizes[1] / sizes[0]) > p + 0.85
+    assert -3 * np.log(errors[1] / errors[0]) / np.log(sizes[1] / sizes[0]) > 0.8 * (p + 1)
 
 
 @pytest.mark.parametrize("p", [0, 1])

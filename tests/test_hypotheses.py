@@ -101,8 +101,8 @@ def test_without_J():
 
 def test_boundary_data_of_the_users_own():
     H = ngsolve.GridFunction(ngsolve.HCurl(shapes.cube(2), order=1, dirichlet=".*"))
-    H.Set(CF((x * y, 1, 0)))
-    assert_refused(Estimator(H, J=CF((0, 0, -x))).Estimate(), "H×n is not zero")
+    H.Set(CF((y, 1 + x, 0)))
+    assert_refused(Estimator(H, J=(0, 0, 0)).Estimate(), "H×n is not zero")
 
 
 def test_the_papers_l_brick_is_not_guaranteed_and_its_compact_variant_is():

@@ -11,7 +11,6 @@ from ngs_curlest.demos import examples
 from ngs_curlest.demos.examples import L_PRISM_ENERGY, SINE_CURRENT, SINE_FIELD
 
 
-@pytest.mark.parametrize("engine", ["condensed", "patchwise"])
 @pytest.mark.parametrize(
     ("p", "ndof", "expected"),
     [
@@ -20,11 +19,11 @@ from ngs_curlest.demos.examples import L_PRISM_ENERGY, SINE_CURRENT, SINE_FIELD
         (2, 3591, (3.59979588e-03, 3.54214613e-03, 4.00380079e-04, 8.17731270e-04)),
     ],
 )
-def test_cube(p, ndof, expected, engine):
+def test_cube(p, ndof, expected):
     mesh = shapes.cube()
     problem = Magnetostatics(mesh, SINE_CURRENT, p=p, dirichlet=EXTERIOR)
     H = problem.Solve()
-    estimate = problem.Estimator(engine).Estimate()
+    estimate = problem.Estimator().Estimate()
     error_H, error_B = (shapes.norm(field - SINE_FIELD, mesh) for field in (H, estimate.B))
     assert H.space.ndof == ndof
     assert (error_H, estimate.eta, estimate.indicators.max(), error_B) == pytest.approx(

@@ -20,8 +20,10 @@ from .wall import wall_part
 
 ROUND_OFF = 1e-13
 """Relative to the field: the margin by which `lower_bound` and `energy` allow for round-off."""
-NEGLIGIBLE_LIFT = 0.01
-"""A lift below this share of η adds 0.005% to the bound, and is not worth shrinking."""
+NEGLIGIBLE_LIFT = 1e-5
+"""A lift below this share of η changes only the tenth digit of the bound, and is not shrunk."""
+LIFT_ACCURACY = 1e-9
+"""Relative to η. It makes the bound independent of the spanning tree that the lift came from."""
 LIFT_STEPS = 6
 QUADRATURE_SHARE = 1e-4
 """The share of η that the quadrature of J should leave uncertain."""
@@ -103,10 +105,10 @@ class Certificate:
 
     def _shrunk(self, lift: Floats) -> Floats:
         pair, medium = self.pair, self.medium
-        size, goal = root_of_sum(medium.FieldSquares(lift)), NEGLIGIBLE_LIFT * pair.eta
-        if size <= max(goal, ROUND_OFF * pair.scale):
+        size = root_of_sum(medium.FieldSquares(lift))
+        if size <= max(NEGLIGIBLE_LIFT * pair.eta, ROUND_OFF * pair.scale):
             return lift
-        reduction = np.clip(goal / size, ROUND_OFF, NEGLIGIBLE_LIFT)
+        reduction = max(LIFT_ACCURACY * pair.eta / size, ROUND_OFF)
         return lift - curl_free_part(
             pair.domain, medium, pair.curl_free, medium.Flux(lift), reduction, LIFT_STEPS
         )

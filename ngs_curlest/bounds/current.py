@@ -1,18 +1,17 @@
 """What the bound needs to know of J: its moments, what they miss, and how sure they are."""
 
-from dataclasses import dataclass, fields
-from functools import cache
+from dataclasses import dataclass
 
 import ngsolve
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
 from ..fields import pointwise
 from ..fields.sampling import Sampler
 from ..reference import operators
 from ..reference import polynomials as poly
-from ..runtime.threads import run_chunks
 from ..topology.geometry import adjugates
+from .moments import Moments, integrate, pushed_forward, sample_points, zero_moments
 
 # All tolerances are relative to the largest |J| that was seen.
 FINEST_TARGET, COARSEST_TARGET = 1e-11, 1e-6
@@ -29,34 +28,6 @@ FINEST_RULE = 32
 LEAST_POINTS = 400_000
 """Coarse meshes get this many samples all the same, so that a narrow source is seen."""
 POINT_BUDGET = 20_000_000
-CHUNK_POINTS = 1 << 14
-
-
-@dataclass
-class Moments:
-    """J on some elements, carried to the straight ones if they are curved."""
-
-    cell: Floats
-    """(element, function, 3): the projection of J, in Cartesian components."""
-    faces: Floats
-    """(element, face, moment): of the flux of the pull-back out of the reference element."""
-    cell_tail: Floats
-    """The mean square of J less its projection."""
-    face_tail: Floats
-    """(element, face): the same for the flux."""
-    inner_misfit: Floats
-    """The largest |J − projection| at the Gauss points."""
-    peak_misfit: Floats
-    """The same, with points at the vertices."""
-    size: Floats
-    """The largest |J|."""
-
-    def Take(self, rows: Ints | Bools) -> "Moments":
-        return Moments(*(getattr(self, part.name)[rows] for part in fields(self)))
-
-    def Put(self, rows: Ints | slice, other: "Moments") -> None:
-        for part in fields(self):
-            getattr(self, part.name)[rows] = getattr(other, part.name)
 
 
 @dataclass
@@ -77,85 +48,18 @@ class Current:
         return float(self.moments.size.max(initial=0.0))
 
 
-@cache
-def _points(rule: int) -> Floats:
-    """Gauss points, the vertices, and the Gauss points of the four faces."""
-    triangle = poly.gauss_rule(rule, 2)[0]
-    boundary = np.vstack([np.eye(4), *(poly.on_face(face, triangle) for face in range(4))])
-    return np.vstack([poly.gauss_rule(rule)[0], poly.inset(boundary)])
-
-
-@cache
-def _checked_basis(degree: int, rule: int) -> Floats:
-    return poly.basis(degree, _points(rule)[: rule**3 + 4]).T.copy()
-
-
-def _reduce(values: Floats, jacobians: Floats, degree: int, rule: int) -> Moments:
-    count, inner = len(values), rule**3
-    volume = np.ascontiguousarray(values[:, : inner + 4].transpose(0, 2, 1)).reshape(3 * count, -1)
-    size = np.abs(volume).reshape(count, -1).max(axis=1)
-    cell = volume[:, :inner] @ poly.projector(degree, rule).T
-    volume -= cell @ _checked_basis(degree, rule)
-    misfit = np.einsum("kci,kci->ki", *[volume.reshape(count, 3, -1)] * 2)
-    normals = poly.AREA_NORMALS @ adjugates(jacobians)
-    fluxes = (values[:, inner + 4 :].reshape(count, 4, -1, 3) @ normals[..., None]).reshape(
-        4 * count, -1
-    )
-    faces = fluxes @ poly.projector(degree, rule, 2).T
-    fluxes -= faces @ poly.basis_at_gauss(degree, rule, 2).T
-    return Moments(
-        cell=cell.reshape(count, 3, -1).transpose(0, 2, 1),
-        faces=faces.reshape(count, 4, -1),
-        cell_tail=misfit[:, :inner] @ (6 * poly.gauss_rule(rule)[1]),
-        face_tail=(fluxes**2 @ poly.gauss_rule(rule, 2)[1]).reshape(count, 4),
-        inner_misfit=np.sqrt(misfit[:, :inner].max(axis=1)),
-        peak_misfit=np.sqrt(misfit.max(axis=1)),
-        size=size,
-    )
-
-
-def _zero_moments(count: int, degree: int) -> Moments:
-    shapes = (poly.dimension(degree), 3), (4, poly.dimension(degree, 2)), (), (4,), (), (), ()
-    return Moments(*(np.zeros((count, *shape)) for shape in shapes))
-
-
-def _pushed_forward(sampler: Sampler, reference: Floats, elements: Ints) -> Floats:
-    geometry = sampler.tets.geometry
-    frames = geometry.jacobians[elements] / geometry.determinants[elements, None, None]
-    return reference @ frames.transpose(0, 2, 1)
-
-
-def _integrate(
-    sampler: Sampler, density: ngsolve.CoefficientFunction, degree: int, rule: int, elements: Ints
-) -> Moments:
-    points, result = _points(rule), _zero_moments(len(elements), degree)
-
-    def work(first: int, last: int, values: Floats, start: int) -> None:
-        rows = slice(start + first, start + last)
-        jacobians = sampler.tets.geometry.jacobians[elements[rows]]
-        result.Put(rows, _reduce(values[first:last], jacobians, degree, rule))
-
-    for block in sampler.Blocks(elements, len(points), "integrating J"):
-        values = sampler.Values(density, "J", points, elements[block])
-        if (bent := sampler.curved[elements[block]]).any():
-            reference = sampler.PullBack(
-                values[bent], pointwise.CURRENT, points, elements[block][bent]
-            )
-            values[bent] = _pushed_forward(sampler, reference, elements[block][bent])
-        run_chunks(work, len(values), CHUNK_POINTS // len(points), values, block.start)
-    return result
-
-
 def polynomial_current(
     sampler: Sampler, density: ngsolve.CoefficientFunction, degree: int
 ) -> Current:
     """For a J whose pull-back is known to be a polynomial of this degree."""
     count = sampler.tets.count
     reference = sampler.Polynomial(density, "J", degree, pointwise.CURRENT)
-    moments = _zero_moments(count, degree)
-    moments.cell = _pushed_forward(sampler, reference, sampler.everywhere)
-    moments.faces = operators.flux_moments(reference)
-    moments.size = poly.CONSTANT * np.sqrt(np.einsum("kic,kic->k", moments.cell, moments.cell))
+    cell = pushed_forward(sampler, reference, sampler.everywhere)
+    moments = zero_moments(count, degree)._replace(
+        cell=cell,
+        faces=operators.flux_moments(reference),
+        size=poly.CONSTANT * np.sqrt(np.einsum("kic,kic->k", cell, cell)),
+    )
     certain = np.zeros(count)
     return Current(degree, moments, reference, certain, certain, np.zeros(count, bool), True)
 
@@ -176,16 +80,16 @@ def sampled_current(
     count, areas = sampler.tets.count, sampler.tets.geometry.face_areas
     first_rule, *rules = _rules(degree, count)
     active = sampler.everywhere
-    moments = _integrate(sampler, density, degree, first_rule, active)
+    moments = integrate(sampler, density, degree, first_rule, active)
     flux_change, moment_change, unresolved = np.zeros(count), np.zeros(count), np.zeros(count, bool)
-    budget = POINT_BUDGET + 2 * count * len(_points(rules[0]))
+    budget = POINT_BUDGET + 2 * count * len(sample_points(rules[0]))
     for rule in rules:
-        budget -= len(active) * len(_points(rule))
+        budget -= len(active) * len(sample_points(rule))
         if budget < 0 or not len(active):
             break
-        old, new = moments.Take(active), _integrate(sampler, density, degree, rule, active)
-        new.peak_misfit = np.maximum(new.peak_misfit, old.peak_misfit)
-        new.size = np.maximum(new.size, old.size)
+        old, new = moments.Take(active), integrate(sampler, density, degree, rule, active)
+        new.peak_misfit[:] = np.maximum(new.peak_misfit, old.peak_misfit)
+        new.size[:] = np.maximum(new.size, old.size)
         moments.Put(active, new)
         size = moments.size.max()
         target = np.clip(wanted, FINEST_TARGET * size, COARSEST_TARGET * size)

@@ -37,7 +37,8 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
     if len(folded := np.union1d(medium.folded, _tangled(domain)).astype(int)):
         reasons.append(
             f"{len(folded)} elements are turned inside out or overlap, as "
-            f"{domain.tets.Where(folded[0])}. Start from a mesh that is finer at curved surfaces."
+            f"{domain.tets.Where(folded[0])}. Lower the order of Curve(), or start from a mesh "
+            "that is finer at curved surfaces."
         )
     return reasons
 

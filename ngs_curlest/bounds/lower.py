@@ -5,11 +5,13 @@ import numpy as np
 from ..arrays import Floats
 from ..fields.medium import Medium, root_of_sum
 from ..reference import operators
-from .certificate import NEGLIGIBLE_LIFT, ROUND_OFF, Certificate
+from .certificate import ROUND_OFF, Certificate
 from .gradients import curl_free_part
 
 STEPS = 12
-COARSE_REDUCTION = 1e-3
+COARSE_REDUCTION = 1e-6
+NEGLIGIBLE_DEFECT = 0.01
+"""Relative to η: below it, curl-free fields of lowest order are not worth a solve."""
 
 
 def _quotient(medium: Medium, field: Floats, test: Floats) -> float:
@@ -23,7 +25,7 @@ def lower_bound(certificate: Certificate) -> float:
     if certificate.material_reasons or pair.eta <= ROUND_OFF * pair.scale:
         return 0.0
     field = operators.raised(pair.field, pair.p + 2)
-    reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_LIFT * pair.eta else 1.0
+    reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_DEFECT * pair.eta else 1.0
     # B_h is orthogonal to every z. Taking it off spares the load a cancellation.
     flux = medium.Flux(field, with_offset=True) - pair.flux
     test = curl_free_part(pair.domain, medium, pair.curl_free, flux, reduction, STEPS)
