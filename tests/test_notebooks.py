@@ -1,0 +1,46 @@
+"""Every notebook runs, and what it draws shows up in a browser."""
+
+import nbformat
+import pytest
+import screens
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((screens.ROOT / "notebooks").glob("*.ipynb"))
+
+
+def executed(notebook, folder):
+    client = NotebookClient(notebook, timeout=screens.TIMEOUT, kernel_name="python3")
+    return client.execute(cwd=str(folder), env=screens.environment())
+
+
+def scenes(notebook):
+    """The data of each webgui scene as the last cell leaves it."""
+    models = notebook.metadata.widgets["application/vnd.jupyter.widget-state+json"]["state"]
+    values = (model["state"].get("value") for model in models.values())
+    return [value for value in values if isinstance(value, dict) and "mesh_dim" in value]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs or cell.execution_count for cell in cells)
+    executed(notebook, tmp_path)
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("application/vnd.jupyter.widget-view+json" in o.get("data", {}) for o in outputs)
+    assert not any("Warning" in output.get("text", "") for output in outputs)
+
+
+def test_viewer_keeps_one_scene_that_a_browser_can_draw(tmp_path):
+    source = """
+from ngs_curlest import Adapt, Magnetostatics, Viewer
+from ngs_curlest.demos.examples import l_prism
+problem = Magnetostatics(l_prism(0.6), (0, 0, 1), p=1)
+Adapt(problem, tol=0, max_steps={}, callback=Viewer("B_h").Draw)
+"""
+    cells = [nbformat.v4.new_code_cell(source.format(steps)) for steps in (1, 4)]
+    coarse, fine = scenes(executed(nbformat.v4.new_notebook(cells=cells), tmp_path))
+    pictures = [screens.render([scene]) for scene in (coarse, fine)]
+    assert all(map(screens.shows_a_field, pictures))
+    assert screens.difference(*pictures) > 0.01
+    assert not screens.shows_a_field(screens.render([]))

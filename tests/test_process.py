@@ -1,0 +1,94 @@
+"""What the package does to the process that uses it: import, cache, progress and Ctrl-C."""
+
+import _thread
+import io
+import shutil
+import sys
+import threading
+
+import pytest
+import screens
+import shapes
+
+from ngs_curlest import Magnetostatics, SetProgress
+from ngs_curlest.equilibration import condensed
+from ngs_curlest.runtime import progress
+
+IMPORT = """
+import os, sys, threading, warnings
+import ngsolve, numba, numpy, scipy.sparse.linalg, scipy.special
+
+def settings():
+    return numpy.geterr(), ngsolve.ngsglobals.numthreads, dict(os.environ), threading.active_count()
+
+before = settings()
+import ngs_curlest
+assert settings() == before
+assert not {"netgen.gui", "tkinter", "matplotlib.pyplot", "mpi4py"} & set(sys.modules)
+"""
+
+CACHE = """
+import os, sys
+os.environ["XDG_CACHE_HOME"] = os.path.abspath("cache")
+os.environ.pop("NUMBA_CACHE_DIR", None)
+import numpy
+from ngs_curlest.topology import adjacency
+assert adjacency.__file__.startswith(os.getcwd())
+adjacency.invert(numpy.arange(3), 3)
+print(len(adjacency.invert.stats.cache_hits))
+"""
+
+
+def test_import_is_silent_and_changes_nothing(tmp_path):
+    result = screens.run([sys.executable, "-c", IMPORT], tmp_path)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+
+
+def test_kernels_are_cached_though_the_package_cannot_be_written_to(tmp_path):
+    package = tmp_path / "ngs_curlest"
+    shutil.copytree(screens.ROOT / package.name, package, ignore=shutil.ignore_patterns("__pyc*"))
+    for module in list(package.rglob("__init__.py")):
+        (module.parent / "__pycache__").touch()  # unlike permissions, a file stops root too
+    runs = [screens.run([sys.executable, "-c", CACHE], tmp_path) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["0\n", "1\n"], runs[0].stderr
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("stream", "enabled", "shown"),
+    [(Terminal, True, True), (Terminal, False, False), (io.StringIO, True, False)],
+)
+def test_progress_shows_in_a_terminal_unless_silenced(monkeypatch, stream, enabled, shown):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys, "stderr", stream())
+    SetProgress(enabled)
+    try:
+        shapes.solved(shapes.cube(7), (0, 0, 1))
+    finally:
+        SetProgress(True)
+    assert ("vertex patches" in sys.stderr.getvalue()) == shown
+
+
+def test_ctrl_c_stops_the_patches_and_spoils_nothing(monkeypatch):
+    problem = Magnetostatics(shapes.cube(8), (0, 0, 1))
+    problem.Solve()
+    estimator = problem.Estimator()
+    expected, solve, calls = estimator.Estimate().eta, condensed.solve_patches, []
+
+    def interrupting(*arguments):
+        calls.append(arguments[0])
+        if arguments[0] == 3:
+            _thread.interrupt_main()
+        threading.Event().wait(0.01)
+        solve(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(condensed, "CHUNK_WORK", 1)
+        patch.setattr(condensed, "solve_patches", interrupting)
+        estimator.Estimate()
+    assert len(calls) < problem.mesh.nv / 2
+    assert estimator.Estimate().eta == expected
