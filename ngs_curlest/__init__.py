@@ -11,6 +11,7 @@ from .output import Viewer, WriteVTU
 from .periods import CheckPeriods, Generators, Periods
 from .potential import PotentialEstimator
 from .problem import Magnetostatics
+from .refinement import Distribute, Refine
 from .runtime.progress import SetProgress
 from .sources.coil import Coil
 from .sources.repair import RepairCurrent
@@ -24,6 +25,7 @@ __all__ = [
     "Coil",
     "CurlEstError",
     "CurlEstWarning",
+    "Distribute",
     "Estimate",
     "Estimator",
     "Generators",
@@ -33,6 +35,7 @@ __all__ = [
     "Magnetostatics",
     "Periods",
     "PotentialEstimator",
+    "Refine",
     "RepairCurrent",
     "SetProgress",
     "Viewer",

@@ -5,25 +5,41 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import ngsolve
-
+from .calls import working_on
 from .errors import CurlEstError
 from .fields.arguments import integer_from, real_in
 from .history import HEADINGS, History, Step, table_line
 from .marking import checked_marking
+from .parallel import ranks
 
 _MEANINGS = {
     "bound": "the guaranteed bound",
     "eta": "eta, which is no guarantee here,",
     "inductance": "the width of the inductance's guaranteed interval",
 }
+_NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
 
 
-def _refine(mesh: ngsolve.Mesh) -> None:
-    order = mesh.GetCurveOrder()
-    mesh.Refine()
-    if order > 1:
-        mesh.Curve(order)  # Refine() leaves all elements straight
+def _step(problem: Any, estimator: Any, history: History) -> Step:
+    """Refine, unless this is the first step; solve; and put the estimate into the history."""
+    started = time.perf_counter()
+    if history.steps:
+        problem.Refine()
+    problem.Solve()
+    history.estimate = estimate = estimator.Estimate()
+    quantity, relative = estimate._accuracy()
+    return Step(
+        step=len(history.steps),
+        elements=estimate.elements,
+        ndof=estimate.ndof,
+        eta=estimate.eta,
+        bound=estimate.bound,
+        energy_low=estimate.energy[0],
+        energy_high=estimate.energy[1],
+        relative=relative,
+        quantity=quantity,
+        seconds=max(ranks.everyones(time.perf_counter() - started)),
+    )
 
 
 def _stop_reason(step: Step, tol: float, max_ndof: float, max_steps: int) -> str:
@@ -55,7 +71,7 @@ def Adapt(
     after the first solve with `max_ndof` unknowns or more, or after `max_steps` solves. The mesh
     and the field are then those of the last solve. `callback` gets the estimate of each step.
     """
-    if not all(hasattr(problem, name) for name in ("mesh", "Solve", "Estimator")):
+    if not all(hasattr(problem, name) for name in ("mesh", "Solve", "Estimator", "Refine")):
         raise CurlEstError(
             f"Adapt needs a Magnetostatics or an Inductance, not {type(problem).__name__}."
         )
@@ -63,37 +79,21 @@ def Adapt(
     max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
     max_steps = integer_from(max_steps, "max_steps", 1)
     checked_marking(theta, strategy)
-    estimator, history = problem.Estimator(engine), History()
-    report = print if verbose else lambda *_, **__: None
-    while not history.stop_reason:
-        started = time.perf_counter()
-        if history.steps:
-            _refine(problem.mesh)
-        problem.Solve()
-        history.estimate = estimate = estimator.Estimate()
-        quantity, relative = estimate._accuracy()
-        step = Step(
-            step=len(history.steps),
-            elements=estimate.elements,
-            ndof=estimate.ndof,
-            eta=estimate.eta,
-            bound=estimate.bound,
-            energy_low=estimate.energy[0],
-            energy_high=estimate.energy[1],
-            relative=relative,
-            quantity=quantity,
-            seconds=time.perf_counter() - started,
-        )
-        if not history.steps:
-            report(table_line(HEADINGS))
-        history.steps.append(step)
-        report(table_line(step.Cells()), flush=True)
-        if callback is not None:
-            callback(estimate)
-        history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
-        if not history.stop_reason and not estimate.Mark(theta, strategy).any():
-            history.stop_reason = "exact: all indicators are zero, so there is nothing to refine"
-    report(
-        history.stop_reason, *(f"not guaranteed: {reason}" for reason in estimate.reasons), sep="\n"
-    )
+    with working_on(problem.mesh):
+        estimator, history = problem.Estimator(engine), History(_writes=ranks.rank() == 0)
+        report = print if verbose and ranks.rank() == 0 else lambda *_, **__: None
+        while not history.stop_reason:
+            history.steps.append(step := _step(problem, estimator, history))
+            if not step.step:
+                report(table_line(HEADINGS))
+            report(table_line(step.Cells()), flush=True)
+            if callback is not None:
+                callback(history.estimate)
+            history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
+            if not history.stop_reason and not ranks.anywhere(
+                history.estimate.Mark(theta, strategy)
+            ):
+                history.stop_reason = _NOTHING_TO_REFINE
+    doubts = [f"not guaranteed: {reason}" for reason in history.estimate.reasons]
+    report(history.stop_reason, *doubts, sep="\n")
     return history

@@ -14,12 +14,12 @@ from .bounds.certificate import Certificate
 from .bounds.energy import energy
 from .bounds.lower import lower_bound
 from .bounds.solver_error import solver_error
+from .calls import working_on
 from .errors import CurlEstError
 from .fields import export
 from .fields.medium import root_of_sum
+from .parallel import ranks
 from .periods import Periods
-from .reference.polynomials import degree_of
-from .runtime.threads import serial_blas
 from .topology.tetmesh import is_current
 
 Value = TypeVar("Value")
@@ -35,8 +35,8 @@ class on_first_use(Generic[Value]):
         if estimate is None:
             return self  # type: ignore[return-value]
         name = self._compute.__name__
-        estimate._require_same_field(name)
-        with serial_blas():
+        with working_on(estimate._mesh):
+            estimate._require_same_field(name)
             value = estimate.__dict__[name] = self._compute(estimate)
         return value
 
@@ -55,11 +55,13 @@ class Estimate:
         self.eta: float = self._pair.eta
         """The paper's estimator η = ‖H_h − χB_h‖_μ."""
         self.indicators: Floats = np.sqrt(self._pair.squares)
-        """η_K by element number."""
+        """η_K by element number; under MPI, of this rank's elements."""
         self.norm: float = self._pair.norm
         """‖H_h‖_μ, which relative errors refer to."""
-        self.ndof: int = watched.space.ndof
-        self.elements: int = len(self.indicators)
+        self.ndof: int = watched.space.ndofglobal + getattr(self._mesh, "_bisected_edges", 0)
+        self.elements: int = int(ranks.total(len(self.indicators)))
+        if ranks.is_distributed():  # or asking on one rank alone would wait for the others
+            _ = self.periods, self.bound, self.lower_bound, self.energy
 
     def _require_same_mesh(self, name: str) -> None:
         if not is_current(self._pair.domain.tets, self._mesh):
@@ -81,8 +83,7 @@ class Estimate:
         pair = self._pair
         flux = export.broken_flux(self._mesh, pair.domain.tets, pair.flux)
         background = pair.medium.material.Background(pair.medium.sampler)
-        total = flux if background is None else flux + background
-        return export.conforming(self._mesh, total, degree_of(pair.flux.shape[1]), "B_h")
+        return export.conforming(flux, background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
@@ -95,7 +96,8 @@ class Estimate:
         """η_K for `Draw` and `VTKOutput`."""
         self._require_same_mesh("indicator_field")
         if "_indicator_field" not in self.__dict__:
-            self._indicator_field = export.elementwise(self._mesh, self.indicators, "eta_K")
+            with working_on(self._mesh):
+                self._indicator_field = export.elementwise(self._mesh, self.indicators, "eta_K")
         return self._indicator_field
 
     @on_first_use
@@ -157,10 +159,10 @@ class Estimate:
         η_K ≥ θ max η_K. Where J was given, its local oscillation is added to η_K².
         """
         marking.checked_marking(theta, strategy)
-        self._require_same_mesh("Mark()")
-        marked = marking.select(self._pair.squares + self._data_oscillation, theta, strategy)
-        marking.set_flags(self._mesh, marked)
-        return marked
+        with working_on(self._mesh):
+            self._require_same_mesh("Mark()")
+            squares = self._pair.squares + self._data_oscillation
+            return marking.mark(self._mesh, squares, theta, strategy)
 
     def _accuracy(self) -> tuple[str, float]:
         """What `Adapt` compares with its tolerance, and the name of that quantity."""

@@ -5,15 +5,17 @@ from typing import Any
 import ngsolve
 
 from .bounds.certificate import Certificate
+from .calls import working_on
 from .equilibration import ENGINES
 from .estimate import Estimate
 from .fields import freshness
 from .fields.arguments import one_of
+from .fields.export import as_array
 from .fields.material import Material
 from .fields.sampling import Sampler
 from .fields.spaces import dirichlet_faces, require_nedelec
+from .parallel import ranks
 from .reconstruction import Reconstruction
-from .runtime.threads import serial_blas
 from .sources.source import Source
 
 # A solved field misses Galerkin orthogonality by far less than this share of η.
@@ -40,29 +42,34 @@ class Estimator:
         applied_field: Any = None,
     ) -> None:
         require_nedelec(H, "H")
-        mesh = H.space.mesh
-        self._mesh, sampler = mesh, Sampler(mesh)  # its arrays are kept while this object lives
-        dirichlet_faces(H.space)
-        self._H = H
-        self._engine = one_of(engine, "engine", ENGINES)
-        self._material = Material(mesh, mu, remanence, applied_field)
-        self._source = None if J is None else Source(mesh, J)
-        if self._source is not None:
-            self._source.RequireFinite(sampler)
-        self._last_nonzero_level = mesh.levels if ngsolve.Norm(H.vec) else None
+        self._watch(H)
+        mesh = self._mesh
+        with working_on(mesh):
+            dirichlet_faces(H.space)
+            self._engine = one_of(engine, "engine", ENGINES)
+            if engine == "patchwise":
+                ranks.require_serial(mesh, 'engine="patchwise"')
+            self._material = Material(mesh, mu, remanence, applied_field)
+            self._source = None if J is None else Source(mesh, J)
+            if self._source is not None:
+                self._source.RequireFinite(Sampler(mesh))
+            self._last_nonzero_level = mesh.levels if ranks.anywhere(as_array(H.vec)) else None
 
-    @serial_blas()
+    def _watch(self, H: ngsolve.GridFunction) -> None:
+        self._H, self._mesh = H, H.space.mesh  # the mesh's arrays are kept while it is held
+
     def Estimate(self) -> Estimate:
         """For the mesh and the field as they are now."""
-        freshness.require_current(self._H, "H")
-        certificate = Certificate(
-            Reconstruction(self._H, self._material, self._engine), self._source
-        )
-        if not freshness.is_ours(self._H) and self._was_only_refined(certificate):
-            raise freshness.not_solved_again("H")
-        if certificate.pair.norm:
-            self._last_nonzero_level = self._H.space.mesh.levels
-        return Estimate(certificate, self._H)
+        with working_on(self._mesh):
+            freshness.require_current(self._H, "H")
+            certificate = Certificate(
+                Reconstruction(self._H, self._material, self._engine), self._source
+            )
+            if not freshness.is_ours(self._H) and self._was_only_refined(certificate):
+                raise freshness.not_solved_again("H")
+            if certificate.pair.norm:
+                self._last_nonzero_level = self._H.space.mesh.levels
+            return Estimate(certificate, self._H)
 
     def _was_only_refined(self, certificate: Certificate) -> bool:
         """`Refine()` resizes a field with autoupdate, and leaves it prolongated or zero."""

@@ -62,6 +62,8 @@ class History:
     """Begins with "tolerance", "size", "steps" or "exact", and gives the figures."""
     estimate: Any = None
     """The estimate of the last step, on the mesh as `Adapt` left it."""
+    _writes: bool = True
+    """Under MPI all ranks have the history, and one writes the files."""
 
     def __repr__(self) -> str:
         lines = [table_line(HEADINGS), *(table_line(step.Cells()) for step in self.steps)]
@@ -76,6 +78,8 @@ class History:
 
     def WriteCSV(self, path: str | os.PathLike[str]) -> None:
         """One row a step, one column for each field of `Step`."""
+        if not self._writes:
+            return
         try:
             with open(path, "w", newline="", encoding="utf-8") as file:
                 writer = csv.writer(file)
@@ -91,6 +95,6 @@ class History:
         from .plots import convergence_figure, save  # matplotlib is slow to import
 
         figure = convergence_figure(self.steps)
-        if path is not None:
+        if path is not None and self._writes:
             save(figure, path)
         return figure

@@ -14,6 +14,7 @@ from .fields.sampling import Sampler
 from .inductance_estimate import InductanceEstimate
 from .problem import Magnetostatics
 from .reference.polynomials import CENTROID
+from .refinement import Refine
 from .runtime.threads import serial_blas
 from .sources.coil import Coil, OneAmpere
 from .topology.regions import Exterior, RegionLike
@@ -84,6 +85,10 @@ class Inductance:
     def Solve(self) -> list[ngsolve.GridFunction]:
         """Solve on the mesh as it is now, and return `H`."""
         return [problem.Solve() for problem in self._problems]
+
+    def Refine(self) -> None:
+        """Bisect the marked elements."""
+        Refine(self.mesh)
 
     def Estimator(self, engine: str = "condensed") -> "InductanceEstimator":
         """Its `Estimate()` gives the inductances on the mesh of the last solve."""

@@ -11,6 +11,7 @@ from . import marking
 from .arrays import Bools, Floats
 from .bounds.energy import mutual_energy
 from .estimate import Estimate, _outwards
+from .fields.medium import pairing
 from .sources.coil import Coil
 
 _HEADINGS = ("", "coils", "inductance", "at least", "at most")
@@ -25,7 +26,7 @@ def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
 
 def _discrete_product(first: Estimate, second: Estimate) -> float:
     """(μH_h, H_h')"""
-    return float(np.vdot(first._pair.medium.Flux(first._pair.field), second._pair.field))
+    return pairing(first._pair.medium.Flux(first._pair.field), second._pair.field)
 
 
 class InductanceEstimate:
@@ -73,9 +74,7 @@ class InductanceEstimate:
         """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
         self.estimates[0]._require_same_mesh("Mark()")
         squares = [(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates]
-        marked = marking.select(np.sum(squares, axis=0), theta, strategy)
-        marking.set_flags(self.estimates[0]._mesh, marked)
-        return marked
+        return marking.mark(self.estimates[0]._mesh, np.sum(squares, axis=0), theta, strategy)
 
     def _accuracy(self) -> tuple[str, float]:
         if self.guaranteed:

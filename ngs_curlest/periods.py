@@ -8,13 +8,15 @@ import ngsolve
 import numpy as np
 
 from .arrays import Floats
+from .calls import working_on
 from .errors import CurlEstError
 from .fields import export, pointwise
 from .fields.curlfree import edge_moments, edge_weights
 from .fields.freshness import require_updated
 from .fields.medium import metrics, quadratic_forms, root_of_sum
 from .fields.sampling import Sampler
-from .runtime.threads import serial_blas
+from .parallel import ranks
+from .parallel.sharing import cumulate
 from .topology.domain import Domain, read_domain
 from .topology.regions import Exterior, RegionLike, as_region, region_mask
 
@@ -51,11 +53,11 @@ def periods_of(domain: Domain, *fluxes: Floats) -> Periods:
     generators = domain.cohomology.generators
     if not domain.cohomology.count:
         return Periods(np.empty(0), np.empty(0))
-    values = generators.T @ edge_moments(domain.cells, fluxes[0])
+    values = domain.cohomology.Periods(edge_moments(domain.cells, fluxes[0]))
     jacobians = domain.tets.geometry.jacobians[:, None]
     metric, inverse = metrics(jacobians, np.ones((len(jacobians), 1, 1)))
     size = max(root_of_sum(quadratic_forms(metric, flux)) for flux in fluxes)
-    norms = np.sqrt(generators.power(2).T @ edge_weights(domain.cells, inverse))
+    norms = np.sqrt(ranks.total(generators.power(2).T @ edge_weights(domain.cells, inverse)))
     return Periods(values, np.abs(values) / (norms * size) if size else np.zeros(len(values)))
 
 
@@ -71,7 +73,6 @@ def _surface_fluxes(B: ngsolve.GridFunction, surfaces: Any, degree: int) -> dict
     return fluxes
 
 
-@serial_blas()
 def CheckPeriods(
     B: ngsolve.GridFunction, dirichlet: RegionLike | Exterior = "", surfaces: Any = None
 ) -> Periods:
@@ -84,15 +85,18 @@ def CheckPeriods(
         raise CurlEstError("B must be an HDiv GridFunction. Set your field into an HDiv space.")
     if B.space.is_complex:
         raise CurlEstError("B is complex. Check its real and imaginary parts one by one.")
-    require_updated(B, "B")
-    domain, degree = read_domain(B.space.mesh, dirichlet), B.space.globalorder + 1
-    periods = periods_of(domain, Sampler(B.space.mesh).Polynomial(B, "B", degree, pointwise.FLUX))
-    if surfaces is not None:
-        periods.surfaces.update(_surface_fluxes(B, surfaces, degree))
-    return periods
+    with working_on(B.space.mesh):
+        require_updated(B, "B")
+        cumulate(B, "B")
+        domain, degree = read_domain(B.space.mesh, dirichlet), B.space.globalorder + 1
+        periods = periods_of(
+            domain, Sampler(B.space.mesh).Polynomial(B, "B", degree, pointwise.FLUX)
+        )
+        if surfaces is not None:
+            periods.surfaces.update(_surface_fluxes(B, surfaces, degree))
+        return periods
 
 
-@serial_blas()
 def Generators(
     mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior = ""
 ) -> list[ngsolve.GridFunction]:
@@ -100,12 +104,17 @@ def Generators(
 
     Each is curl-free and lives in a layer of elements: the cut that its period is a flux through.
     """
-    domain = read_domain(mesh, dirichlet)
-    space = ngsolve.VectorL2(mesh, order=0, autoupdate=False)
-    frames = np.linalg.inv(domain.tets.geometry.jacobians)
-    fields = []
-    for index in range(domain.cohomology.count):
-        along_edges = domain.cohomology.generators[:, index].toarray()[domain.cells.edges[:, :3], 0]
-        fields.append(export.grid_function(space, f"generator {index}"))
-        export.as_array(fields[-1].vec)[:] = np.einsum("kec,ke->ck", frames, along_edges).ravel()
-    return fields
+    with working_on(mesh):
+        domain = read_domain(mesh, dirichlet)
+        space = export.new_space(ngsolve.VectorL2, mesh, order=0)
+        frames = np.linalg.inv(domain.tets.geometry.jacobians)
+        fields = []
+        for index in range(domain.cohomology.count):
+            along_edges = domain.cohomology.generators[:, index].toarray()[
+                domain.cells.edges[:, :3], 0
+            ]
+            fields.append(export.grid_function(space, f"generator {index}"))
+            export.as_array(fields[-1].vec)[:] = np.einsum(
+                "kec,ke->ck", frames, along_edges
+            ).ravel()
+        return fields

@@ -22,6 +22,7 @@ from .fields.spaces import (
 )
 from .magnetostatics.settings import Settings
 from .magnetostatics.solver import FieldSolver
+from .parallel import ranks
 from .reconstruction import Reconstruction, medium_for
 from .runtime.threads import serial_blas
 from .sources.source import Source
@@ -90,6 +91,7 @@ class PotentialEstimator:
     ) -> None:
         require_nedelec(A, "A")
         mesh = A.space.mesh
+        ranks.require_serial(mesh, "PotentialEstimator")
         read_mesh(mesh)
         dirichlet_faces(A.space)
         self._A = A

@@ -2,20 +2,24 @@
 
 import math
 from typing import Any
+from weakref import WeakSet
 
 import ngsolve
 
+from .calls import working_on
 from .estimator import Estimator
 from .fields import export, freshness, spaces
 from .fields.arguments import integer_from, one_of, real_in
+from .fields.degree import holds_grid_function
 from .fields.material import Material
 from .magnetostatics.settings import METHODS, Settings
 from .magnetostatics.solver import FieldSolver, SolveReport
+from .parallel import ranks
 from .reconstruction import medium_for
-from .runtime.threads import serial_blas
+from .refinement import Refine
 from .sources.source import Source
 from .topology.domain import Domain, read_domain
-from .topology.regions import Exterior, RegionLike
+from .topology.regions import EXTERIOR, Exterior, RegionLike, as_region, region_mask
 
 RESIDUAL_BONUS = 8
 
@@ -49,32 +53,39 @@ class Magnetostatics:
             real_in(tol, "tol", 0.0, 1.0),
             integer_from(max_iterations, "max_iterations", 1),
         )
-        domain = read_domain(mesh, dirichlet)
-        self.mesh, self._dirichlet = mesh, dirichlet
+        if solver == "direct":
+            ranks.require_serial(mesh, 'solver="direct"')
         J = (0, 0, 0) if J is None else J
         self._data = {"mu": mu, "J": J, "remanence": remanence, "applied_field": applied_field}
-        self._material = Material(mesh, mu, remanence, applied_field)
-        self._source = Source(mesh, J)
-        self.H = export.grid_function(spaces.nedelec_space(mesh, domain, self.p + 1), "H")
-        """The field: the same GridFunction for the life of the problem."""
-        self._space_state = domain.tets.state
-        self._levels_seen = 1 if mesh.levels == 1 else -1  # see `export.grid_function`
-        freshness.record_solve(self.H, False)
+        with working_on(mesh):
+            self._start_on(mesh, dirichlet)
+            self._material = Material(mesh, mu, remanence, applied_field)
+            self._source = Source(mesh, J)
+        self._estimators: WeakSet[Estimator] = WeakSet()
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
 
-    @serial_blas()
+    def _start_on(self, mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior) -> None:
+        domain = read_domain(mesh, dirichlet)
+        self.mesh, self._dirichlet = mesh, dirichlet
+        self.H = export.grid_function(spaces.nedelec_space(mesh, domain, self.p + 1), "H")
+        """The field: the same GridFunction for as long as `mesh` is the same object."""
+        self._space_state = domain.tets.state
+        self._levels_seen = 1 if mesh.levels == 1 else -1  # see `export.grid_function`
+        freshness.record_solve(self.H, False)
+
     def Solve(self) -> ngsolve.GridFunction:
         """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""
-        domain = read_domain(self.mesh, self._dirichlet)
-        medium = medium_for(self.mesh, self._material, self.p)
-        if self._space_state != domain.tets.state:
-            self._follow_mesh(domain)
-        solver = FieldSolver(self.H.space, domain, medium, self._settings)
-        values = export.as_array(self.H.vec)
-        values[:], self.report = solver.Solve(self._source, values)
-        freshness.record_solve(self.H, True)
-        return self.H
+        with working_on(self.mesh):
+            domain = read_domain(self.mesh, self._dirichlet)
+            medium = medium_for(self.mesh, self._material, self.p)
+            if self._space_state != domain.tets.state:
+                self._follow_mesh(domain)
+            solver = FieldSolver(self.H.space, domain, medium, self._settings)
+            values = export.as_array(self.H.vec)
+            values[:], self.report = solver.Solve(self._source, values)
+            freshness.record_solve(self.H, True)
+            return self.H
 
     def _follow_mesh(self, domain: Domain) -> None:
         """Resize H. Its lowest-order part is carried over, as a starting guess, where it can be."""
@@ -90,14 +101,43 @@ class Magnetostatics:
                 export.as_array(self.H.vec)[: len(previous)] = previous
                 space.Prolongation().Prolongate(levels - 1, self.H.vec)
 
+    def Refine(self) -> None:
+        """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
+        if ranks.communicator_of(self.mesh) is None:
+            Refine(self.mesh)
+            return
+        # As functions and masks, the data no longer refer to the old mesh's regions.
+        data = {
+            "mu": self._material.mu,
+            "J": self._source.Density(),
+            "remanence": self._material.remanence,
+        }
+        for name, function in data.items():
+            if function is not None and holds_grid_function(function):
+                ranks.require_serial(self.mesh, f"Refining with a GridFunction in {name}")
+        dirichlet = self._dirichlet
+        mask = None if dirichlet is EXTERIOR else region_mask(self.mesh, ngsolve.BND, dirichlet)
+        mesh = Refine(self.mesh)
+        if mask is not None:
+            dirichlet = as_region(mesh, ngsolve.BND, mask) if mask.any() else ""
+        freshness.record_replacement(self.H)
+        with working_on(mesh):
+            self._start_on(mesh, dirichlet)
+        self._data |= data
+        for estimator in self._estimators:
+            estimator._watch(self.H)
+
     def Estimator(self, engine: str = "condensed") -> Estimator:
         """An estimator for `H`, with this problem's data."""
-        return Estimator(self.H, engine=engine, **self._data)
+        estimator = Estimator(self.H, engine=engine, **self._data)
+        self._estimators.add(estimator)
+        return estimator
 
     @property
     def curl_residual(self) -> float:
         """‖J − curl H_h‖ / ‖J‖. It falls with the mesh size unless J is not a curl."""
-        freshness.require_current(self.H, "H")
+        with working_on(self.mesh):
+            freshness.require_current(self.H, "H")
         J = self._source.Density()
         residual = J - ngsolve.curl(self.H)
         squares = ngsolve.CF((residual * residual, J * J))

@@ -51,7 +51,7 @@ class Reconstruction:
         """η_K²"""
         self.eta = root_of_sum(self.squares)
         if not np.isfinite(self.eta):
-            where = self.domain.tets.Where(int(np.argmin(np.isfinite(self.squares))))
+            where = self.domain.tets.WhereMost(~np.isfinite(self.squares))
             raise CurlEstError(
                 f"The local problems overflow {where}. Use units in which H, mu and the lengths "
                 "are of moderate size, and mend flat elements."

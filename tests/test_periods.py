@@ -6,7 +6,7 @@ from ngsolve import CF, div, dx, x, y, z
 
 from ngs_curlest import EXTERIOR, CheckPeriods, Estimator, Generators
 from ngs_curlest.demos import examples
-from ngs_curlest.topology.cohomology import integer_kernel
+from ngs_curlest.topology.cotree import integer_kernel
 from ngs_curlest.topology.domain import read_domain
 
 SOLID = np.ones((1, 1, 1), bool)
@@ -56,7 +56,7 @@ def test_a_knot_stalls_the_elimination_and_is_finished_exactly(dirichlet):
     domain = read_domain(mesh, dirichlet)
     cells, cohomology = domain.cells, domain.cohomology
     if dirichlet == "":
-        assert len(cohomology._seeds) > cohomology.count
+        assert len(cohomology._tree.seeds) > cohomology.count
     generator = cohomology.generators.toarray()[:, 0]
     assert generator.any() and not cells.Circulations(generator).any()
     assert not generator[cohomology.dirichlet_edges].any()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..fields.medium import Medium, root_of_sum
+from ..parallel import ranks
 from ..reconstruction import Reconstruction
 from ..reference import operators
 from ..reference import polynomials as poly
@@ -67,7 +68,7 @@ class Certificate:
     @cached_property
     def _reach(self) -> float:
         """Roughly the most that a current of unit L² norm adds to ‖H‖_μ."""
-        return self.pair.domain.tets.diameter / np.pi * math.sqrt(self.medium.mu_max.max())
+        return self.pair.domain.tets.diameter / np.pi * math.sqrt(ranks.largest(self.medium.mu_max))
 
     @cached_property
     def current(self) -> Current:
@@ -116,7 +117,7 @@ class Certificate:
     @cached_property
     def _outcome(self) -> tuple[Repair | None, list[str]]:
         pair, domain = self.pair, self.pair.domain
-        size = max(np.abs(pair.magnitude).max(), np.abs(pair.flux).max())
+        size = max(ranks.largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
         reasons = field_checks.flux_reasons(domain, pair.flux, size, pair.periods, self.flux_remedy)
         on_wall, wall_reasons = wall_part(pair)
         reasons += self.material_reasons + wall_reasons
@@ -140,7 +141,7 @@ class Certificate:
         if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * pair.scale):
             return None, [
                 f"The quadrature of J leaves an error of {allowance:.1e} open, most "
-                f"{domain.tets.Where(int(unsure.argmax()))}. Refine there, or use a Coil."
+                f"{domain.tets.WhereMost(unsure)}. Refine there, or use a Coil."
             ]
         return Repair(lift, remainder + allowance), []
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..fields import pointwise
 from ..fields.sampling import Sampler
+from ..parallel import ranks
 from ..reference import operators
 from ..reference import polynomials as poly
 from ..topology.geometry import adjugates
@@ -45,7 +46,7 @@ class Current:
 
     @property
     def size(self) -> float:
-        return float(self.moments.size.max(initial=0.0))
+        return ranks.largest(self.moments.size)
 
 
 def polynomial_current(
@@ -78,20 +79,21 @@ def sampled_current(
 ) -> Current:
     """For any J: each element gets finer rules until two agree to about `wanted`, in units of J."""
     count, areas = sampler.tets.count, sampler.tets.geometry.face_areas
-    first_rule, *rules = _rules(degree, count)
+    everywhere = int(ranks.total(count))
+    first_rule, *rules = _rules(degree, everywhere)
     active = sampler.everywhere
     moments = integrate(sampler, density, degree, first_rule, active)
     flux_change, moment_change, unresolved = np.zeros(count), np.zeros(count), np.zeros(count, bool)
-    budget = POINT_BUDGET + 2 * count * len(sample_points(rules[0]))
+    budget = POINT_BUDGET + 2 * everywhere * len(sample_points(rules[0]))
     for rule in rules:
-        budget -= len(active) * len(sample_points(rule))
-        if budget < 0 or not len(active):
+        points = ranks.total(len(active)) * len(sample_points(rule))
+        if (budget := budget - points) < 0 or not points:
             break
         old, new = moments.Take(active), integrate(sampler, density, degree, rule, active)
         new.peak_misfit[:] = np.maximum(new.peak_misfit, old.peak_misfit)
         new.size[:] = np.maximum(new.size, old.size)
         moments.Put(active, new)
-        size = moments.size.max()
+        size = ranks.largest(moments.size)
         target = np.clip(wanted, FINEST_TARGET * size, COARSEST_TARGET * size)
 
         on_faces = np.abs(new.faces - old.faces) / areas[active, :, None]

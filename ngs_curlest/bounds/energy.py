@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..fields.medium import Medium, root_of_sum
+from ..fields.medium import Medium, pairing, root_of_sum
 from ..reference import operators
 from ..reference import polynomials as poly
 from .certificate import ROUND_OFF, Certificate
@@ -16,10 +16,9 @@ Interval = tuple[float, float]
 def _norm_of_currents(certificate: Certificate, medium: Medium) -> Interval:
     """Without an offset: H has the least norm for its curl, and (H_h + w, B_h) = (H, B_h)."""
     field, flux = certificate.repaired_field, certificate.pair.flux
-    shared = min(field.shape[1], flux.shape[1])
     flux_norm = root_of_sum(medium.FluxSquares(flux))
-    low = np.vdot(field[:, :shared], flux[:, :shared]) / flux_norm if flux_norm else 0.0
-    return float(low), root_of_sum(medium.FieldSquares(field))
+    low = pairing(flux, field) / flux_norm if flux_norm else 0.0
+    return low, root_of_sum(medium.FieldSquares(field))
 
 
 def _norm_of_magnets(certificate: Certificate, medium: Medium) -> Interval:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats
 from ..fields.medium import PROBES, Medium
+from ..parallel import ranks
 from ..periods import Periods
 from ..reference import operators
 from ..reference import polynomials as poly
@@ -17,27 +18,28 @@ MATERIAL_TOLERANCE = 0.02
 """How well the quadrature's polynomial must predict a varying material between its points."""
 
 
-def _tangled(domain: Domain) -> Ints:
+def _tangled(domain: Domain) -> Bools:
     """Elements that lie on the same side of a face as their neighbour."""
-    opposite = domain.cells.opposite
     sides = np.outer(np.sign(domain.tets.geometry.determinants), poly.FACE_ORIENTATIONS).ravel()
-    return np.flatnonzero((opposite >= 0) & (sides == sides[opposite])) >> 2
+    return (sides == domain.cells.Across(sides)).reshape(-1, 4).any(axis=1)
 
 
 def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
     """The domain and Γ_T are Lipschitz, and no element is folded."""
     reasons = []
-    pinched = pinched_vertices(domain.cells, domain.dirichlet)
-    if len(pinched):
+    points = domain.tets.points[pinched_vertices(domain.cells, domain.dirichlet)]
+    if len(pinched := np.unique(np.concatenate(ranks.everyones(points)), axis=0)):
         reasons.append(
             f"The boundary, or its part Γ_T, touches itself in {len(pinched)} vertices, one at "
-            f"{point_text(domain.tets.points[pinched[0]])}. "
+            f"{point_text(pinched[0])}. "
             "Join the parts along a face, or leave a gap."
         )
-    if len(folded := np.union1d(medium.folded, _tangled(domain)).astype(int)):
+    folded = _tangled(domain)
+    folded[medium.folded] = True
+    if count := ranks.count(folded):
         reasons.append(
-            f"{len(folded)} elements are turned inside out or overlap, as "
-            f"{domain.tets.Where(folded[0])}. Lower the order of Curve(), or start from a mesh "
+            f"{count} elements are turned inside out or overlap, as "
+            f"{domain.tets.WhereMost(folded)}. Lower the order of Curve(), or start from a mesh "
             "that is finer at curved surfaces."
         )
     return reasons
@@ -72,8 +74,11 @@ def flux_reasons(
     degree, cells = poly.degree_of(flux.shape[1]), domain.cells
     divergence = operators.divergence(degree)
     moments = operators.flux_moments(flux).reshape(4 * cells.count, poly.dimension(degree, 2))
-    interior, on_dirichlet = cells.opposite >= 0, domain.dirichlet[cells.faces].ravel()
-    moments += moments[cells.opposite] * interior[:, None]
+    interior, on_dirichlet = (
+        ~cells.exterior[cells.faces].ravel(),
+        domain.dirichlet[cells.faces].ravel(),
+    )
+    moments += cells.Across(moments)
     excess = np.abs(moments).max(axis=1)
     defects = {
         "div B_h is not zero": np.abs(flux.reshape(cells.count, divergence.shape[1]) @ divergence.T)
@@ -82,9 +87,9 @@ def flux_reasons(
         "B_h·n is not zero on Γ_N": (excess * ~(interior | on_dirichlet)).reshape(-1, 4),
     }
     reasons = [
-        f"{what} {domain.tets.Where(int(values.max(axis=1).argmax()))}. {remedy}"
+        f"{what} {domain.tets.WhereMost(values.max(axis=1))}. {remedy}"
         for what, values in defects.items()
-        if not values.max(initial=0.0) <= ADMISSIBLE_TOLERANCE * size
+        if ranks.anywhere(~(values <= ADMISSIBLE_TOLERANCE * size))
     ]
     if not periods.ok:
         reasons.append(

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, add_up
 from ..fields.curlfree import CurlFreeFields
 from ..fields.medium import Medium
 from ..fields.pointwise import SYMMETRIC
 from ..linalg.cg import conjugate_gradients
+from ..parallel import sharing
 from ..reference import operators
 from ..reference import polynomials as poly
 from ..reference.lifts import potential_gradients
@@ -40,16 +41,20 @@ class Gradients:
             fixed.append(np.repeat(on_dirichlet, each))
             first += each * len(on_dirichlet)
         self._dofs, self._count = np.hstack(dofs), first
+        borders = cells.shared_vertices, cells.shared_edges, cells.shared_faces
+        self._shared = sharing.joined(
+            [(b, len(mask), each) for b, (_, mask, each) in zip(borders, groups[:3], strict=True)]
+        )
 
         by_component = self._shapes.reshape(-1, 3, self._shapes.shape[1])
         energies = np.zeros((6, self._shapes.shape[1]))
         np.add.at(energies, SYMMETRIC, np.einsum("iaj,ibj->abj", by_component, by_component))
-        diagonal = self._gathered(medium.inverse[:, 0] @ energies)
+        diagonal = self._shared.Sum(self._gathered(medium.inverse[:, 0] @ energies))
         free = ~np.concatenate(fixed) & (diagonal > 0)
         self._jacobi = np.divide(1, diagonal, out=np.zeros(first), where=free)
 
     def _gathered(self, shares: Floats) -> Floats:
-        return np.bincount(self._dofs.ravel(), shares.ravel(), self._count)
+        return add_up(self._dofs, shares, self._count)
 
     def _field(self, potential: Floats) -> Floats:
         field = np.empty((len(self._dofs), len(self._shapes)))
@@ -73,7 +78,7 @@ class Gradients:
         """A gradient near χ·flux, after some steps of conjugate gradients."""
         iterate = conjugate_gradients(
             lambda potential: self._moments(self._medium.Flux(self._field(potential))),
-            lambda load: self._jacobi * load,
+            lambda load: self._jacobi * self._shared.Sum(load),
             self._moments(flux),
             steps,
             reduction=np.finfo(float).eps ** 0.5,

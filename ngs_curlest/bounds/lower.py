@@ -1,9 +1,7 @@
 """The lower bound: ‖H − H_h‖_μ ≥ (μH_h + B_r, z) / ‖z‖_μ for each curl-free z, zero on Γ_T."""
 
-import numpy as np
-
 from ..arrays import Floats
-from ..fields.medium import Medium, root_of_sum
+from ..fields.medium import Medium, pairing, root_of_sum
 from ..reference import operators
 from .certificate import ROUND_OFF, Certificate
 from .gradients import curl_free_part
@@ -16,7 +14,7 @@ NEGLIGIBLE_DEFECT = 0.01
 
 def _quotient(medium: Medium, field: Floats, test: Floats) -> float:
     norm = root_of_sum(medium.FieldSquares(test))
-    return float(np.vdot(medium.Flux(field, with_offset=True), test)) / norm if norm else 0.0
+    return pairing(medium.Flux(field, with_offset=True), test) / norm if norm else 0.0
 
 
 def lower_bound(certificate: Certificate) -> float:

@@ -36,7 +36,7 @@ def _lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
     """A field whose curl has these flux moments and, inside the elements, is near `cell`."""
     cells, degree = domain.cells, poly.degree_of(cell.shape[1])
     oriented = faces * poly.FACE_ORIENTATIONS[:, None]
-    shared = oriented.reshape(-1, faces.shape[2])[cells.face_slots]
+    shared = cells.shared_faces.FromOwner(oriented.reshape(-1, faces.shape[2])[cells.face_slots])
     shared[domain.dirichlet] = 0.0
     along_edges = domain.cohomology.Lift(np.ascontiguousarray(shared[:, 0]))
     lowest = (along_edges[cells.edges] @ lifts.whitney().T).reshape(cells.count, 4, 3)
@@ -69,7 +69,7 @@ def split_residual(domain: Domain, medium: Medium, current: Current, field: Floa
     in_cell += TAIL_MARGIN * volumes * moments.cell_tail
     # √|F| ‖r₁·n‖_F. Both sides of a face measure it, and the larger value counts.
     on_faces = np.einsum("kfm,kfm->kf", faces, faces) + TAIL_MARGIN * moments.face_tail
-    across = np.where(domain.cells.opposite < 0, 0.0, on_faces.ravel()[domain.cells.opposite])
+    across = domain.cells.Across(on_faces.ravel())
     on_faces = np.sqrt(np.maximum(on_faces, across.reshape(-1, 4)))
     on_faces[domain.dirichlet[domain.cells.faces]] = 0.0
     jumps = (geometry.face_diameters * on_faces).sum(axis=1) * TRACE_CONSTANT / np.sqrt(volumes)

@@ -4,6 +4,7 @@ from ..fields import export
 from ..fields.spaces import is_first_kind, nedelec_space
 from ..magnetostatics.settings import Settings
 from ..magnetostatics.solver import FieldSolver
+from ..parallel import ranks
 from .certificate import Certificate
 
 REDUCTION = 1e-4
@@ -15,10 +16,11 @@ def solver_error(certificate: Certificate) -> float:
     pair, H = certificate.pair, certificate.pair.H
     space = nedelec_space(H.space.mesh, pair.domain, H.space.globalorder, is_first_kind(H.space))
     given = export.grid_function(space)
-    if space.ndof == H.space.ndof:
-        given.vec.data = H.vec
-    else:
+    if ranks.anywhere(space.ndof != H.space.ndof):
+        ranks.require_serial(space.mesh, "solver_share for a space with nograds or mixed orders")
         given.Set(H, dual=True)
+    else:
+        export.as_array(given.vec)[:] = export.as_array(H.vec)
     solver = FieldSolver(space, pair.domain, pair.medium, Settings(reduction=REDUCTION))
     solution, _ = solver.Solve(certificate.source, export.as_array(given.vec))
     return solver.projection.Norm(solution - export.as_array(given.vec))

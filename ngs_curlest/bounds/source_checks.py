@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..parallel import ranks
 from ..reference import operators
 from ..reference import polynomials as poly
 from ..topology.domain import Domain
@@ -18,10 +19,10 @@ _REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
 
 
 def _reason(domain: Domain, failed: Bools, excess: Floats, what: str, remedy: str) -> list[str]:
-    if not failed.any():
+    if not (count := ranks.count(failed)):
         return []
-    worst = int(np.argmax(np.where(failed, excess, -1.0)))
-    return [f"{what} in {failed.sum()} elements, most {domain.tets.Where(worst)}. {remedy}"]
+    where = domain.tets.WhereMost(np.where(failed, excess, -1.0))
+    return [f"{what} in {count} elements, most {where}. {remedy}"]
 
 
 def _divergence(current: Current) -> Floats:
@@ -42,7 +43,7 @@ def local_reasons(domain: Domain, current: Current) -> list[str]:
     slack[:, 0] = current.flux_uncertainty
     slack = floor + UNCERTAINTY_FACTOR * slack
     slack[current.unresolved] = np.inf
-    face_slack = slack[:, None, : faces.shape[2]]
+    face_slack = np.repeat(slack[:, : faces.shape[2]], 4, axis=0)
 
     reasons = _reason(
         domain,
@@ -56,10 +57,10 @@ def local_reasons(domain: Domain, current: Current) -> list[str]:
     failed = (divergence > slack).any(axis=1)
     reasons += _reason(domain, failed, divergence.max(axis=1), "div J is not zero", _REMEDY)
 
-    normal = faces * (poly.FACE_ORIENTATIONS / areas)[:, :, None]
-    across = cells.opposite.reshape(-1, 4)
-    jumps = np.abs(normal - normal.reshape(-1, faces.shape[2])[across]) * (across >= 0)[:, :, None]
-    failed = (jumps > face_slack + face_slack[across >> 2, 0]).any(axis=(1, 2))
+    normal = (faces * (poly.FACE_ORIENTATIONS / areas)[:, :, None]).reshape(face_slack.shape)
+    jumps = np.abs(normal - cells.Across(normal)).reshape(faces.shape)
+    jumps[cells.exterior[cells.faces]] = 0.0
+    failed = (jumps > (face_slack + cells.Across(face_slack)).reshape(faces.shape)).any(axis=(1, 2))
     what = "J·n jumps across a face, so current appears or vanishes there,"
     reasons += _reason(domain, failed, jumps.max(axis=(1, 2)), what, _REMEDY)
 
@@ -78,15 +79,16 @@ def local_reasons(domain: Domain, current: Current) -> list[str]:
 def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Floats) -> list[str]:
     """J, which is locally a curl, is one globally. `mismatch` is the flux that no lift can give."""
     uncertainty = EXACT_TOLERANCE * current.size + UNCERTAINTY_FACTOR * current.flux_uncertainty
-    noise = EXACT_TOLERANCE * np.abs(field).max()  # from the curl of H_h, which is in it too
-    if np.abs(mismatch).max() <= noise + uncertainty @ domain.tets.geometry.face_areas.max(axis=1):
+    noise = EXACT_TOLERANCE * ranks.largest(np.abs(field))  # the curl of H_h is in it too
+    net = ranks.largest(np.abs(mismatch))
+    if net <= noise + ranks.total(uncertainty @ domain.tets.geometry.face_areas.max(axis=1)):
         return []
     outflows = np.abs(current.moments.faces[:, :, 0].sum(axis=1))
-    if np.abs(mismatch).max() <= outflows.sum():  # each too small to fail on its own
+    if net <= ranks.total(outflows.sum()):  # each too small to fail on its own
         return _reason(domain, outflows > 0, outflows, "div J is not zero", _REMEDY)
-    where = domain.tets.Where(int(np.abs(mismatch).argmax()) // 4)
+    where = domain.tets.WhereMost(np.abs(mismatch).max(axis=1))
     return [
-        f"J has a period: a net current of {np.abs(mismatch).max():.3g} flows round a loop that "
+        f"J has a period: a net current of {net:.3g} flows round a loop that "
         f"Γ_T encloses, or out of a cavity, and passes {where}. No H has that curl. Take the wall "
         "round the loop out of `dirichlet`, or add the return current."
     ]

@@ -7,6 +7,7 @@ from ..arrays import Floats
 from ..fields import export, pointwise
 from ..fields.medium import root_of_sum
 from ..fields.spaces import as_mask
+from ..parallel import ranks
 from ..reconstruction import Reconstruction
 from ..reference import polynomials as poly
 
@@ -26,8 +27,8 @@ def _meets_applied_field(pair: Reconstruction, applied: Floats) -> bool:
             sampler.Values(reduced, "H", points, elements), pointwise.FIELD, points, elements
         )
         traces = values @ (poly.VERTICES[[b, c]] - poly.VERTICES[a]).T
-        largest = max(largest, np.abs(traces).max(initial=0.0))
-    return largest <= TRACE_TOLERANCE * np.abs(pair.field).max()
+        largest = max(largest, ranks.largest(np.abs(traces)))
+    return largest <= TRACE_TOLERANCE * ranks.largest(np.abs(pair.field))
 
 
 def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
@@ -45,7 +46,7 @@ def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
             "make p + 1 at least the order of the curving, or take the wall out of `dirichlet`."
         ]
     on_wall = export.as_array(H.vec) * ~as_mask(H.space.FreeDofs())
-    if not on_wall.any():
+    if not ranks.anywhere(on_wall):
         return None, []
     function = export.grid_function(H.space)
     export.as_array(function.vec)[:] = on_wall
@@ -55,6 +56,6 @@ def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
         return part, []
     return None, [
         f"H×n is not zero on the Dirichlet boundary Γ_T, most "
-        f"{pair.domain.tets.Where(int(squares.argmax()))}. The bound is for H×n = 0: clear the "
+        f"{pair.domain.tets.WhereMost(squares)}. The bound is for H×n = 0: clear the "
         "Dirichlet dofs, or give a uniform field as applied_field."
     ]

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, add_up
 from ..linalg.cg import Operator, conjugate_gradients
 from ..linalg.multigrid import Matrix, bordered_multigrid
 from ..reference import polynomials as poly
@@ -23,7 +23,7 @@ def edge_weights(cells: Cells, inverse_metric: Floats) -> Floats:
         products = np.outer(poly.HAT_GRADIENTS[a], poly.HAT_GRADIENTS[b])
         np.add.at(per_component[:, edge], SYMMETRIC, -products / 6)
     shares = inverse_metric[:, 0] @ per_component
-    return np.bincount(cells.edges.ravel(), shares.ravel(), cells.edge_count)
+    return add_up(cells.edges, shares, cells.edge_count)
 
 
 def gram_matrix(basis: Matrix, weights: Floats) -> Matrix:
@@ -34,7 +34,7 @@ def gram_matrix(basis: Matrix, weights: Floats) -> Matrix:
 def edge_moments(cells: Cells, flux: Floats) -> Floats:
     """Moments m with (flux, z) = Σ_e m_e z_e for a curl-free z."""
     means = flux[:, 0] / poly.CONSTANT
-    return np.bincount(cells.edges[:, :3].ravel(), means.ravel(), cells.edge_count)
+    return add_up(cells.edges[:, :3], means, cells.edge_count)
 
 
 class CurlFreeFields:
@@ -48,7 +48,7 @@ class CurlFreeFields:
         cohomology = self._domain.cohomology
         weights = edge_weights(self._domain.cells, self._inverse_metric)
         matrix = gram_matrix(cohomology.curl_free_basis, weights)
-        return matrix, bordered_multigrid(matrix, cohomology.count)
+        return matrix, bordered_multigrid(matrix, cohomology.count, cohomology.shared_vertices)
 
     def Nearest(self, flux: Floats, reduction: float) -> Floats:
         """(element, 1, 3): the member nearest to χ·flux, with its error reduced by that factor."""

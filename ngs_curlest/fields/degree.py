@@ -62,3 +62,8 @@ def polynomial_degree(function: ngsolve.CoefficientFunction) -> int | None:
         path.append(_Node(depth, re.sub(r"^coef |, (real|complex).*$", "", text)))
     climb_to(0)
     return path[0].inputs[0] if len(path[0].inputs) == 1 else None
+
+
+def holds_grid_function(function: ngsolve.CoefficientFunction) -> bool:
+    """Whether the function is tied to one mesh."""
+    return "GridFunction" in str(1.0 * function + function)

@@ -1,9 +1,12 @@
 """Arrays of coefficients as NGSolve GridFunctions."""
 
+from typing import Any
+
 import ngsolve
 import numpy as np
 
 from ..arrays import Floats
+from ..parallel import ranks
 from ..reference import polynomials as poly
 from ..topology.tetmesh import TetMesh
 
@@ -13,7 +16,15 @@ def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFu
 
     Its prolongation overruns memory unless the space has been through every level of the mesh.
     """
-    return ngsolve.GridFunction(space, name=name, autoupdate=False, nested=False)
+    function = ngsolve.GridFunction(space, name=name, autoupdate=False, nested=False)
+    function.vec.SetParallelStatus(ngsolve.la.PARALLEL_STATUS.CUMULATED)
+    return function
+
+
+def new_space(kind: Any, mesh: ngsolve.Mesh, **flags: Any) -> ngsolve.FESpace:
+    """A space that `Refine()` leaves alone: NGSolve's automatic update can crash."""
+    ranks.agree()
+    return kind(mesh, autoupdate=False, **flags)
 
 
 def as_array(vector: ngsolve.BaseVector) -> Floats:
@@ -23,7 +34,7 @@ def as_array(vector: ngsolve.BaseVector) -> Floats:
 
 def elementwise(mesh: ngsolve.Mesh, values: Floats, name: str) -> ngsolve.GridFunction:
     """One number on each element."""
-    function = grid_function(ngsolve.L2(mesh, order=0, autoupdate=False), name)
+    function = grid_function(new_space(ngsolve.L2, mesh, order=0), name)
     as_array(function.vec)[:] = values
     return function
 
@@ -33,7 +44,7 @@ def _broken(
 ) -> ngsolve.GridFunction:
     """`frames` take our components to those on NGSolve's reference element."""
     degree = poly.degree_of(coefficients.shape[1])
-    function = grid_function(ngsolve.VectorL2(mesh, order=degree, autoupdate=False, **mapping))
+    function = grid_function(new_space(ngsolve.VectorL2, mesh, order=degree, **mapping))
     if not tets.count:
         return function
     # NGSolve's L2 basis, like ours, is the same on all elements once their corners are sorted.
@@ -60,9 +71,19 @@ def broken_field(mesh: ngsolve.Mesh, tets: TetMesh, field: Floats) -> ngsolve.Gr
 
 
 def conforming(
-    mesh: ngsolve.Mesh, flux: ngsolve.CoefficientFunction, degree: int, name: str
+    flux: ngsolve.GridFunction, uniform: Floats | None, name: str
 ) -> ngsolve.GridFunction:
-    """The `HDiv` GridFunction equal to a piecewise polynomial with continuous normal component."""
-    function = grid_function(ngsolve.HDiv(mesh, order=degree, autoupdate=False), name)
-    function.Set(flux, dual=True)
+    """In `HDiv`, a `broken_flux` whose normal component is continuous, plus a uniform field."""
+    mesh, degree = flux.space.mesh, flux.space.globalorder
+    function = grid_function(new_space(ngsolve.HDiv, mesh, order=degree), name)
+    if not ranks.is_distributed():
+        function.Set(flux if uniform is None else flux + ngsolve.CF(tuple(uniform)), dual=True)
+        return function
+    # See `sharing.cumulate` for why not `Set`. It is safe in a space that shares no dofs.
+    if uniform is not None:
+        constant = grid_function(flux.space)
+        constant.Set(ngsolve.CF(tuple(uniform)))
+        as_array(flux.vec)[:] += as_array(constant.vec)
+    convert = ngsolve.ConvertOperator(flux.space, function.space, localop=True)
+    function.vec.local_vec.data = convert * flux.vec.local_vec
     return function

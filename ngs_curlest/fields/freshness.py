@@ -4,6 +4,7 @@ import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
+from ..parallel.sharing import cumulate
 from ..runtime.attachments import attachments
 from ..topology.tetmesh import mesh_state
 from .export import as_array
@@ -22,6 +23,11 @@ def not_solved_again(name: str) -> CurlEstError:
 def record_solve(field: ngsolve.GridFunction, solved: bool) -> None:
     """Note that one of our own fields does, or does not, hold a solution for the present mesh."""
     attachments(field)["solved on"] = mesh_state(field.space.mesh) if solved else None
+
+
+def record_replacement(field: ngsolve.GridFunction) -> None:
+    """Note that the problem has moved on to another mesh, as it does under MPI."""
+    attachments(field)["solved on"] = ()
 
 
 def is_ours(field: ngsolve.GridFunction) -> bool:
@@ -54,6 +60,7 @@ def require_current(field: ngsolve.GridFunction, name: str) -> None:
     require_updated(field, name)
     if not np.isfinite(as_array(field.vec)).all():
         raise CurlEstError(f"{name} holds NaN or infinite values. Check the solve that gave it.")
+    cumulate(field, name)
 
 
 def looks_prolongated(field: ngsolve.GridFunction) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import CurlEstError
+from ..parallel import ranks
 from ..reference.polynomials import CENTROID
 from .arguments import Function, permeability_function, uniform_vector, vector_function
 from .degree import polynomial_degree
@@ -68,21 +69,22 @@ class Material:
             )
         return values
 
-    def Background(self, sampler: Sampler) -> Function | None:
+    def Background(self, sampler: Sampler) -> Floats | None:
         """The induction μ_b H₀ of the applied field."""
         if self.applied_field is None:
             return None
         cells = sampler.tets.cells
         mu = self.Permeability(sampler, CENTROID, cells.face_slots[cells.exterior] >> 2)
-        least = mu[:, 0, ::4].mean(axis=1).min()
-        return Function(tuple(least * self.applied_field))
+        least = -ranks.largest(-mu[:, 0, ::4].mean(axis=1), -np.inf)
+        return least * self.applied_field
 
     def Offset(self, sampler: Sampler) -> Function | None:
         """B_r − μ_b H₀: added to μH, it gives the field that is a curl."""
         background = self.Background(sampler)
         if background is None:
             return self.remanence
-        return -background if self.remanence is None else self.remanence - background
+        opposite = Function(tuple(-background))
+        return opposite if self.remanence is None else self.remanence + opposite
 
 
 def _is_piecewise_constant(function: Function) -> bool:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..parallel import ranks
 from ..reference import operators
 from ..reference import polynomials as poly
 from ..runtime.threads import LIGHT_CHUNK, chunks, run_chunks
@@ -62,6 +63,8 @@ class Medium:
             straight, poly.CENTROID, sampler.everywhere
         )
         self.varying = np.flatnonzero(sampler.curved | self._material_varies())
+        if len(self.varying):
+            ranks.require_serial(sampler.mesh, "A mu or remanence that varies inside an element")
         points, weights = poly.gauss_rule(rule)
         self.metric_at = np.empty((len(self.varying), len(points), 6))
         self.inverse_at = np.empty_like(self.metric_at)
@@ -184,4 +187,10 @@ class Medium:
 
 def root_of_sum(squares: Floats) -> float:
     """The norm over the mesh from the squared norms over its elements."""
-    return float(np.sqrt(squares.sum()))
+    return float(np.sqrt(ranks.total(squares.sum())))
+
+
+def pairing(flux: Floats, field: Floats) -> float:
+    """(flux, field) over the mesh, in which the metric cancels."""
+    shared = min(flux.shape[1], field.shape[1])
+    return float(ranks.total(np.vdot(flux[:, :shared], field[:, :shared])))

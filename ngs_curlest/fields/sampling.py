@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import CurlEstError
+from ..parallel import ranks
 from ..reference import polynomials as poly
 from ..runtime.progress import progress_bar
 from ..runtime.threads import LIGHT_CHUNK, chunks, run_chunks
@@ -57,6 +58,8 @@ class Sampler:
         self, function: ngsolve.CoefficientFunction, name: str, points: Floats, elements: Ints
     ) -> Floats:
         """(element, point, component), all finite."""
+        if not len(elements):
+            return np.empty((0, len(points), function.dim))
         words = np.empty((len(elements) * len(points), self._template.itemsize // 8), np.int64)
         places = words.view(self._template.dtype)[:, 0]
         targets = words, places["x"], places["y"], places["z"], places["nr"]
@@ -117,7 +120,7 @@ class Sampler:
             )
             arrays = matrix, values, result[block], checks[block]
             run_chunks(pointwise.interpolate, len(values), _chunk(points), *arrays)
-        if checks[:, 0].max() > FIT_TOLERANCE * checks[:, 1].max():
+        if checks[:, 0].max(initial=0.0) > FIT_TOLERANCE * ranks.largest(checks[:, 1]):
             raise CurlEstError(
                 f"{name} is not a polynomial of degree {degree} "
                 f"{self.tets.Where(int(checks[:, 0].argmax()))}. Use a space of one uniform order."

@@ -9,12 +9,13 @@ import scipy.sparse
 from ..arrays import Bools
 from ..errors import CurlEstError
 from ..linalg.multigrid import Matrix
+from ..parallel import ranks
 from ..topology.domain import Domain, domain_with, faces_of_regions
 from ..topology.regions import as_region
 from ..topology.tagging import covering_regions
 from ..topology.tetmesh import read_mesh, require_mesh
 from .arguments import integer_from
-from .export import as_array, grid_function
+from .export import as_array, grid_function, new_space
 
 MAX_DEGREE = 6
 # A basis function whose trace on a face is smaller than this share of its trace on all faces of
@@ -33,7 +34,11 @@ def checked_degree(p: Any) -> int:
 
 
 def as_scipy(matrix: ngsolve.BaseMatrix) -> Matrix:
-    """A copy of an assembled sparse matrix."""
+    """A copy of an assembled sparse matrix; under MPI, of what this rank has assembled."""
+    if isinstance(matrix, ngsolve.ParallelMatrix):
+        matrix = matrix.local_mat
+    if not matrix.height:
+        return scipy.sparse.csr_matrix((0, matrix.width))
     values, columns, starts = matrix.CSR()
     arrays = np.array(values), np.array(columns), np.array(starts).astype(np.int64)
     return scipy.sparse.csr_matrix(arrays, shape=(matrix.height, matrix.width))
@@ -50,9 +55,9 @@ def as_mask(bits: ngsolve.BitArray) -> Bools:
 def _dofs_on_outer_faces(space: ngsolve.FESpace, left_out: Bools) -> Bools:
     """Found from the traces of the basis, since those faces may have no surface element."""
     mesh = space.mesh
-    fluxes = ngsolve.HDiv(mesh, order=0, autoupdate=False)
+    fluxes = new_space(ngsolve.HDiv, mesh, order=0)
     outflow = ngsolve.LinearForm(ngsolve.div(fluxes.TestFunction()) * ngsolve.dx).Assemble()
-    outer = grid_function(ngsolve.FacetFESpace(mesh, order=0, autoupdate=False))
+    outer = grid_function(new_space(ngsolve.FacetFESpace, mesh, order=0))
     as_array(outer.vec)[:] = np.abs(as_array(outflow.vec)) > 0.25
     if left_out.any():
         as_array(outer.vec)[
@@ -74,9 +79,7 @@ def nedelec_space(
     """`HCurl` of NGSolve's `order`, with zero tangential trace on Γ_T."""
     dirichlet = (np.flatnonzero(covering_regions(mesh, domain)[0]) + 1).tolist()
     order -= first_kind and order == 1  # the same space, but NGSolve assembles it faster
-    space = ngsolve.HCurl(
-        mesh, order=order, type1=first_kind, dirichlet=dirichlet, autoupdate=False
-    )
+    space = new_space(ngsolve.HCurl, mesh, order=order, type1=first_kind, dirichlet=dirichlet)
     constrain(space, domain)
     return space
 
@@ -89,6 +92,7 @@ def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
     """
     regions, uncovered = covering_regions(space.mesh, domain)
     if uncovered.any():
+        ranks.require_serial(space.mesh, "A Γ_T that is only a part of a named boundary")
         tets = domain.tets
         on_neumann = np.zeros(len(regions), bool)
         on_neumann[

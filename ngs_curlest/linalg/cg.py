@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..parallel import ranks
 from ..runtime.progress import progress_bar
 
 Operator = Callable[[Floats], Floats]
@@ -29,23 +30,26 @@ def conjugate_gradients(
     reduction: float = 0.0,
     task: str = "solving",
 ) -> Iterate:
-    """From zero, until the residual is at most `target`, or `reduction` times the first one."""
+    """From zero, until the residual is at most `target`, or `reduction` times the first one.
+
+    Under MPI the load and the matrix are additive, and the preconditioner's result consistent.
+    """
     solution, residual = np.zeros(len(load)), load.copy()
     direction = preconditioner(residual)
-    square = float(residual @ direction)
+    square = float(ranks.total(residual @ direction))
     first = np.sqrt(abs(square))
     goal = max(target, reduction * first)
     iterations = 0
     with progress_bar(task, None, "iterations") as bar:
         while np.sqrt(abs(square)) > goal and iterations < max_iterations:
             image = matrix(direction)
-            curvature = float(direction @ image)
+            curvature = float(ranks.total(direction @ image))
             if not curvature > 0:  # only round-off is left
                 break
             solution += square / curvature * direction
             residual -= square / curvature * image
             smoothed = preconditioner(residual)
-            previous, square = square, float(residual @ smoothed)
+            previous, square = square, float(ranks.total(residual @ smoothed))
             direction = smoothed + square / previous * direction
             iterations += 1
             bar.update()

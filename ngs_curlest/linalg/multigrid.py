@@ -7,6 +7,8 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from ..arrays import Floats
+from ..parallel import ranks
+from ..parallel.sharing import UNSHARED, Sharing
 from .cg import Operator, conjugate_gradients
 
 COARSEST_SIZE = 1500
@@ -29,8 +31,33 @@ def factorised(matrix: Matrix) -> Operator:
     ).solve
 
 
-def smoothed(matrix: Matrix, correction: Operator) -> Operator:
+def _smoothed_in_parts(matrix: Matrix, correction: Operator, sharing: Sharing) -> Operator:
+    """On the border, whose rows no rank has whole, the sweeps are steps of ℓ¹-Jacobi."""
+    from pyamg.amg_core import gauss_seidel_indexed
+
+    border, arrays = sharing.Border(matrix.shape[0]), (matrix.indptr, matrix.indices, matrix.data)
+    inside = np.flatnonzero(~border).astype(matrix.indices.dtype)
+    sums = sharing.Sum(abs(matrix) @ border.astype(float))
+    weights, border_rows = 1 / sums[border], matrix[border]
+
+    def apply(load: Floats) -> Floats:
+        load, solution = np.ascontiguousarray(load), np.zeros(len(load))
+        solution[border] = weights * sharing.Sum(load)[border]
+        gauss_seidel_indexed(*arrays, solution, load, inside, 0, len(inside), 1)
+        solution += correction(load - matrix @ solution)
+        gauss_seidel_indexed(*arrays, solution, load, inside, len(inside) - 1, -1, -1)
+        residual = load.copy()
+        residual[border] -= border_rows @ solution
+        solution[border] += weights * sharing.Sum(residual)[border]
+        return solution
+
+    return apply
+
+
+def smoothed(matrix: Matrix, correction: Operator, sharing: Sharing = UNSHARED) -> Operator:
     """A Gauss–Seidel sweep forwards, the correction of what is left, and a sweep backwards."""
+    if sharing.is_distributed:
+        return _smoothed_in_parts(matrix, correction, sharing)
     from pyamg.amg_core import gauss_seidel  # slow to import, and small problems do without
 
     arrays, size = (matrix.indptr, matrix.indices, matrix.data), matrix.shape[0]
@@ -60,8 +87,15 @@ def _coarse_correction(
     return apply
 
 
-def multigrid(matrix: Matrix) -> Operator:
-    """A W-cycle of smoothed aggregation for a Laplacian on the vertices."""
+def multigrid(matrix: Matrix, sharing: Sharing = UNSHARED) -> Operator:
+    """A W-cycle of smoothed aggregation for a Laplacian on the vertices.
+
+    Under MPI it is an additive Schwarz method with one such cycle on each part.
+    """
+    if sharing.is_distributed:
+        diagonal = matrix.diagonal()
+        local = multigrid((matrix + scipy.sparse.diags(sharing.Sum(diagonal) - diagonal)).tocsr())
+        return lambda load: sharing.Sum(local(sharing.Sum(load)))
     if matrix.shape[0] <= COARSEST_SIZE:
         return factorised(matrix)
     import pyamg
@@ -84,14 +118,14 @@ def multigrid(matrix: Matrix) -> Operator:
     return cycle
 
 
-def bordered_multigrid(matrix: Matrix, border: int) -> Operator:
+def bordered_multigrid(matrix: Matrix, border: int, vertices: Sharing) -> Operator:
     """For a Laplacian on the vertices followed by `border` unknowns, one for each generator.
 
     The generators are made nearly harmonic, which decouples them from the vertices.
     """
     size = matrix.shape[0] - border
     laplacian = matrix[:size, :size] if border else matrix
-    cycle = multigrid(laplacian)
+    cycle = multigrid(laplacian, vertices)
     if not border:
         return cycle
     harmonic = np.vstack([np.zeros((size, border)), np.eye(border)])
@@ -100,10 +134,10 @@ def bordered_multigrid(matrix: Matrix, border: int) -> Operator:
         harmonic[:size, index] = -conjugate_gradients(
             laplacian.dot, cycle, load, HARMONIC_ITERATIONS, reduction=HARMONIC_REDUCTION
         ).solution
-    inverse = np.linalg.inv(harmonic.T @ (matrix @ harmonic))
+    inverse = np.linalg.inv(ranks.total(harmonic.T @ (matrix @ harmonic)))
 
     def apply(load: Floats) -> Floats:
-        solution = harmonic @ (inverse @ (load @ harmonic))
+        solution = harmonic @ (inverse @ ranks.total(load @ harmonic))
         solution[:size] += cycle(load[:size])
         return solution
 

@@ -8,6 +8,7 @@ from ..fields import export, pointwise
 from ..fields.arguments import Function
 from ..fields.sampling import Sampler
 from ..fields.spaces import degree_of_space
+from ..parallel import ranks
 from ..reference import polynomials as poly
 from ..sources.source import Source
 
@@ -35,12 +36,12 @@ def _projected(sampler: Sampler, density: Function, p: int) -> Function:
     active, lengths = sampler.everywhere, sampler.tets.geometry.diameters
     moments = _moments(sampler, density, p, first, active)
     for rule in finer:
-        if not 0 < len(active) * rule**3 <= POINT_BUDGET:
+        if not 0 < ranks.total(len(active)) * rule**3 <= POINT_BUDGET:
             break
         new = _moments(sampler, density, p, rule, active)
         change = np.abs(new - moments[active]).max(axis=(1, 2)) / lengths[active]
         moments[active] = new
-        size = (np.abs(moments).max(axis=(1, 2)) / lengths).max()
+        size = ranks.largest(np.abs(moments).max(axis=(1, 2)) / lengths)
         active = active[change >= LOAD_TOLERANCE * size]
     return export.broken_field(sampler.mesh, sampler.tets, moments)
 

@@ -11,6 +11,7 @@ from ..fields.medium import Medium
 from ..fields.spaces import as_scipy
 from ..linalg.cg import Operator, conjugate_gradients
 from ..linalg.multigrid import bordered_multigrid, smoothed
+from ..parallel import ranks
 from .cholesky import cholesky
 from .dofs import Dofs
 from .settings import ROUND_OFF, Settings
@@ -42,15 +43,20 @@ class Projection:
 
     def _Preconditioner(self) -> Operator:
         matrix, count = self._matrix, self._dofs.lowest_count
-        border = self._dofs.domain.cohomology.count
-        if count == matrix.shape[0]:
-            return bordered_multigrid(matrix, border)
-        cycle = bordered_multigrid(matrix[:count, :count], border)
-        return smoothed(matrix, lambda rest: np.pad(cycle(rest[:count]), (0, len(rest) - count)))
+        cohomology = self._dofs.domain.cohomology
+        lowest = matrix[:count, :count]
+        cycle = bordered_multigrid(lowest, cohomology.count, cohomology.shared_vertices)
+        if not ranks.anywhere(count < matrix.shape[0]):
+            return cycle
+
+        def correction(rest: Floats) -> Floats:
+            return np.append(cycle(rest[:count]), np.zeros(len(rest) - count))
+
+        return smoothed(matrix, correction, self._dofs.shared_curl_free)
 
     def Norm(self, field: Floats) -> float:
         """‖field‖_μ"""
-        return float(np.sqrt(max(field @ (self._mass @ field), 0.0)))
+        return float(np.sqrt(max(ranks.total(field @ (self._mass @ field)), 0.0)))
 
     def Solve(self, field: Floats) -> tuple[Floats, int]:
         """The projected field, and the iterations."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..errors import CurlEstError
 from ..linalg.cg import Iterate
+from ..parallel import ranks
 
 METHODS = ("auto", "direct", "iterative")
 DIRECT_LIMIT = 10_000
@@ -23,7 +24,7 @@ class Settings:
 
     def IsDirect(self, unknowns: int, p: int) -> bool:
         if self.method == "auto":
-            return unknowns <= DIRECT_LIMIT * (p + 1) ** 2
+            return unknowns <= DIRECT_LIMIT * (p + 1) ** 2 and not ranks.is_distributed()
         return self.method == "direct"
 
     def RequireConverged(self, iterate: Iterate, size: float, step: str) -> None:

@@ -41,10 +41,8 @@ class FieldSolver:
 
     def Solve(self, source: Source | None, start: Floats) -> tuple[Floats, SolveReport]:
         """The dofs of H_h. `start` is a guess; without a source its curl is kept."""
-        applied, lifting = self._medium.material.applied_field, 0.0 * start
-        if applied is not None:
-            position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))
-            lifting = self._dofs.Gradient(ngsolve.CF(tuple(applied)) * position)
+        applied = self._medium.material.applied_field
+        lifting = 0.0 * start if applied is None else self._dofs.Uniform(applied)
         field, curl_iterations = (start - lifting) * self._dofs.free, 0
         if source is not None:
             step = SourceField(self._dofs, self._medium.sampler, self._settings, self._direct)

@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse
 from ngsolve import curl, dx
 
-from ..arrays import Floats
+from ..arrays import Floats, add_up
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.curlfree import edge_weights, gram_matrix
@@ -14,10 +14,11 @@ from ..fields.sampling import Sampler
 from ..fields.spaces import as_scipy
 from ..linalg.cg import Operator, conjugate_gradients
 from ..linalg.multigrid import Matrix, multigrid, smoothed
+from ..parallel import ranks
 from ..reference import polynomials as poly
 from ..sources.source import Source
 from .cholesky import cholesky
-from .dofs import Dofs
+from .dofs import Dofs, entries_at
 from .load import CURVED_BONUS, load_vector
 from .settings import ROUND_OFF, Settings
 
@@ -40,11 +41,9 @@ class SourceField:
         self._unknowns = np.flatnonzero(unknown)
         self._rows = as_scipy(form.Assemble().mat)[self._unknowns]
         self._rows.eliminate_zeros()
-        self._weights = (
-            1 / np.asarray(self._rows[np.arange(len(self._unknowns)), self._unknowns]).ravel()
-            if unknown.any()
-            else np.empty(0)
-        )
+        self._shared = dofs.shared.Restricted(unknown)
+        diagonal = entries_at(self._rows, np.arange(len(self._unknowns)), self._unknowns)
+        self._weights = self._shared.Owned(len(diagonal)) / self._shared.Sum(diagonal)
 
     def _Preconditioner(self, matrix: Matrix) -> Operator:
         """Hiptmair and Xu's auxiliary space method. Its gradient part has no effect on the curl."""
@@ -52,13 +51,12 @@ class SourceField:
         tets, cells, cohomology = dofs.domain.tets, dofs.domain.cells, dofs.domain.cohomology
         jacobians = tets.geometry.jacobians[:, None]
         weights = edge_weights(cells, metrics(jacobians, np.ones((tets.count, 1, 1)))[1])
-        masses = np.bincount(
-            cells.corners.ravel(), np.repeat(tets.geometry.volumes / 4, 4), cells.vertex_count
-        )
-        inside = ~cohomology.dirichlet_vertices & (masses > 0)
+        masses = add_up(cells.corners, np.repeat(tets.geometry.volumes / 4, 4), cells.vertex_count)
+        inside = ~cohomology.dirichlet_vertices & (cells.shared_vertices.Sum(masses) > 0)
         gradient = cells.gradient[:, inside]
         shift = scipy.sparse.diags(masses[inside] / tets.diameter**2)
-        cycle = multigrid((gram_matrix(gradient, weights) + shift).tocsr())
+        laplacian = (gram_matrix(gradient, weights) + shift).tocsr()
+        cycle = multigrid(laplacian, cells.shared_vertices.Restricted(inside))
         tangents = cells.gradient @ tets.points
         to_unknowns = dofs.from_edges[self._unknowns]
         interpolations = [
@@ -68,10 +66,10 @@ class SourceField:
         restriction = interpolation.T.tocsr()
 
         def correction(residual: Floats) -> Floats:
-            loads = (restriction @ residual).reshape(3, -1)
+            loads = (restriction @ residual).reshape(3, gradient.shape[1])
             return interpolation @ np.concatenate([cycle(load) for load in loads])
 
-        return smoothed(matrix, correction)
+        return smoothed(matrix, correction, self._shared)
 
     def _Lifted(self, density: ngsolve.CoefficientFunction) -> Floats:
         """The answer without any solve, if J is a lowest-order curl."""
@@ -79,12 +77,11 @@ class SourceField:
         values = sampler.Values(density, "J", poly.CENTROID, sampler.everywhere)
         values = sampler.PullBack(values, pointwise.CURRENT, poly.CENTROID, sampler.everywhere)
         fluxes = values[:, 0] @ poly.AREA_NORMALS.T * poly.FACE_ORIENTATIONS
-        return self._dofs.from_edges @ domain.cohomology.Lift(
-            fluxes.ravel()[domain.cells.face_slots]
-        )
+        circulations = fluxes.ravel()[domain.cells.face_slots]
+        return self._dofs.from_edges @ domain.cohomology.Lift(circulations)
 
     def _Size(self, residual: Floats) -> float:
-        return float(np.sqrt(residual @ (self._weights * residual)))
+        return float(np.sqrt(ranks.total(self._weights @ self._shared.Sum(residual) ** 2)))
 
     def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
         """The field, from the best of `start`, zero and the lifted J; and the iterations."""
@@ -94,8 +91,8 @@ class SourceField:
             raise CurlEstError(
                 "J is NaN or infinite in a part of the mesh. Make it finite everywhere."
             )
-        if not load.any():
-            return (start if not (self._rows @ start).any() else guesses[1]), 0
+        if not ranks.anywhere(load):
+            return (start if not ranks.anywhere(self._rows @ start) else guesses[1]), 0
         residuals = [load - self._rows @ guess for guess in guesses]
         best = int(np.argmin([self._Size(residual) for residual in residuals]))
         field, residual = guesses[best].copy(), residuals[best]
@@ -105,7 +102,7 @@ class SourceField:
             return field, 0
         matrix = self._rows[:, self._unknowns]
         inverse = cholesky(matrix) if self._direct else self._Preconditioner(matrix)
-        size = float(np.sqrt(load @ inverse(load)))
+        size = float(np.sqrt(ranks.total(load @ inverse(load))))
         iterate = conjugate_gradients(
             matrix.dot,
             inverse,

@@ -6,6 +6,7 @@ import ngsolve
 
 from ..errors import CurlEstError
 from ..estimate import Estimate
+from ..parallel import ranks
 
 NAMES = ("H", "B_h", "eta_K")
 
@@ -18,6 +19,7 @@ def mesh_of(estimate: Any) -> ngsolve.Mesh:
             "estimator.Estimate(), or history.estimate after Adapt."
         )
     estimate._require_same_field("its fields")
+    ranks.require_serial(estimate._mesh, "Drawing or writing the fields")
     return estimate._mesh
 
 

@@ -4,6 +4,8 @@ import sys
 
 from tqdm import tqdm
 
+from ..parallel import ranks
+
 QUIET_SECONDS = 2.0
 
 _enabled = True
@@ -34,5 +36,5 @@ def progress_bar(task: str, total: int | None, unit: str) -> tqdm:
         unit=f" {unit}",
         delay=QUIET_SECONDS,
         leave=False,
-        disable=not (_enabled and watched),
+        disable=not (_enabled and watched and ranks.rank() == 0),
     )

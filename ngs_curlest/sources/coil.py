@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import CurlEstError
 from ..fields.arguments import Function, one_of, real_in, uniform_vector
+from ..parallel import ranks
 from ..runtime.threads import serial_blas
 from ..topology.regions import RegionLike
 from ..topology.tetmesh import is_current, point_text, require_mesh
@@ -72,6 +73,7 @@ class Coil(DiscreteCurrent):
         terminals: Sequence[RegionLike] | None = None,
     ) -> None:
         require_mesh(mesh)
+        ranks.require_serial(mesh, "A Coil")
         self.mesh = mesh
         self._region = Selection(mesh, ngsolve.VOL, region)
         self._ampere_turns = real_in(ampere_turns, "ampere_turns", -_LARGEST, _LARGEST)

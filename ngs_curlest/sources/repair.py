@@ -13,6 +13,7 @@ from ..fields import pointwise
 from ..fields.arguments import Function, integer_from
 from ..fields.medium import multiply, quadratic_forms
 from ..fields.sampling import Sampler
+from ..parallel import ranks
 from ..reference import polynomials as poly
 from ..runtime.threads import serial_blas
 from ..topology.regions import RegionLike
@@ -68,6 +69,7 @@ class RepairCurrent(DiscreteCurrent):
         degree: int = 1,
     ) -> None:
         require_mesh(mesh)
+        ranks.require_serial(mesh, "RepairCurrent")
         self.mesh, self.degree = mesh, integer_from(degree, "degree", 0)
         if self.degree > MAX_DEGREE:
             raise CurlEstError(f"degree must be at most {MAX_DEGREE}, not {degree}.")

@@ -110,7 +110,8 @@ class Solenoidal:
         flows = outflows[first]
         flows[inner] = (flows[inner] - outflows[second[inner]]) / 2
         ends, order, parents = self._forest
-        flows[:, 0] -= elimination.carry_to_roots(ends, order, parents, flows[:, 0].copy())
+        surplus = elimination.inflows(ends, flows[:, 0].copy(), len(order))
+        flows[:, 0] -= elimination.carry_to_roots(ends, order, parents, surplus)
         balanced = np.zeros(outflows.shape)
         balanced[first], balanced[second[inner]] = flows, -flows[inner]
         return balanced.reshape(cells.count, -1)

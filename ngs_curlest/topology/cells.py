@@ -7,6 +7,7 @@ import scipy.sparse
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import CurlEstError
+from ..parallel.sharing import UNSHARED
 from ..reference.polynomials import FACES
 from ..runtime.threads import LIGHT_CHUNK, run_chunks
 from . import adjacency
@@ -18,6 +19,9 @@ class Cells:
     With ascending corners every edge and face looks the same from all its elements, so one
     reference element serves them all. A slot is 4·element + local vertex or face.
     """
+
+    shared_vertices = shared_edges = shared_faces = UNSHARED
+    """What other ranks hold too."""
 
     def __init__(self, corners: Ints, vertex_count: int) -> None:
         self.corners = corners
@@ -71,6 +75,12 @@ class Cells:
         count = self.edge_count
         entries = np.tile([-1.0, 1.0], count), self.edge_ends.ravel(), 2 * np.arange(count + 1)
         return scipy.sparse.csr_matrix(entries, shape=(count, self.vertex_count))
+
+    def Across(self, values: Floats) -> Floats:
+        """For values by face slot, those on the other side; zero beyond the outer boundary."""
+        across = values[self.opposite]
+        across[self.opposite < 0] = 0
+        return across
 
     def Circulations(self, edge_values: Floats) -> Floats:
         """The circulation round each face of a field given by its integrals along the edges."""

@@ -1,5 +1,6 @@
 """A mesh together with the part Γ_T of its boundary."""
 
+import zlib
 from functools import cached_property
 
 import ngsolve
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..errors import CurlEstError
+from ..parallel import ranks
 from ..runtime.attachments import attachments
 from .cohomology import Cohomology
 from .regions import EXTERIOR, Exterior, RegionLike, quoted, region_mask, region_names
@@ -53,7 +55,8 @@ def faces_of_regions(mesh: ngsolve.Mesh, regions: Bools) -> Bools:
 def domain_with(mesh: ngsolve.Mesh, dirichlet: Bools) -> Domain:
     """The domain with these faces as Γ_T; one object for each state of the mesh."""
     tets = read_mesh(mesh)
-    key = "domain", np.packbits(dirichlet).tobytes()
+    bits = np.packbits(dirichlet).tobytes()
+    key = "domain", bits, ranks.total(zlib.crc32(bits))  # equal on a rank only if on all
     return attachments(mesh).setdefault(key, Domain(tets, dirichlet))
 
 

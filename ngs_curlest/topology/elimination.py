@@ -87,10 +87,9 @@ def substitute(
     """Set the eliminated edges, zero so far, so that their faces have the given circulations."""
     for step in range(len(edges)):
         face = faces[step]
-        if face >= 0:
-            a, b, c = face_edges[face, 0], face_edges[face, 1], face_edges[face, 2]
-            lack = circulations[face] - (values[a] - values[b] + values[c])
-            values[edges[step]] = -lack if edges[step] == b else lack
+        a, b, c = face_edges[face, 0], face_edges[face, 1], face_edges[face, 2]
+        lack = circulations[face] - (values[a] - values[b] + values[c])
+        values[edges[step]] = -lack if edges[step] == b else lack
 
 
 @kernel
@@ -131,12 +130,18 @@ def spread_seeds(
 
 
 @kernel
-def carry_to_roots(ends: Ints, order: Ints, parent_edges: Ints, flows: Floats) -> Floats:
-    """Flows along the forest alone that bring to each vertex, but the roots, what `flows` does."""
-    surplus = np.zeros(len(order))
+def inflows(ends: Ints, flows: Floats, vertex_count: int) -> Floats:
+    """What flows along the edges bring to each vertex."""
+    surplus = np.zeros(vertex_count)
     for edge in range(len(ends)):
         surplus[ends[edge, 0]] -= flows[edge]
         surplus[ends[edge, 1]] += flows[edge]
+    return surplus
+
+
+@kernel
+def carry_to_roots(ends: Ints, order: Ints, parent_edges: Ints, surplus: Floats) -> Floats:
+    """Flows along the forest that bring each vertex its surplus. That is left at the roots."""
     carried = np.zeros(len(ends))
     for vertex in order[::-1]:
         edge = parent_edges[vertex]
@@ -144,4 +149,5 @@ def carry_to_roots(ends: Ints, order: Ints, parent_edges: Ints, flows: Floats) -
             arrives = ends[edge, 1] == vertex
             carried[edge] = surplus[vertex] if arrives else -surplus[vertex]
             surplus[ends[edge, 0 if arrives else 1]] += surplus[vertex]
+            surplus[vertex] = 0.0
     return carried

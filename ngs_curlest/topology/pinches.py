@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
 from .cells import Cells
+from .part import Part
 
 
 def _vertices_between_fans(cells: Cells, surface: Bools) -> Ints:
@@ -31,6 +32,12 @@ def pinched_vertices(cells: Cells, dirichlet: Bools) -> Ints:
 
     The exact field may then circulate in ways that no finite element field on the mesh can.
     """
+    if isinstance(cells, Part):
+        return cells.FromWhole(
+            pinched_vertices,
+            dirichlet,
+            lambda pinched, part: np.flatnonzero(np.isin(part.vertices, pinched)),
+        )
     return np.union1d(
         _vertices_between_fans(cells, cells.exterior), _vertices_between_fans(cells, dirichlet)
     )

@@ -5,6 +5,7 @@ import ngsolve
 import numpy as np
 
 from ..arrays import Bools
+from ..parallel import ranks
 from .domain import Domain
 from .regions import as_region, region_names
 
@@ -14,10 +15,14 @@ def covering_regions(mesh: ngsolve.Mesh, domain: Domain) -> tuple[Bools, Bools]:
     tets = domain.tets
     regions = np.zeros(len(region_names(mesh, ngsolve.BND)), bool)
     uncovered = domain.dirichlet.copy()
-    if uncovered.any():
+    if ranks.anywhere(uncovered):
         faces = tets.triangle_faces
-        regions[tets.triangle_regions] = True
-        regions[tets.triangle_regions[(faces < 0) | ~domain.dirichlet[faces]]] = False
+        elsewhere = tets.triangle_regions[(faces < 0) | ~domain.dirichlet[faces]]
+        present, off = (
+            ranks.total(np.bincount(numbers, minlength=len(regions))) > 0
+            for numbers in (tets.triangle_regions, elsewhere)
+        )
+        regions = present & ~off
         uncovered[faces[regions[tets.triangle_regions]]] = False
     return regions, uncovered
 

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import CurlEstError
+from ..parallel import ranks
 from ..runtime.attachments import attachments
 from . import adjacency
 from .cells import Cells
+from .distribution import read_part, require_closed
 from .geometry import Geometry
 
 # An element thinner than this, relative to its width, leaves no digits in its metric.
@@ -22,9 +24,21 @@ _TETRAHEDRON, _SECOND_ORDER_TETRAHEDRON = 20, 21
 _OTHER_SHAPES = {"pyramids": (22, 28), "prisms": (23, 24, 27), "hexahedra": (25, 26, 29)}
 
 
+def vertex_points(mesh: ngsolve.Mesh) -> Floats:
+    """A view of their coordinates, also on a rank that has none."""
+    return mesh.ngmesh.Coordinates()[: mesh.nv] if mesh.nv else np.empty((0, 3))
+
+
+def volume_elements(mesh: ngsolve.Mesh) -> Any:
+    """Netgen's table of them, also on a rank that has none."""
+    if mesh.ne:
+        return mesh.ngmesh.Elements3D().NumPy()
+    return np.empty(0, [("nodes", np.int32, 4), ("type", np.int8), ("index", np.int32)])
+
+
 def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
     """A value that changes when the mesh is refined or curved, or its points are moved."""
-    points = zlib.crc32(np.ascontiguousarray(mesh.ngmesh.Coordinates()[: mesh.nv]).data)
+    points = zlib.crc32(np.ascontiguousarray(vertex_points(mesh)).ravel().data)
     return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder(), points
 
 
@@ -59,17 +73,18 @@ class TetMesh:
     """An NGSolve mesh as arrays. Elements and vertices keep their NGSolve numbers."""
 
     def __init__(self, mesh: ngsolve.Mesh) -> None:
-        if mesh.ne == 0:
+        if not ranks.anywhere(mesh.ne):
             raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
-        elements = mesh.ngmesh.Elements3D().NumPy()
+        elements = volume_elements(mesh)
         _require_tetrahedra(elements["type"])
         self.state = mesh_state(mesh)
-        self.points = np.array(mesh.ngmesh.Coordinates()[: mesh.nv])
+        self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1
         corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
         """origins[element, i] is NGSolve's local number of the element's i-th lowest vertex."""
         self.count = len(corners)
-        self.cells = Cells(corners, mesh.nv)
+        part = read_part(mesh, self.points, corners) if ranks.is_distributed() else None
+        self.cells = part or Cells(corners, mesh.nv)
         self.geometry = Geometry(self.points, corners)
         if not (self.geometry.fullness > FLAT_TOLERANCE).all():
             flat = int(np.argmin(self.geometry.fullness > FLAT_TOLERANCE))
@@ -78,6 +93,11 @@ class TetMesh:
             (elements["type"] == _SECOND_ORDER_TETRAHEDRON).any()
         )
         self._triangles, self.triangle_regions = _read_triangles(mesh)
+        if self.may_be_curved:
+            ranks.require_serial(mesh, "A curved element")
+        if part is not None:
+            require_closed(mesh, part, self.triangle_faces)
+        ranks.agree()  # so that all ranks keep these arrays, or none
 
     @cached_property
     def triangle_faces(self) -> Ints:
@@ -87,7 +107,8 @@ class TetMesh:
     @cached_property
     def diameter(self) -> float:
         """The diagonal of the bounding box."""
-        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        ends = [ranks.largest(side * x, -np.inf) for x in self.points.T for side in (1, -1)]
+        return float(np.linalg.norm(np.add(ends[::2], ends[1::2])))
 
     def NativeFrames(self, elements: Ints) -> Floats:
         """(element, 3, 3): the derivative of NGSolve's reference coordinates by ours."""
@@ -96,7 +117,13 @@ class TetMesh:
 
     def Where(self, element: int) -> str:
         """Words that lead a user to an element."""
-        return f"in element {element} near {point_text(self.Centroid(element))}"
+        rank = f" of rank {ranks.rank()}" if ranks.is_distributed() else ""
+        return f"in element {element}{rank} near {point_text(self.Centroid(element))}"
+
+    def WhereMost(self, values: Floats) -> str:
+        """`Where` for the element, on any rank, with the largest of these values."""
+        found = [(float(values.max()), self.Where(int(values.argmax())))] if self.count else []
+        return max(entry for entries in ranks.everyones(found) for entry in entries)[1]
 
     def Centroid(self, element: int) -> Floats:
         return self.points[self.cells.corners[element]].mean(axis=0)
@@ -124,7 +151,7 @@ def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
     """The arrays of the mesh as it is now; solver, sources and estimator share them."""
     require_mesh(mesh)
     kept = attachments(mesh)
-    if "tets" not in kept or not is_current(kept["tets"], mesh):
+    if ranks.anywhere("tets" not in kept or not is_current(kept["tets"], mesh)):
         kept.clear()
         kept["tets"] = TetMesh(mesh)
     return kept["tets"]

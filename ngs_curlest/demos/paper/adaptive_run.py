@@ -50,5 +50,5 @@ def steps(run: Run) -> Iterator[tuple[Row, Snapshot | None]]:
         yield row, snapshot
         if row["free_dofs"] >= run.max_dofs:
             return
-        marking.set_flags(mesh, marking.select(squares, run.theta, "doerfler"))
+        marking.mark(mesh, squares, run.theta, "doerfler")
         mesh.Refine()

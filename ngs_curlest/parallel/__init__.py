@@ -1,0 +1,1 @@
+"""Working with other MPI ranks. In a serial run everything here does nothing."""

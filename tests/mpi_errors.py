@@ -1,0 +1,126 @@
+"""Things that must fail on every rank. Each rank writes the messages to <prefix><rank>.json."""
+
+import json
+import sys
+
+import netgen.meshing
+import ngsolve
+import shapes
+from mpi4py import MPI
+from ngsolve import CF, x, y, z
+
+import ngs_curlest as est
+from ngs_curlest.demos import examples
+
+WORLD, UP = MPI.COMM_WORLD, (0, 0, 1)
+
+
+def cube():
+    return est.Distribute(lambda: shapes.cube(3))
+
+
+def by_netgen(make_mesh):
+    if WORLD.rank == 0:
+        return ngsolve.Mesh(make_mesh().ngmesh.Distribute(WORLD))
+    return ngsolve.Mesh(netgen.meshing.Mesh.Receive(WORLD))
+
+
+def in_a_corner(value):
+    return ngsolve.IfPos(0.8 - x - y - z, value, 1.0)
+
+
+def refined_by_ngsolve():
+    mesh = by_netgen(lambda: examples.cube(0.4))
+    mesh.Refine()
+    est.Magnetostatics(mesh, UP)
+
+
+def failing_callback(_):
+    if WORLD.rank == 1:
+        raise ValueError("the callback failed")
+
+
+def nan_in_one_part():
+    H = ngsolve.GridFunction(ngsolve.HCurl(cube(), order=1))
+    if WORLD.rank == 2:
+        H.vec.FV().NumPy()[-1] = float("nan")
+    est.Estimator(H).Estimate()
+
+
+def different_on_each_rank():
+    H = ngsolve.GridFunction(ngsolve.HCurl(cube(), order=1))
+    H.vec[:] = WORLD.rank
+    est.Estimator(H).Estimate()
+
+
+def old_estimator():
+    problem = est.Magnetostatics(cube(), UP)
+    estimator = est.Estimator(problem.Solve())
+    estimator.Estimate().Mark()
+    problem.Refine()
+    problem.Solve()
+    estimator.Estimate()
+
+
+def source_on_the_old_mesh():
+    mesh = cube()
+    J = ngsolve.GridFunction(ngsolve.HDiv(mesh, order=0))
+    est.Adapt(est.Magnetostatics(mesh, 2 * J + CF(UP)), verbose=False)
+
+
+FAILURES = {
+    "J is NaN": lambda: shapes.solved(cube(), CF((0, 0, in_a_corner(ngsolve.sqrt(-x - 1))))),
+    "positive definite": lambda: shapes.solved(cube(), UP, mu=in_a_corner(-1.0)),
+    "H holds NaN": nan_in_one_part,
+    "different values of H": different_on_each_rank,
+    "the callback failed": lambda: est.Adapt(
+        est.Magnetostatics(cube(), UP), callback=failing_callback, verbose=False
+    ),
+    "did not converge": lambda: shapes.solved(cube(), UP, max_iterations=2),
+    "matches no boundary": lambda: est.Magnetostatics(cube(), UP, dirichlet="lid"),
+    "nowhere.msh": lambda: est.Distribute(lambda: est.LoadMesh("nowhere.msh")),
+    "refined after it had been distributed": refined_by_ngsolve,
+    "distribution is broken": lambda: est.Magnetostatics(
+        by_netgen(
+            lambda: shapes.from_arrays(
+                *shapes.voxel_arrays(shapes.plate(1))[:2],
+                None,
+                lambda face: "wall" if 0 in face else None,
+            )
+        ),
+        UP,
+    ),
+    "cannot be refined in place": lambda: cube().Refine(),
+    "needs the whole mesh": lambda: est.Adapt(
+        est.Magnetostatics(by_netgen(shapes.cube), UP), verbose=False
+    ),
+    "has not been solved": old_estimator,
+    "GridFunction in J is not supported": source_on_the_old_mesh,
+    'patchwise" is not supported': lambda: est.Magnetostatics(cube(), UP).Estimator("patchwise"),
+    'direct" is not supported': lambda: est.Magnetostatics(cube(), UP, solver="direct"),
+    "inside an element is not supported": lambda: shapes.solved(cube(), UP, mu=1 + x),
+    "curved mesh is not supported": lambda: est.Distribute(lambda: examples.cube(1).Curve(2)),
+    "Coil is not supported": lambda: est.Coil(cube(), "default", 1.0),
+    "RepairCurrent is not supported": lambda: est.RepairCurrent(cube(), UP, "default"),
+    "PotentialEstimator is not supported": lambda: est.PotentialEstimator(
+        ngsolve.GridFunction(ngsolve.HCurl(cube())), UP
+    ),
+    "the fields is not supported": lambda: est.WriteVTU(shapes.solved(cube(), UP)[1], "a.vtu"),
+}
+
+
+def message_of(action):
+    try:
+        action()
+    except (est.CurlEstError, ValueError) as error:
+        return str(error)
+    return "no error"
+
+
+if __name__ == "__main__":
+    ngsolve.SetNumThreads(1)
+    messages = {words: message_of(action) for words, action in FAILURES.items()}
+    estimate = shapes.solved(by_netgen(shapes.cube), UP)[1]
+    afterwards = [estimate.eta, str(estimate) if WORLD.rank == 1 else ""]
+    with open(f"{sys.argv[1]}{WORLD.rank}.json", "w") as file:
+        json.dump([messages, afterwards], file)
