@@ -3,12 +3,14 @@
 `python tests/sweep.py 400` runs that many and prints the spread of bound/error.
 
 Each domain consists of unit voxels and is then sheared, stretched and scaled, which makes μ a full
-tensor. Two families of fields are exact on any such domain:
+tensor. Three families of fields are exact on any such domain:
 
 - waves: products of sines and cosines with H×n = 0 on the grid planes of some directions and
   B·n = 0 on the others. μ jumps from layer to layer in every direction.
 - bubbles: curl A for an A that vanishes twice on all grid planes. Any split of the boundary fits,
   and each voxel has a tensor of its own.
+- magnets: a slowly varying H, normal to the planes of Γ_T, and the remanence that makes B zero.
+  Coarse meshes resolve these, so the bound is tight, and a fault has little room to hide.
 """
 
 import sys
@@ -48,6 +50,7 @@ class Outcome(NamedTuple):
     lower: float
     error: float
     bound: float
+    osc: float
     energy: tuple
     exact_energy: float
     reasons: list
@@ -114,6 +117,11 @@ def _waves(random, place, voxels, contrast):
     return *field, weights, tensors, lambda name: electric["xyz".index(name[0])]
 
 
+def _tensors(random, count, contrast):
+    roots = np.eye(3) + 0.3 * random.uniform(-1, 1, (count, 3, 3))
+    return [root @ root.T * contrast ** random.random() for root in roots]
+
+
 def _bubbles(random, place, voxels, contrast):
     sines, cosines = ([f(2 * pi * coordinate) for coordinate in place] for f in (sin, cos))
     orders = [(1 - c, s, c) for s, c in zip(sines, cosines, strict=True)]
@@ -124,10 +132,25 @@ def _bubbles(random, place, voxels, contrast):
         rows.append(2 * pi * row)
     turn = _matrix(np.cross(np.eye(3), random.normal(size=3)))
     field = turn * CF(tuple(values)), turn * CF(tuple(rows), dims=(3, 3))
-    roots = np.eye(3) + 0.3 * random.uniform(-1, 1, (len(voxels), 3, 3))
-    tensors = [root @ root.T * contrast ** random.random() for root in roots]
+    tensors = _tensors(random, len(voxels), contrast)
     chosen = {f"{axis}{i}" for axis in "xyz" for i in range(6) if random.random() < 0.5}
     return *field, np.ones(len(voxels)), tensors, chosen.__contains__
+
+
+def _magnets(random, place, voxels, contrast):
+    """The field in place of the induction, and no weights."""
+    planes = [axis for axis in range(3) if random.random() < 0.4]
+    k = random.uniform(-2, 2, (3, 3)) / (voxels.max(axis=0) + 1)
+    angles = [CF(tuple(row)) * CF(tuple(place)) + random.uniform(0, 2 * pi) for row in k]
+    values, rows = [sin(angle) for angle in angles], []
+    for c in range(3):
+        along = [place[a] if a in planes and a != c else CF(1) for a in range(3)]
+        factor, slope = _products(along, [CF(float(a in planes and a != c)) for a in range(3)])
+        rows.append(values[c] * slope + factor * cos(angles[c]) * CF(tuple(k[c])))
+        values[c] = factor * values[c]
+    field = CF(tuple(values)), CF(tuple(rows), dims=(3, 3))
+    chosen = {f"{'xyz'[axis]}0" for axis in planes}
+    return *field, None, _tensors(random, len(voxels), contrast), chosen.__contains__
 
 
 def run(seed):
@@ -143,23 +166,26 @@ def run(seed):
     )
 
     place = [CF(tuple(row)) * CF((x, y, z)) for row in np.linalg.inv(frame)]
-    family = _waves if random.random() < 0.7 else _bubbles
+    family = random.choice([_waves, _waves, _bubbles, _magnets, _magnets])
     contrast = random.choice([1, 1, 1e2, 1e4, 1e6])
     induction, derivative, weights, tensors, is_dirichlet = family(random, place, voxels, contrast)
     unit = random.choice([1, 4e-7 * np.pi])
     size = abs(np.linalg.det(frame))
     mu = {f"v{i}": unit * frame @ t @ frame.T / size ** (2 / 3) for i, t in enumerate(tensors)}
     mu = {key: (value + value.T) / 2 for key, value in mu.items()}
-    to_field = {
-        f"v{i}": weights[i] * np.linalg.inv(mu[f"v{i}"]) @ frame for i in range(len(voxels))
-    }
-    to_field = _by_material(mesh, to_field)
+    weight = _by_material(mesh, mu)
+    if weights is None:
+        to_field = _matrix(np.linalg.inv(frame).T)
+    else:
+        inverses = {name: w * np.linalg.inv(mu[name]) for name, w in zip(mu, weights, strict=True)}
+        to_field = _by_material(mesh, inverses) * _matrix(frame)
     exact = to_field * induction
+    data = {"mu": mu, "remanence": (-weight * exact).Compile() if weights is None else None}
     d = to_field * derivative * _matrix(np.linalg.inv(frame))
     J = CF((d[2, 1] - d[1, 2], d[0, 2] - d[2, 0], d[1, 0] - d[0, 1])).Compile()
     dirichlet = "|".join(filter(is_dirichlet, mesh.GetBoundaries()))
 
-    problem = Magnetostatics(mesh, J, mu=mu, p=p, dirichlet=dirichlet)
+    problem = Magnetostatics(mesh, J, p=p, dirichlet=dirichlet, **data)
     H = shapes.own_copy(problem.Solve(), dirichlet)
     values, free = H.vec.FV().NumPy(), np.array(list(H.space.FreeDofs()))
     field = random.choice(["solved", "solved", "noisy", "interpolated"])
@@ -168,8 +194,7 @@ def run(seed):
     if field == "interpolated":
         H.Set(exact)
         values *= free
-    estimate = Estimator(H, mu=mu, J=J).Estimate()
-    weight = _by_material(mesh, mu)
+    estimate = Estimator(H, J=J, **data).Estimate()
     order = 30 if mesh.ne < 200 else 20
     squares = CF(((weight * (H - exact)) * (H - exact), (weight * exact) * exact)).Compile()
     error, size = np.sqrt(ngsolve.Integrate(squares, mesh, order=order))
@@ -181,6 +206,7 @@ def run(seed):
         estimate.lower_bound,
         error,
         estimate.bound,
+        estimate.osc,
         estimate.energy,
         size**2 / 2,
         estimate.reasons,
@@ -203,11 +229,13 @@ def main(count):
     failures = sum(not holds(outcome) for outcome in outcomes)
     print(f"{count} problems, {len(guaranteed)} guaranteed, {failures} with a false bound")
     plain = [outcome for outcome in guaranteed if not outcome.distorted]
-    for title, group in (("all guaranteed", guaranteed), ("solved, on even meshes", plain)):
+    resolved = [outcome for outcome in plain if outcome.osc < outcome.bound / 2]
+    groups = {"guaranteed": guaranteed, "solved, even mesh": plain, "and osc < bound/2": resolved}
+    for title, group in groups.items():
         for name in ("bound", "lower"):
             ratios = [getattr(outcome, name) / outcome.error for outcome in group]
             spread = np.percentile(ratios, [0, 10, 50, 90, 100])
-            print(f"{title} ({len(group)}), {name}/error at 0, 10, 50, 90, 100 %:", spread.round(3))
+            print(f"{title} ({len(group)}), {name}/error at 0, 10, 50, 90, 100 %:", spread.round(4))
     return failures
 
 
