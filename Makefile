@@ -16,7 +16,7 @@ lint: $(VENV)/has-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/has-package
+bench: $(VENV)/has-tools
 	$(BIN)/python -m benchmarks
 
 paper: $(VENV)/has-package

@@ -2,9 +2,15 @@
 
 import sys
 
-from . import costs, engines, scaling, startup
+from . import costs, distributed, engines, scaling, startup
 
-PARTS = {"startup": startup, "costs": costs, "engines": engines, "scaling": scaling}
+PARTS = {
+    "startup": startup,
+    "costs": costs,
+    "engines": engines,
+    "scaling": scaling,
+    "distributed": distributed,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -11,7 +11,7 @@ from ngs_curlest.demos import examples
 from . import cases
 from .measuring import added_mb, best_seconds, in_new_process, peak_mb, print_table
 
-SIZES = ((0, 0.19, 2), (0, 0.15, 3), (1, 0.1, 2))
+SIZES = ((0, 0.15, 2), (0, 0.15, 3), (1, 0.1, 2))
 """p, maxh and refinements."""
 
 
@@ -33,7 +33,7 @@ def _iterations_row(p: int, contrast: float, adaptive: bool) -> list[Any]:
     mesh, cells = examples.iron_cube(0.5), []
     mu = {"iron": contrast, "air": 1.0}
     J = ngsolve.CF((0, 0, ngsolve.cos(ngsolve.x)))
-    for unknowns in (1e4, 5e4, 2.5e5):
+    for unknowns in (3e3, 2e4, 1.5e5):
         while True:
             problem = Magnetostatics(mesh, J, mu, p, solver="iterative")
             if problem.Solve().space.ndof >= unknowns:
