@@ -17,6 +17,7 @@ from .bounds.solver_error import solver_error
 from .calls import working_on
 from .errors import CurlEstError
 from .fields import export
+from .fields.freshness import fingerprint
 from .fields.medium import root_of_sum
 from .parallel import ranks
 from .periods import Periods
@@ -45,13 +46,15 @@ class Estimate:
     """The error of one field on one mesh. Made by `Estimator.Estimate()`.
 
     `eta` and `indicators` are there at once. The rest is computed on first use, and raises a
-    `CurlEstError` if the mesh or the field has changed by then. Errors are in the norm ‖·‖_μ.
+    `CurlEstError` if the mesh, the field or the data have changed by then. Errors are in the
+    norm ‖·‖_μ.
     """
 
     def __init__(self, certificate: Certificate, watched: ngsolve.GridFunction) -> None:
         self._certificate, self._pair = certificate, certificate.pair
         self._mesh = watched.space.mesh
         self._watched, self._values = watched, export.as_array(watched.vec).copy()
+        self._data = self._fingerprint()
         self.eta: float = self._pair.eta
         """The paper's estimator η = ‖H_h − χB_h‖_μ."""
         self.indicators: Floats = np.sqrt(self._pair.squares)
@@ -62,6 +65,11 @@ class Estimate:
         self.elements: int = int(ranks.total(len(self.indicators)))
         if ranks.is_distributed():  # or asking on one rank alone would wait for the others
             _ = self.periods, self.bound, self.lower_bound, self.energy
+
+    def _fingerprint(self) -> int:
+        medium, source = self._pair.medium, self._certificate.source
+        functions = [medium.material.mu, medium.material.remanence]
+        return fingerprint(medium.sampler, functions + (source.functions if source else []))
 
     def _require_same_mesh(self, name: str) -> None:
         if not is_current(self._pair.domain.tets, self._mesh):
@@ -76,6 +84,11 @@ class Estimate:
             raise CurlEstError(
                 f"The field has changed since this estimate was made, so it cannot give {name} any "
                 "more. Ask before the next solve, or make a new estimate."
+            )
+        if self._data != self._fingerprint():
+            raise CurlEstError(
+                f"J, mu or the remanence has changed since this estimate was made, so it cannot "
+                f"give {name} any more. Ask before changing them, or make a new estimate."
             )
 
     @on_first_use

@@ -60,9 +60,14 @@ class PotentialEstimate(Estimate):
         certificate, pair = self._certificate, self._pair
         if certificate.repair is None:
             return 0.0
-        equilibrated = Reconstruction(pair.H, pair.medium.material, "condensed").flux
-        squares = certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated) ** 2
-        sure = math.sqrt(max(0.0, squares - certificate.eta_slack))
+        equilibrated = Reconstruction(pair.H, pair.medium.material, "condensed")
+        if certificate.FluxReasons(equilibrated):
+            return 0.0
+        squares = (
+            certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated.flux) ** 2
+        )
+        slack = certificate.eta_slack + Certificate(equilibrated, None).eta_slack
+        sure = math.sqrt(max(0.0, squares - slack))
         return max(0.0, sure - certificate.repair.rest - ROUND_OFF * pair.scale)
 
     @on_first_use

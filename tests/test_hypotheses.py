@@ -8,7 +8,7 @@ import pytest
 import shapes
 from ngsolve import CF, IfPos, x, y, z
 
-from ngs_curlest import EXTERIOR, Adapt, Estimator, Magnetostatics
+from ngs_curlest import EXTERIOR, Adapt, CurlEstError, Estimator, Magnetostatics
 from ngs_curlest.bounds.field_checks import flux_reasons
 from ngs_curlest.demos import examples
 from ngs_curlest.periods import periods_of
@@ -156,3 +156,52 @@ def test_each_check_of_B_fails_on_a_wrong_field():
     assert "div B_h" in reasons(noise) and "jumps" in reasons(noise)
     assert reasons(uniform([0.0, 0, 1])).startswith("B_h·n is not zero on Γ_N")
     assert reasons(uniform([0.0, 1, 0])).startswith("B_h has a period")
+
+
+@pytest.mark.parametrize("slope", [3, 30, 1e3, 1e5])
+def test_a_polynomial_mu_whose_inverse_is_steep(slope):
+    """H = e_x / μ"""
+    options = {"mu": 1 + slope * x, "remanence": (-1, 0, 0), "dirichlet": "back|front"}
+    estimate = shapes.solved(shapes.cube(3), None, **options)[1]
+    assert estimate.guaranteed == (slope < 10)
+    assert estimate.energy[0] <= np.log1p(slope) / (2 * slope) <= estimate.energy[1]
+
+
+@pytest.mark.parametrize("place", [0.053, 0.328, 0.378, 0.628, 0.678])
+def test_a_small_jump_of_mu_inside_elements_is_charged(place):
+    """H is the applied field."""
+    options = {"mu": ngsolve.IfPos(x - place, 1.01, 1), "applied_field": (0, 1, 0)}
+    estimate = shapes.solved(shapes.cube(3), None, dirichlet=".*", **options)[1]
+    assert estimate.guaranteed and estimate.lower_bound == 0
+    assert estimate.energy[0] <= (1.01 - 0.01 * place) / 2 <= estimate.energy[1] < 0.55
+
+
+@pytest.mark.parametrize("name", ["mu", "remanence"])
+def test_a_small_inclusion_is_noticed(name):
+    inside = ngsolve.IfPos(0.03 - ngsolve.Norm(CF((x, y, z)) - CF((5.5 / 12,) * 3)), 1, 0)
+    data = {"mu": 1 + 999 * inside, "remanence": inside * CF((0, 0, 1))}
+    estimate = shapes.solved(shapes.cube(3), (0, 0, 1), **{name: data[name]})[1]
+    assert_refused(estimate, "jumps, or varies too fast")
+
+
+@pytest.mark.parametrize("name", ["J", "mu", "remanence"])
+def test_data_that_change_before_the_bound_is_asked_for(name):
+    factor, up = ngsolve.Parameter(1), CF((0, 0, 1))
+    data = {"J": factor * up, "mu": (factor + x).Compile(), "remanence": factor * up}
+    data["J"] = ngsolve.BoundaryFromVolumeCF(data["J"])  # hides the Parameter from the tree
+    estimate = shapes.solved(shapes.cube(2), **{"J": up, name: data[name]})[1]
+    factor.Set(2)
+    with pytest.raises(CurlEstError, match="remanence has changed"):
+        _ = estimate.energy
+    factor.Set(1)
+    assert estimate.guaranteed
+
+
+def test_a_current_from_a_finer_mesh_is_not_taken_for_a_polynomial():
+    fine = shapes.cube(3)
+    H = ngsolve.GridFunction(ngsolve.HCurl(fine, order=0, dirichlet=".*"))
+    H.vec[list(H.space.FreeDofs()).index(True)] = 1
+    J = ngsolve.GridFunction(ngsolve.HDiv(fine, order=0))
+    J.Set(ngsolve.curl(H))
+    zero = ngsolve.GridFunction(ngsolve.HCurl(shapes.cube(1), order=0, dirichlet=".*"))
+    assert_refused(Estimator(zero, J=J).Estimate(), "quadrature")

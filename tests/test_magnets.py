@@ -41,7 +41,8 @@ def test_magnetised_sphere(spheres, dirichlet):
     magnet = {"sphere": (0, 0, MU0 * M)}
     problem, estimate = solved(spheres, None, mu=MU0, p=1, dirichlet=dirichlet, remanence=magnet)
     check_bounds(problem, estimate, exact, MU0)
-    assert mean(spheres, problem.H[2], "sphere") == pytest.approx(inside, rel=0.02)
+    finer = Magnetostatics(spheres, None, MU0, 2, dirichlet, remanence=magnet).Solve()
+    assert mean(spheres, finer[2], "sphere") == pytest.approx(inside, rel=0.01)
     assert mean(spheres, estimate.B[2], "sphere") == pytest.approx(MU0 * (inside + M), rel=0.02)
 
 
@@ -53,7 +54,8 @@ def test_permeable_sphere_in_an_applied_field(spheres, dirichlet):
         spheres, None, mu=mu, p=1, dirichlet=dirichlet, applied_field=(0, 0, 50)
     )
     check_bounds(problem, estimate, exact, mu)
-    assert mean(spheres, problem.H[2], "sphere") == pytest.approx(inside, rel=0.02)
+    finer = Magnetostatics(spheres, None, mu, 2, dirichlet, applied_field=(0, 0, 50)).Solve()
+    assert mean(spheres, finer[2], "sphere") == pytest.approx(inside, rel=0.01)
 
 
 def test_shielded_spherical_coil():

@@ -16,6 +16,7 @@ from ..sources.source import Source
 from . import field_checks, source_checks
 from .current import Current, polynomial_current, sampled_current
 from .gradients import curl_free_part
+from .material_checks import MaterialCheck, check_material
 from .oscillation import data_oscillation, split_residual
 from .wall import wall_part
 
@@ -94,14 +95,26 @@ class Certificate:
         if self.medium is self.pair.medium:
             return 0.0
         finer = self.medium.MismatchSquares(self.pair.flux, self.pair.field)
-        return 2 * root_of_sum(np.abs(finer - self.pair.squares)) ** 2
+        return self.rule_margin * root_of_sum(np.abs(finer - self.pair.squares)) ** 2
+
+    @property
+    def rule_margin(self) -> int:
+        """Times the difference of the two rules, it covers errors that fall as slowly as 1/rule."""
+        return self.medium.rule
 
     @cached_property
-    def material_reasons(self) -> list[str]:
-        """Those that put the lower bound in doubt too."""
-        domain = self.pair.domain
-        return field_checks.mesh_reasons(domain, self.medium) + field_checks.material_reasons(
-            domain, self.medium
+    def material_check(self) -> MaterialCheck:
+        """With the mesh's reasons. They put the lower bound in doubt too."""
+        reasons, doubt = check_material(self.medium, self.pair.field)
+        return MaterialCheck(
+            field_checks.mesh_reasons(self.pair.domain, self.medium) + reasons, doubt
+        )
+
+    def FluxReasons(self, pair: Reconstruction) -> list[str]:
+        """Why the B_h of a pair is not admissible."""
+        size = max(ranks.largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
+        return field_checks.flux_reasons(
+            pair.domain, pair.flux, size, pair.periods, self.flux_remedy
         )
 
     def _shrunk(self, lift: Floats) -> Floats:
@@ -117,10 +130,8 @@ class Certificate:
     @cached_property
     def _outcome(self) -> tuple[Repair | None, list[str]]:
         pair, domain = self.pair, self.pair.domain
-        size = max(ranks.largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
-        reasons = field_checks.flux_reasons(domain, pair.flux, size, pair.periods, self.flux_remedy)
         on_wall, wall_reasons = wall_part(pair)
-        reasons += self.material_reasons + wall_reasons
+        reasons = self.FluxReasons(pair) + self.material_check.reasons + wall_reasons
         if self.source is None:
             return None, [NO_SOURCE, *reasons]
         current = self.current
@@ -143,7 +154,7 @@ class Certificate:
                 f"The quadrature of J leaves an error of {allowance:.1e} open, most "
                 f"{domain.tets.WhereMost(unsure)}. Refine there, or use a Coil."
             ]
-        return Repair(lift, remainder + allowance), []
+        return Repair(lift, remainder + allowance + self.material_check.doubt), []
 
     @property
     def repair(self) -> Repair | None:
@@ -172,7 +183,9 @@ class Certificate:
         if self.repair is None:
             return math.inf
         unseen = root_of_sum(self.medium.FieldSquares(self.repair.lift)) + self.repair.rest
-        return math.sqrt(unseen**2 + self.eta_slack)
+        # The doubt about the material also concerns the part of the error that η bounds.
+        doubt = self.material_check.doubt
+        return math.sqrt(unseen**2 + self.eta_slack + doubt * (2 * self.pair.eta + doubt))
 
     @property
     def bound(self) -> float:

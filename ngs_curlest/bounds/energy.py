@@ -13,6 +13,11 @@ from .certificate import ROUND_OFF, Certificate
 Interval = tuple[float, float]
 
 
+def _margin(certificate: Certificate) -> float:
+    assert certificate.repair is not None
+    return certificate.repair.rest + ROUND_OFF * certificate.pair.scale
+
+
 def _norm_of_currents(certificate: Certificate, medium: Medium) -> Interval:
     """Without an offset: H has the least norm for its curl, and (H_h + w, B_h) = (H, B_h)."""
     field, flux = certificate.repaired_field, certificate.pair.flux
@@ -25,7 +30,7 @@ def _norm_of_magnets(certificate: Certificate, medium: Medium) -> Interval:
     """Without current or applied field, H is the curl-free part of χ(B_h − B_r)."""
     flux, field = certificate.pair.flux, certificate.repaired_field
     high = root_of_sum(medium.MismatchSquares(flux, 0 * field))
-    distance = root_of_sum(medium.MismatchSquares(flux, field))
+    distance = root_of_sum(medium.MismatchSquares(flux, field)) + _margin(certificate)
     return math.sqrt(max(0.0, high**2 - distance**2)), high
 
 
@@ -48,9 +53,10 @@ def energy(certificate: Certificate) -> Interval:
     elif pair.medium.material.applied_field is None and not certificate.current.size:
         enclose = _norm_of_magnets
     low, high = enclose(certificate, certificate.medium)
-    margin = certificate.repair.rest + ROUND_OFF * pair.scale
+    margin = _margin(certificate)
     if certificate.medium is not pair.medium:
-        margin += 2 * np.abs(np.subtract(enclose(certificate, pair.medium), (low, high))).max()
+        change = np.subtract(enclose(certificate, pair.medium), (low, high))
+        margin += certificate.rule_margin * np.abs(change).max()
     return float(max(0.0, low - margin) ** 2 / 2), float((high + margin) ** 2 / 2)
 
 
@@ -79,7 +85,7 @@ def mutual_energy(first: Certificate, second: Certificate) -> Interval:
     centre = _mutual_centre(first, second, first.medium)
     radius = first.Distance(first.pair.flux) * second.Distance(second.pair.flux) / 2
     if first.medium is not first.pair.medium:
-        radius += 2 * abs(centre - _mutual_centre(first, second, first.pair.medium))
+        radius += first.rule_margin * abs(centre - _mutual_centre(first, second, first.pair.medium))
     norms = [
         root_of_sum(first.medium.FieldSquares(part.repaired_field)) for part in (first, second)
     ]

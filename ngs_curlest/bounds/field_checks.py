@@ -1,9 +1,9 @@
-"""The hypotheses on the mesh, the material and B_h. Each check gives reasons in words."""
+"""The hypotheses on the mesh and on B_h. Each check gives reasons in words."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..fields.medium import PROBES, Medium
+from ..fields.medium import Medium
 from ..parallel import ranks
 from ..periods import Periods
 from ..reference import operators
@@ -14,8 +14,6 @@ from ..topology.tetmesh import point_text
 
 ADMISSIBLE_TOLERANCE = 1e-9
 """For the divergence and the normal jumps of B_h, relative to its largest coefficient."""
-MATERIAL_TOLERANCE = 0.02
-"""How well the quadrature's polynomial must predict a varying material between its points."""
 
 
 def _tangled(domain: Domain) -> Bools:
@@ -43,28 +41,6 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             "that is finer at curved surfaces."
         )
     return reasons
-
-
-def material_reasons(domain: Domain, medium: Medium) -> list[str]:
-    """Where μ or the remanence varies inside an element, quadrature resolves it."""
-    if medium.material.is_piecewise_constant:
-        return []
-    rule, unresolved = medium.rule, []
-    points = np.vstack([poly.gauss_rule(rule)[0], PROBES])
-    predict = poly.basis(rule - 1, PROBES) @ poly.projector(rule - 1, rule)
-    for block in medium.sampler.Blocks(medium.varying, len(points), "checking mu"):
-        elements = medium.varying[block]
-        for values in medium.Coefficients(points, elements):
-            misfit = np.abs(predict @ values[:, : rule**3] - values[:, rule**3 :]).max(axis=(1, 2))
-            unresolved += elements[
-                misfit > MATERIAL_TOLERANCE * np.abs(values).max(axis=(1, 2))
-            ].tolist()
-    if not unresolved:
-        return []
-    return [
-        f"mu or the remanence jumps, or varies too fast, inside {len(set(unresolved))} elements, "
-        f"as {domain.tets.Where(unresolved[0])}. Make the mesh follow the material, or refine."
-    ]
 
 
 def flux_reasons(

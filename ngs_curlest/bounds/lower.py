@@ -20,7 +20,7 @@ def _quotient(medium: Medium, field: Floats, test: Floats) -> float:
 def lower_bound(certificate: Certificate) -> float:
     """With a z of degree p+2. It asks nothing of J."""
     pair, medium = certificate.pair, certificate.medium
-    if certificate.material_reasons or pair.eta <= ROUND_OFF * pair.scale:
+    if certificate.material_check.reasons or pair.eta <= ROUND_OFF * pair.scale:
         return 0.0
     field = operators.raised(pair.field, pair.p + 2)
     reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_DEFECT * pair.eta else 1.0
@@ -29,5 +29,5 @@ def lower_bound(certificate: Certificate) -> float:
     test = curl_free_part(pair.domain, medium, pair.curl_free, flux, reduction, STEPS)
     quotient = _quotient(medium, field, test)
     if medium is not pair.medium:
-        quotient -= 2 * abs(quotient - _quotient(pair.medium, field, test))
-    return max(0.0, quotient - ROUND_OFF * pair.scale)
+        quotient -= certificate.rule_margin * abs(quotient - _quotient(pair.medium, field, test))
+    return max(0.0, quotient - certificate.material_check.doubt - ROUND_OFF * pair.scale)

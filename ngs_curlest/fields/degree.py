@@ -6,6 +6,7 @@ the degree None, which is always safe.
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import ngsolve
 
@@ -46,6 +47,16 @@ class _Node:
         return 0 if _POINTWISE.fullmatch(self.name) and max(degrees) == 0 else None
 
 
+def _lines(function: ngsolve.CoefficientFunction) -> list[_Node]:
+    """The nodes of the tree, each before its inputs, which are not filled in."""
+    if isinstance(function, ngsolve.GridFunction):  # it would print its values
+        return [_Node(0, "GridFunction")]
+    return [
+        _Node(len(line) - len(line.lstrip()), re.sub(r"^ *(coef )?|, (real|complex).*$", "", line))
+        for line in str(function).splitlines()
+    ]
+
+
 def polynomial_degree(function: ngsolve.CoefficientFunction) -> int | None:
     """A bound on the degree on straight elements, or None if the tree does not show one."""
     path = [_Node(-1, "root")]
@@ -55,15 +66,20 @@ def polynomial_degree(function: ngsolve.CoefficientFunction) -> int | None:
             finished = path.pop()
             path[-1].inputs.append(finished.Degree())
 
-    for line in str(function).splitlines():
-        text = line.lstrip()
-        depth = len(line) - len(text)
-        climb_to(depth)
-        path.append(_Node(depth, re.sub(r"^coef |, (real|complex).*$", "", text)))
+    for node in _lines(function):
+        climb_to(node.depth)
+        path.append(node)
     climb_to(0)
     return path[0].inputs[0] if len(path[0].inputs) == 1 else None
 
 
 def holds_grid_function(function: ngsolve.CoefficientFunction) -> bool:
-    """Whether the function is tied to one mesh."""
-    return "GridFunction" in str(1.0 * function + function)
+    """Whether the function is tied to one mesh, or hides whether it is."""
+    return any(re.search("GridFunction|BoundaryFromVolume", node.name) for node in _lines(function))
+
+
+def may_change(function: ngsolve.CoefficientFunction) -> bool:
+    """False if the function is made of numbers and coordinates alone."""
+    nodes = [*_lines(function), _Node(-1, "end")]
+    leaves = (node for node, following in pairwise(nodes) if following.depth <= node.depth)
+    return any(leaf.Degree() is None or "Parameter" in leaf.name for leaf in leaves)

@@ -1,13 +1,19 @@
-"""Noticing a field that was not solved again after `mesh.Refine()`."""
+"""Noticing a field that was not solved again after `mesh.Refine()`, and data that have changed."""
+
+import zlib
+from collections.abc import Sequence
 
 import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
 from ..parallel.sharing import cumulate
+from ..reference.polynomials import gauss_rule
 from ..runtime.attachments import attachments
 from ..topology.tetmesh import mesh_state
+from .degree import may_change
 from .export import as_array
+from .sampling import Sampler
 
 SAMPLED_VERTICES = 24
 
@@ -85,3 +91,14 @@ def looks_prolongated(field: ngsolve.GridFunction) -> bool:
                 return False
             halves_seen = True
     return halves_seen
+
+
+def fingerprint(sampler: Sampler, functions: Sequence[ngsolve.CoefficientFunction | None]) -> int:
+    """A number that changes when a `Parameter` or a GridFunction in these functions does."""
+    points, result = gauss_rule(2)[0], 0
+    for function in functions:
+        if function is not None and may_change(function):
+            for block in sampler.Blocks(sampler.everywhere, len(points), "reading the data"):
+                values = sampler.Values(function, "J or mu", points, sampler.everywhere[block])
+                result = zlib.crc32(values.tobytes(), result)
+    return result

@@ -1,7 +1,7 @@
 """The material as the reference element sees it: norms and μH for arrays of coefficients."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,8 +15,20 @@ from .material import Material
 from .sampling import BLOCK_POINTS, Sampler
 
 CONSTANT_TOLERANCE = 1e-13
-PROBES = poly.inset(poly.lattice(4), 1e-6)
-"""Where μ is compared to find out whether it is constant. A plane cannot pass between them."""
+LEAST_PROBES = 400_000
+PROBE_DEGREES = range(4, 31)
+"""Of the lattices on which μ is compared to find out whether it is constant in an element."""
+
+
+@cache
+def _lattice(degree: int) -> Floats:
+    return poly.inset(poly.lattice(degree), 1e-6)
+
+
+def probes(element_count: int) -> Floats:
+    """A plane cannot pass between them. Coarse meshes get more, so that a small inclusion shows."""
+    enough = (n for n in PROBE_DEGREES if element_count * poly.dimension(n) >= LEAST_PROBES)
+    return _lattice(next(enough, PROBE_DEGREES[-1]))
 
 
 def multiply(tensors: Floats, values: Floats) -> Floats:
@@ -75,7 +87,7 @@ class Medium:
             elements = self.varying[block]
             jacobians = sampler.Jacobians(points, elements)
             # A fold begins at an edge or a vertex, which Gauss points keep away from.
-            probed = np.concatenate([jacobians, sampler.Jacobians(PROBES, elements)], axis=1)
+            probed = np.concatenate([jacobians, sampler.Jacobians(_lattice(4), elements)], axis=1)
             signs = np.linalg.det(probed) * sampler.tets.geometry.determinants[elements, None]
             self.folded += elements[(signs <= 0).any(axis=1)].tolist()
             metric, inverse, offset = self._sample(jacobians, points, elements)
@@ -105,8 +117,9 @@ class Medium:
         everywhere = self.sampler.everywhere
         varies = np.zeros(len(everywhere), bool)
         if not self.material.is_piecewise_constant:
-            for block in self.sampler.Blocks(everywhere, len(PROBES), "reading mu"):
-                for values in self.Coefficients(PROBES, everywhere[block]):
+            points = probes(int(ranks.total(len(everywhere))))
+            for block in self.sampler.Blocks(everywhere, len(points), "reading mu"):
+                for values in self.Coefficients(points, everywhere[block]):
                     spread = np.abs(values - values[:, :1]).max(axis=(1, 2))
                     varies[block] |= spread > CONSTANT_TOLERANCE * np.abs(values[:, 0]).max(axis=1)
         return varies

@@ -35,32 +35,32 @@ class Source:
         if any(current.mesh.ngmesh is not mesh.ngmesh for current in self.currents):
             raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
         others = [part for part in parts if not isinstance(part, DiscreteCurrent)]
-        self._functions = [
+        self.functions = [
             vector_function(mesh, part, "J") for part in (others if self.currents else [J])
         ]
-        self._degrees = [_degree(function) for function in self._functions]
+        self._degrees = [_degree(mesh, function) for function in self.functions]
 
     def RequireFinite(self, sampler: Sampler) -> None:
         """A quick look, so that a NaN does not wait until the bound is asked for."""
-        for function in self._functions:
+        for function in self.functions:
             sampler.Values(function, "J", CENTROID, sampler.everywhere)
 
     def Density(self) -> Function:
         """J on the mesh as it is now."""
-        for function in self._functions:
+        for function in self.functions:
             if isinstance(function, ngsolve.GridFunction):
                 require_updated(function, "J")
-        first, *others = [current.J for current in self.currents] + self._functions
+        first, *others = [current.J for current in self.currents] + self.functions
         return sum(others, first)
 
     def Degree(self, sampler: Sampler) -> int | None:
         """The degree of the pull-back of J, if that is known to be a polynomial."""
-        if None in self._degrees or (self._functions and sampler.curved.any()):
+        if None in self._degrees or (self.functions and sampler.curved.any()):
             return None
         return max([degree or 0 for degree in self._degrees] + [c.degree for c in self.currents])
 
 
-def _degree(function: Function) -> int | None:
+def _degree(mesh: ngsolve.Mesh, function: Function) -> int | None:
     if isinstance(function, ngsolve.GridFunction) and isinstance(function.space, ngsolve.HDiv):
-        return function.space.globalorder + 1
+        return function.space.globalorder + 1 if function.space.mesh.ngmesh is mesh.ngmesh else None
     return polynomial_degree(function)
