@@ -69,7 +69,7 @@ class Estimate:
     def _fingerprint(self) -> int:
         medium, source = self._pair.medium, self._certificate.source
         functions = [medium.material.mu, medium.material.remanence]
-        return fingerprint(medium.sampler, functions + (source.functions if source else []))
+        return fingerprint(medium.sampler, functions + (source.Formulas() if source else []))
 
     def _require_same_mesh(self, name: str) -> None:
         if not is_current(self._pair.domain.tets, self._mesh):

@@ -353,3 +353,13 @@ def test_large_repair_warns(ring):
 def test_bad_repairs(bar, arguments, message):
     with pytest.raises(CurlEstError, match=message):
         RepairCurrent(bar, **{"J": (0, 0, 1), "region": "bar", "terminals": "in|out"} | arguments)
+
+
+def test_repair_follows_a_parameter(bar):
+    amperes = ngsolve.Parameter(1)
+    repaired = RepairCurrent(bar, (0, 0, amperes), "bar", terminals="in|out")
+    first = estimate_for(bar, repaired)
+    amperes.Set(3)
+    assert estimate_for(bar, repaired).norm == pytest.approx(3 * first.norm)
+    with pytest.raises(CurlEstError, match="has changed"):
+        _ = first.energy

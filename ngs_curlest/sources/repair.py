@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import CurlEstError, CurlEstWarning
 from ..fields import pointwise
 from ..fields.arguments import Function, integer_from
+from ..fields.freshness import fingerprint
 from ..fields.medium import multiply, quadratic_forms
 from ..fields.sampling import Sampler
 from ..parallel import ranks
@@ -56,7 +57,7 @@ class RepairCurrent(DiscreteCurrent):
     Current may cross the region's surface only at `terminals`, which are faces of the outer
     boundary. `degree` is that of the density on each element: 0, 1 or 2.
 
-    The repair is made anew when the mesh changes. Bounds refer to the repaired density, `J`.
+    The repair is made anew when the mesh or J changes. Bounds refer to the repaired density, `J`.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class RepairCurrent(DiscreteCurrent):
         if self.degree > MAX_DEGREE:
             raise CurlEstError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
         self._source = Source(mesh, J)
+        self.formulas = self._source.Formulas()
         self._region = Selection(mesh, ngsolve.VOL, region)
         names = terminals if isinstance(terminals, list | tuple) else [terminals]
         self._terminals = [Selection(mesh, ngsolve.BND, name) for name in names if name is not None]
@@ -100,10 +102,14 @@ class RepairCurrent(DiscreteCurrent):
         if not (change := math.sqrt(distance / size)) <= REFUSED_CHANGE:
             raise CurlEstError(self._complaint(change))
         self._tets, self._change = conductor.tets, change
+        self._data = self._fingerprint()
         self._density = conductor.Density(repaired)
 
+    def _fingerprint(self) -> int:
+        return fingerprint(Sampler(self.mesh), self.formulas)
+
     def _follow_mesh(self) -> None:
-        if not is_current(self._tets, self.mesh):
+        if not is_current(self._tets, self.mesh) or self._data != self._fingerprint():
             self._repair()
 
     @property

@@ -1,6 +1,7 @@
 """The current density J in the one form that the solver and the estimator use."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import ngsolve
@@ -20,6 +21,9 @@ class DiscreteCurrent(ABC):
     degree: int
     """The degree of its pull-back to the reference element."""
 
+    formulas: Sequence[Function] = ()
+    """The user's functions that it is computed from."""
+
     @property
     @abstractmethod
     def J(self) -> Function:
@@ -35,27 +39,31 @@ class Source:
         if any(current.mesh.ngmesh is not mesh.ngmesh for current in self.currents):
             raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
         others = [part for part in parts if not isinstance(part, DiscreteCurrent)]
-        self.functions = [
+        self._functions = [
             vector_function(mesh, part, "J") for part in (others if self.currents else [J])
         ]
-        self._degrees = [_degree(mesh, function) for function in self.functions]
+        self._degrees = [_degree(mesh, function) for function in self._functions]
+
+    def Formulas(self) -> list[Function]:
+        """All functions of the user's that J depends on."""
+        return self._functions + [f for current in self.currents for f in current.formulas]
 
     def RequireFinite(self, sampler: Sampler) -> None:
         """A quick look, so that a NaN does not wait until the bound is asked for."""
-        for function in self.functions:
+        for function in self._functions:
             sampler.Values(function, "J", CENTROID, sampler.everywhere)
 
     def Density(self) -> Function:
         """J on the mesh as it is now."""
-        for function in self.functions:
+        for function in self._functions:
             if isinstance(function, ngsolve.GridFunction):
                 require_updated(function, "J")
-        first, *others = [current.J for current in self.currents] + self.functions
+        first, *others = [current.J for current in self.currents] + self._functions
         return sum(others, first)
 
     def Degree(self, sampler: Sampler) -> int | None:
         """The degree of the pull-back of J, if that is known to be a polynomial."""
-        if None in self._degrees or (self.functions and sampler.curved.any()):
+        if None in self._degrees or (self._functions and sampler.curved.any()):
             return None
         return max([degree or 0 for degree in self._degrees] + [c.degree for c in self.currents])
 
