@@ -6,6 +6,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 from .fields.arguments import one_of, real_in
 from .parallel import ranks
+from .topology.netgen_tables import volume_elements
 
 STRATEGIES = ("doerfler", "maximum")
 _KEY_BITS = 62
@@ -53,12 +54,6 @@ def mark(mesh: ngsolve.Mesh, squares: Floats, theta: float, strategy: str) -> Bo
 
 def set_flags(mesh: ngsolve.Mesh, marked: Bools) -> None:
     """Make `mesh.Refine()` bisect these elements."""
-    if mesh.ne:
-        mesh.ngmesh.Elements3D().NumPy()["refine"] = marked
+    volume_elements(mesh.ngmesh)["refine"] = marked
     if mesh.GetNE(ngsolve.BND):
         mesh.ngmesh.Elements2D().NumPy()["refine"] = False
-
-
-def flags_of(mesh: ngsolve.Mesh) -> Bools:
-    """The elements that `mesh.Refine()` would bisect."""
-    return mesh.ngmesh.Elements3D().NumPy()["refine"].astype(bool) if mesh.ne else np.empty(0, bool)

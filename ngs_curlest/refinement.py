@@ -12,9 +12,10 @@ from scipy.spatial import KDTree
 from .arrays import Floats, Ints
 from .calls import working_on
 from .errors import CurlEstError
-from .marking import flags_of, set_flags
+from .marking import set_flags
 from .parallel import ranks
-from .topology.tetmesh import read_mesh, require_mesh, vertex_points, volume_elements
+from .topology.netgen_tables import vertex_points, volume_elements
+from .topology.tetmesh import read_mesh, require_mesh
 
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
@@ -37,7 +38,7 @@ class DistributedMesh(ngsolve.Mesh):
 
 
 def _centroids(mesh: ngsolve.Mesh) -> Floats:
-    return vertex_points(mesh)[volume_elements(mesh)["nodes"][:, :4] - 1].mean(axis=1)
+    return vertex_points(mesh)[volume_elements(mesh.ngmesh)["nodes"][:, :4] - 1].mean(axis=1)
 
 
 def _distributed(whole: ngsolve.Mesh | None, communicator: Any) -> DistributedMesh:
@@ -102,7 +103,10 @@ def Refine(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
                 "Refining under MPI needs the whole mesh on rank 0, and this one has none or was "
                 "refined already. Make it with ngs_curlest.Distribute, and refine the newest mesh."
             )
-        whole, chosen = mesh._whole, ranks.gathered(mesh._numbers[flags_of(mesh)])
+        whole, chosen = (
+            mesh._whole,
+            ranks.gathered(mesh._numbers[volume_elements(mesh.ngmesh)["refine"]]),
+        )
         del mesh._whole
         if chosen is not None:
             set_flags(whole, np.isin(np.arange(whole.ne), np.concatenate(chosen)))

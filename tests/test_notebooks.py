@@ -10,7 +10,9 @@ NOTEBOOKS = sorted((screens.ROOT / "notebooks").glob("*.ipynb"))
 
 def executed(notebook, folder):
     client = NotebookClient(notebook, timeout=screens.TIMEOUT, kernel_name="python3")
-    return client.execute(cwd=str(folder), env=screens.environment())
+    client.execute(cwd=str(folder), env=screens.environment())
+    nbformat.write(notebook, folder / "executed.ipynb")  # to look at after a failure
+    return notebook
 
 
 def scenes(notebook):

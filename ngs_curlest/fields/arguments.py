@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import CurlEstError
+from ..topology.netgen_tables import volume_elements
 from ..topology.regions import quoted, region_mask
-from ..topology.tetmesh import volume_elements
 
 Function: TypeAlias = ngsolve.CoefficientFunction
 
@@ -82,7 +82,7 @@ def permeability_function(mesh: ngsolve.Mesh, value: Any) -> Function:
     if not isinstance(value, dict):
         return convert(value)
     parts = _by_material(mesh, value, "mu", convert)
-    used = np.unique(volume_elements(mesh)["index"]) - 1
+    used = np.unique(volume_elements(mesh.ngmesh)["index"]) - 1
     if missing := [mesh.GetMaterials()[index] for index in used if parts[index] is None]:
         raise CurlEstError(f"mu has no value for {quoted(missing)}. Give one for every material.")
     functions = [Function(1.0) if part is None else part for part in parts]

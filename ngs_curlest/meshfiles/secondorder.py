@@ -7,16 +7,16 @@ import numpy as np
 from netgen import meshing
 
 from ..errors import CurlEstError
+from ..topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .quadratic import NODES, barycentric, mapped_points
 from .tables import Ints
 
 # How far, in barycentric coordinates, rounding may put a child outside its parent.
 _CHILD_SLACK = 1e-6
-_TET10 = 21  # in Netgen's ELEMENT_TYPE
 
 
 def is_second_order(ngmesh: meshing.Mesh) -> bool:
-    return bool(ngmesh.Elements3D().NumPy()["type"][0] == _TET10)
+    return bool(node_counts(volume_elements(ngmesh)[:1])[0] == SECOND_ORDER_NODES)
 
 
 class SecondOrderMesh(ngsolve.Mesh):

@@ -15,25 +15,13 @@ from . import adjacency
 from .cells import Cells
 from .distribution import read_part, require_closed
 from .geometry import Geometry
+from .netgen_tables import SECOND_ORDER_NODES, node_counts, vertex_points, volume_elements
 
 # An element thinner than this, relative to its width, leaves no digits in its metric.
 FLAT_TOLERANCE = 1e-12
 
-# Netgen's codes of element types.
-_TETRAHEDRON, _SECOND_ORDER_TETRAHEDRON = 20, 21
-_OTHER_SHAPES = {"pyramids": (22, 28), "prisms": (23, 24, 27), "hexahedra": (25, 26, 29)}
-
-
-def vertex_points(mesh: ngsolve.Mesh) -> Floats:
-    """A view of their coordinates, also on a rank that has none."""
-    return mesh.ngmesh.Coordinates()[: mesh.nv] if mesh.nv else np.empty((0, 3))
-
-
-def volume_elements(mesh: ngsolve.Mesh) -> Any:
-    """Netgen's table of them, also on a rank that has none."""
-    if mesh.ne:
-        return mesh.ngmesh.Elements3D().NumPy()
-    return np.empty(0, [("nodes", np.int32, 4), ("type", np.int8), ("index", np.int32)])
+_OTHER_SHAPES = {"pyramids": (5, 13), "prisms": (6, 12, 15), "hexahedra": (7, 8, 20)}
+"""By their numbers of nodes."""
 
 
 def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
@@ -42,10 +30,10 @@ def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
     return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder(), points
 
 
-def _require_tetrahedra(types: Ints) -> None:
-    if np.isin(types, (_TETRAHEDRON, _SECOND_ORDER_TETRAHEDRON)).all():
+def _require_tetrahedra(nodes: Ints) -> None:
+    if np.isin(nodes, (4, SECOND_ORDER_NODES)).all():
         return
-    counts = {name: int(np.isin(types, codes).sum()) for name, codes in _OTHER_SHAPES.items()}
+    counts = {name: int(np.isin(nodes, sizes).sum()) for name, sizes in _OTHER_SHAPES.items()}
     found = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
     raise CurlEstError(
         f"The mesh has {found or 'elements that are not tetrahedra'}; only tetrahedra are "
@@ -75,8 +63,8 @@ class TetMesh:
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         if not ranks.anywhere(mesh.ne):
             raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
-        elements = volume_elements(mesh)
-        _require_tetrahedra(elements["type"])
+        elements = volume_elements(mesh.ngmesh)
+        _require_tetrahedra(nodes := node_counts(elements))
         self.state = mesh_state(mesh)
         self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1
@@ -89,9 +77,7 @@ class TetMesh:
         if not (self.geometry.fullness > FLAT_TOLERANCE).all():
             flat = int(np.argmin(self.geometry.fullness > FLAT_TOLERANCE))
             raise CurlEstError(f"The mesh has no volume {self.Where(flat)}. Mesh the domain again.")
-        self.may_be_curved = mesh.GetCurveOrder() > 1 or bool(
-            (elements["type"] == _SECOND_ORDER_TETRAHEDRON).any()
-        )
+        self.may_be_curved = mesh.GetCurveOrder() > 1 or bool((nodes == SECOND_ORDER_NODES).any())
         self._triangles, self.triangle_regions = _read_triangles(mesh)
         if self.may_be_curved:
             ranks.require_serial(mesh, "A curved element")
