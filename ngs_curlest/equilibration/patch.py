@@ -52,6 +52,12 @@ def _panel(system: System, rank: int, tables: Tables) -> tuple[int, int]:
 
 
 @inner
+def _block_row(system: System, rank: int) -> tuple[int, int, int]:
+    """The range of a rank's blocks in `columns`, and the number of its unknowns."""
+    return system.first_block[rank], system.first_block[rank + 1], system.rows[rank]
+
+
+@inner
 def _sign(mesh: Connectivity, slot: int) -> float:
     return -1.0 if 0 <= mesh.opposite[slot] < slot else 1.0
 
@@ -128,11 +134,7 @@ def _solve(count: int, system: System, tables: Tables) -> None:
     )
     for rank in range(count):
         start, width = _panel(system, rank, tables)
-        first, last, rows = (
-            system.first_block[rank],
-            system.first_block[rank + 1],
-            system.rows[rank],
-        )
+        first, last, rows = _block_row(system, rank)
         dense.eliminate(entries, start, rows, width, multipliers)
         dense.substitute_forward(rank * block, values, rows, width, multipliers)
         for i in range(first + 1, last):
@@ -151,11 +153,7 @@ def _solve(count: int, system: System, tables: Tables) -> None:
                 )  # fmt: skip
     for rank in range(count - 1, -1, -1):
         start, width = _panel(system, rank, tables)
-        first, last, rows = (
-            system.first_block[rank],
-            system.first_block[rank + 1],
-            system.rows[rank],
-        )
+        first, last, rows = _block_row(system, rank)
         known = multipliers
         dense.clear(known, 0, width)
         for i in range(first + 1, last):

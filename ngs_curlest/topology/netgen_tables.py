@@ -1,4 +1,4 @@
-"""Netgen's points and volume elements as arrays, whatever its version, on any rank."""
+"""Netgen's points and volume elements as arrays, also on a rank that has none."""
 
 from typing import Any
 
@@ -21,15 +21,13 @@ def vertex_points(mesh: ngsolve.Mesh) -> Floats:
 
 
 def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
-    """A view with the fields "nodes", "index" and "refine"."""
+    """A view with the fields "nodes", "index", "type" and "refine"."""
     if len(ngmesh.Elements3D()):
         return ngmesh.Elements3D().NumPy()
-    fields = [("nodes", np.int32, 4), ("index", np.int32), ("refine", bool), ("np", np.int8)]
+    fields = [("nodes", np.int32, 4), ("index", np.int32), ("refine", bool), ("type", np.int8)]
     return np.empty(0, fields)
 
 
 def node_counts(elements: Any) -> Ints:
-    """Netgen stores the count up to version 6.2.2606, and the type after that."""
-    if "np" in elements.dtype.names:
-        return elements["np"]
+    """For each row of `volume_elements`."""
     return _NODES_BY_TYPE[elements["type"] - _FIRST_TYPE]

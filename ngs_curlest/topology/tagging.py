@@ -5,8 +5,10 @@ import ngsolve
 import numpy as np
 
 from ..arrays import Bools
+from ..errors import CurlEstError
 from ..parallel import ranks
 from .domain import Domain
+from .netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .regions import as_region, region_names
 
 
@@ -33,6 +35,11 @@ def with_dirichlet_region(
     """The mesh and Γ_T on it. Where triangles are missing, it is a copy that has them."""
     regions, uncovered = covering_regions(mesh, domain)
     if uncovered.any():
+        if (node_counts(volume_elements(mesh.ngmesh)) == SECOND_ORDER_NODES).any():
+            raise CurlEstError(
+                "The patchwise engine needs boundary elements on all of Γ_T if the mesh is of "
+                "second order. Read it with LoadMesh, which adds them."
+            )
         copy, number = mesh.ngmesh.Copy(), len(regions) + 1
         surface = copy.Add(netgen.meshing.FaceDescriptor(bc=number))
         copy.SetBCName(number - 1, "dirichlet")
