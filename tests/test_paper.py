@@ -48,7 +48,8 @@ def test_torus(run):
     tables = run("torus")
     by_degree = grouped(tables["torus-h"], "p")
     assert optimal(tables["torus-h-rates"], slack=0.4)
-    assert within(by_degree["0"], "eta_over_error", 0.9, 1.1)
+    assert within(by_degree["0"][:1], "eta_over_error", 0.85, 1.0)  # too low, as in the paper
+    assert within(by_degree["0"][1:], "eta_over_error", 0.9, 1.1)
     assert within(by_degree["1"], "eta_over_error", 0.8, 1.2)
     assert within(tables["torus-h"], "bound_over_error", 1.0, 2.0)
 
