@@ -2,11 +2,12 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from .calls import working_on
-from .errors import CurlEstError
+from .errors import CurlEstError, CurlEstWarning
 from .fields.arguments import integer_from, real_in
 from .history import HEADINGS, History, Step, table_line
 from .marking import checked_marking
@@ -76,6 +77,10 @@ def Adapt(
             f"Adapt needs a Magnetostatics or an Inductance, not {type(problem).__name__}."
         )
     tol = 0.0 if tol == 0 else real_in(tol, "tol", 0.0, math.inf)
+    if tol >= 1:
+        warnings.warn(
+            f"tol={tol:g} is a fraction; for 5 % pass 0.05.", CurlEstWarning, stacklevel=2
+        )
     max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
     max_steps = integer_from(max_steps, "max_steps", 1)
     checked_marking(theta, strategy)

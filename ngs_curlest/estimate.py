@@ -25,6 +25,9 @@ from .topology.tetmesh import is_current
 
 Value = TypeVar("Value")
 
+MISFIT_FACTOR = 100.0
+"""An η this many times the field is more likely a slip in the input than an error."""
+
 
 class on_first_use(Generic[Value]):
     """A property that is computed once, and only while mesh and field are those of the estimate."""
@@ -193,6 +196,8 @@ class Estimate:
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("unknowns", f"{self.ndof:,} on {self.elements:,} elements")]
+        if self.eta > MISFIT_FACTOR * self.norm > 0:
+            rows.append(("note", "The field does not fit these data. Check mu, J and their units."))
         try:
             if self.guaranteed:
                 rows.append(("error at most", f"{self._relative(self.bound)}, guaranteed"))
@@ -201,7 +206,7 @@ class Estimate:
             reasons = [("because", reason) for reason in self.reasons]
         except CurlEstError as error:
             reasons = [("no more is known", str(error))]
-        if len(rows) == 1:
+        if "error at most" not in dict(rows):
             rows.append(("error about", f"{self._relative(self.eta)}, NOT guaranteed"))
             rows.append(("energy about", f"{self.norm**2 / 2:.6g}"))
         return rows + reasons

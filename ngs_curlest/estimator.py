@@ -1,5 +1,6 @@
 """The estimator for a magnetic field H_h."""
 
+import warnings
 from typing import Any
 
 import ngsolve
@@ -7,20 +8,27 @@ import ngsolve
 from .bounds.certificate import Certificate
 from .calls import working_on
 from .equilibration import ENGINES
+from .errors import CurlEstWarning
 from .estimate import Estimate
 from .fields import freshness
-from .fields.arguments import one_of
+from .fields.arguments import is_one, one_of
 from .fields.export import as_array
 from .fields.material import Material
 from .fields.sampling import Sampler
 from .fields.spaces import dirichlet_faces, require_nedelec
 from .parallel import ranks
 from .reconstruction import Reconstruction
+from .runtime.attachments import attachments
 from .sources.source import Source
 
 # A solved field misses Galerkin orthogonality by far less than this share of η.
 UNSOLVED_DEFECT = 1e-3
 ROUND_OFF_DEFECT = 1e-9
+
+_FORGOTTEN_MU = (
+    "H was solved with another mu than 1, so this estimate is for another problem. "
+    "Pass the same mu, or use problem.Estimator()."
+)
 
 
 class Estimator:
@@ -42,6 +50,8 @@ class Estimator:
         applied_field: Any = None,
     ) -> None:
         require_nedelec(H, "H")
+        if is_one(mu) and not attachments(H).get("has unit mu", True):
+            warnings.warn(_FORGOTTEN_MU, CurlEstWarning, stacklevel=2)
         self._watch(H)
         mesh = self._mesh
         with working_on(mesh):

@@ -10,6 +10,9 @@ from matplotlib.figure import Figure
 
 from .errors import CurlEstError
 
+ENERGY_RANGE = 2.0
+"""The axis ends at this multiple of the last upper bound, which the first ones may dwarf."""
+
 
 class NotebookFigure(Figure):
     """Shows itself in a notebook even if pyplot was never loaded."""
@@ -40,7 +43,9 @@ def convergence_figure(steps: Sequence[Any]) -> Figure:
         panels[1].fill_between(ndof[guaranteed], low[guaranteed], high[guaranteed], alpha=0.2)
         panels[1].plot(ndof[guaranteed], high[guaranteed], "v-", label="at most")
         panels[1].plot(ndof[guaranteed], low[guaranteed], "^-", label="at least")
-        panels[1].set(ylabel="½‖H‖²", title="The exact energy")
+        panels[1].set(ylabel="½‖H‖²$_μ$", title="The exact energy")
+        if 0 < (top := ENERGY_RANGE * high[guaranteed][-1]) < high[guaranteed].max():
+            panels[1].set_ylim(0, top)
     for panel in panels:
         panel.set(xlabel="unknowns", xscale="log")
         panel.grid(which="both", alpha=0.25)

@@ -9,7 +9,7 @@ import ngsolve
 from .calls import working_on
 from .estimator import Estimator
 from .fields import export, freshness, spaces
-from .fields.arguments import integer_from, one_of, real_in
+from .fields.arguments import integer_from, is_one, one_of, real_in
 from .fields.degree import holds_grid_function
 from .fields.material import Material
 from .magnetostatics.settings import METHODS, Settings
@@ -17,6 +17,7 @@ from .magnetostatics.solver import FieldSolver, SolveReport
 from .parallel import ranks
 from .reconstruction import medium_for
 from .refinement import Refine
+from .runtime.attachments import attachments
 from .sources.source import Source
 from .topology.domain import Domain, read_domain
 from .topology.regions import EXTERIOR, Exterior, RegionLike, as_region, region_mask
@@ -73,6 +74,7 @@ class Magnetostatics:
         self._space_state = domain.tets.state
         self._levels_seen = 1 if mesh.levels == 1 else -1  # see `export.grid_function`
         freshness.record_solve(self.H, False)
+        attachments(self.H)["has unit mu"] = is_one(self._data["mu"])
 
     def Solve(self) -> ngsolve.GridFunction:
         """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""

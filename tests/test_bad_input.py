@@ -10,6 +10,7 @@ from ngs_curlest import (
     Adapt,
     CheckPeriods,
     CurlEstError,
+    CurlEstWarning,
     Estimator,
     Magnetostatics,
     PotentialEstimator,
@@ -186,3 +187,13 @@ def test_theta(theta):
 def test_adapt_limits(options):
     with refused(next(iter(options))):
         Adapt(Magnetostatics(shapes.cube(1), UP), **options)
+
+
+def test_likely_slips_are_pointed_out():
+    problem = Magnetostatics(shapes.cube(1), (0, 0, 1), mu=5.0)
+    with pytest.warns(CurlEstWarning, match="is a fraction"):
+        Adapt(problem, tol=5, verbose=False)
+    with pytest.warns(CurlEstWarning, match="another mu"):
+        Estimator(problem.H, J=(0, 0, 1))
+    assert "does not fit" not in str(problem.Estimator().Estimate())
+    assert "does not fit" in str(Estimator(problem.H, 5.0, remanence=(0, 0, 1e4)).Estimate())

@@ -34,7 +34,10 @@ def _prepare(folder: Path) -> None:
 def run(folder: Path, max_ndof: int) -> None:
     """Adapt, print the table, and write the three files."""
     _prepare(folder)
-    print("The L-brick at p = 1. The first run after installing also compiles the kernels.\n")
+    print(
+        f"A ring of current in an L-shaped brick, refined until it has {max_ndof:,} unknowns.\n"
+        "The bound is blunt until the mesh resolves the ring. The first run compiles the kernels.\n"
+    )
     problem = Magnetostatics(l_brick(maxh=1.0), COMPACT_CURRENT, p=1)
     history = Adapt(problem, tol=0, max_ndof=max_ndof)
     print(f"\n{history.estimate}\n")

@@ -104,6 +104,11 @@ def uniform_vector(value: Any, name: str) -> Floats:
     return vector
 
 
+def is_one(value: Any) -> bool:
+    """Whether `mu` is its default."""
+    return isinstance(value, numbers.Real) and value == 1
+
+
 def real_in(value: Any, name: str, low: float, high: float) -> float:
     """A number in the interval (low, high]."""
     if (

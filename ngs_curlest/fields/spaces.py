@@ -106,7 +106,10 @@ def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
 def require_nedelec(field: Any, name: str) -> None:
     """Refuse what is not a GridFunction of a plain, real, conforming `HCurl` space."""
     if not isinstance(field, ngsolve.GridFunction):
-        raise CurlEstError(f"{name} must be an HCurl GridFunction, not {type(field).__name__}.")
+        raise CurlEstError(
+            f"{name} must be an HCurl GridFunction, not {type(field).__name__}. Pass H to "
+            "Estimator(H, mu, J), or a vector potential to PotentialEstimator(A, J, mu)."
+        )
     space = field.space
     require_mesh(space.mesh)
     flags = space.flags.ToDict()
