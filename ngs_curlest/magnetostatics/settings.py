@@ -24,7 +24,7 @@ class Settings:
 
     def IsDirect(self, unknowns: int, p: int) -> bool:
         if self.method == "auto":
-            return unknowns <= DIRECT_LIMIT * (p + 1) ** 2 and not ranks.is_distributed()
+            return unknowns <= DIRECT_LIMIT * (p + 1) and not ranks.is_distributed()
         return self.method == "direct"
 
     def RequireConverged(self, iterate: Iterate, size: float, step: str) -> None:

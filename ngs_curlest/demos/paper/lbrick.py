@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     pictures: tuple[float, ...]
 
 
-PLANS = Plan(0, 1e5, 1e4, (3e3, 4e4)), Plan(1, 2e5, 2e4, (1e4, 1e5))
+PLANS = Plan(0, 1e5, 5e3, (3e3, 4e4)), Plan(1, 2e5, 1e4, (1e4, 1e5))
 REDUCED_PLANS = Plan(0, 1e3, 200, (1e3,)), Plan(1, 2e3, 700, (2e3,))
 
 
