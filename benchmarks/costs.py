@@ -1,4 +1,4 @@
-"""What each quantity costs beside the solve, on about 40,000 elements."""
+"""What each quantity costs beside the solve."""
 
 from operator import attrgetter
 
@@ -7,11 +7,12 @@ from ngs_curlest import Magnetostatics, PotentialEstimator
 from . import cases
 from .measuring import added_mb, best_seconds, cholesky_gflops, in_new_process, print_table
 
-DEGREES = range(4)
+MESHES = (cases.MEDIUM, cases.MEDIUM, cases.SMALL, cases.SMALL)
+"""By degree."""
 
 
 def _eta_column(p: int) -> dict[str, float]:
-    mesh = cases.refined_cube(*cases.MEDIUM)
+    mesh = cases.refined_cube(*MESHES[p])
     problem = cases.sine_problem(mesh, p)
     problem.Solve()
     estimator = problem.Estimator()
@@ -24,7 +25,7 @@ def _eta_column(p: int) -> dict[str, float]:
 
 
 def _other_column(p: int) -> dict[str, float]:
-    mesh = cases.refined_cube(*cases.MEDIUM)
+    mesh = cases.refined_cube(*MESHES[p])
     sine, uniform = cases.sine_problem(mesh, p), Magnetostatics(mesh, (0, 0, 1), p=p)
     sine.Solve(), uniform.Solve()
 
@@ -44,7 +45,7 @@ def _other_column(p: int) -> dict[str, float]:
         "then `bound`, sine J": afterwards(sine, "bound"),
         "then `lower_bound`": afterwards(sine, "lower_bound"),
     }
-    if p < 2:
+    if p == 0:
         A = cases.stock_solve(mesh, p)  # any field of the space takes the same time
         potential = PotentialEstimator(A, (0, 0, 1))
         seconds["`PotentialEstimator`, `bound`"] = best_seconds(
@@ -55,11 +56,11 @@ def _other_column(p: int) -> dict[str, float]:
 
 def run() -> None:
     columns = []
-    for p in DEGREES:
+    for p in range(len(MESHES)):
         one, two = (in_new_process(threads, _eta_column, p) for threads in (1, 2))
         others = in_new_process(2, _other_column, p)
         columns.append(
-            {"`eta`": two["eta"], "`eta`, 1 thread": one["eta"]}
+            {"elements": two["elements"], "`eta`": two["eta"], "`eta`, 1 thread": one["eta"]}
             | others
             | {
                 "`eta` / stock solve": two["eta"] / others["stock solve"],
@@ -68,8 +69,8 @@ def run() -> None:
             }
         )
     print_table(
-        f"{two['elements']:,} elements, µs an element on 2 threads",
-        ["", *(f"p = {p}" for p in DEGREES)],
+        "µs an element on 2 threads",
+        ["", *(f"p = {p}" for p in range(len(MESHES)))],
         ([name, *(column.get(name, "") for column in columns)] for name in columns[0]),
     )
     rates = ", ".join(f"{cholesky_gflops(size):.0f} at size {size}" for size in (100, 400, 3000))

@@ -21,7 +21,7 @@ from ngs_curlest.topology.tetmesh import read_mesh
 from . import cases
 from .measuring import peak_mb, print_table
 
-RUNS = ((3, cases.MEDIUM), (5, cases.MEDIUM), (9, cases.MEDIUM), (9, (0.1, 2)))
+RUNS = ((3, cases.MEDIUM), (5, cases.MEDIUM), (9, cases.MEDIUM), (9, (0.15, 2)))
 """Ranks, of which the first holds no elements, and the mesh."""
 
 

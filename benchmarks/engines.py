@@ -1,4 +1,4 @@
-"""The two engines on one mesh of about 5,000 elements."""
+"""The two engines side by side."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +8,8 @@ import numpy as np
 from . import cases
 from .measuring import added_mb, best_seconds, in_new_process, print_table
 
-# PatchwiseSolve would take an hour on the larger mesh at p = 3.
-MESHES = (cases.SMALL, cases.SMALL, cases.SMALL, (0.6, 1))
+MESHES = (cases.SMALL, (0.29, 1), (0.6, 1), (0.6, 0))
+"""By degree: about a minute of `PatchwiseSolve` each. Small meshes favour it."""
 
 
 def _row(p: int) -> list[Any]:

@@ -235,7 +235,10 @@ def main(count):
         for name in ("bound", "lower"):
             ratios = [getattr(outcome, name) / outcome.error for outcome in group]
             spread = np.percentile(ratios, [0, 10, 50, 90, 100])
-            print(f"{title} ({len(group)}), {name}/error at 0, 10, 50, 90, 100 %:", spread.round(4))
+            print(
+                f"{title} ({len(group)}), {name}/error at 0, 10, 50, 90, 100 %:",
+                *(f"{ratio:.4g}" for ratio in spread),
+            )
     return failures
 
 

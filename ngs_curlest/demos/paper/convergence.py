@@ -25,9 +25,9 @@ class Plan(NamedTuple):
 
 # The finest meshes give 1e5 unknowns at p = 0 and 5e5 at p = 1, as in the paper's plots.
 CUBE = Plan((0.29, 0.2, 0.125, 0.075, 0.06, 0.036), 0.29, 5)
-REDUCED_CUBE = Plan((0.29, 0.2, 0.14), 0.29, 3)
+REDUCED_CUBE = Plan((0.29, 0.2, 0.14), 0.29, 2)
 TORUS = Plan((0.54, 0.4, 0.28, 0.19, 0.11), 0.54, 5)
-REDUCED_TORUS = Plan((0.54, 0.35), 0.54, 1)
+REDUCED_TORUS = Plan((0.54, 0.28), 0.54, 1)
 
 
 def sine_table(meshes: Sequence[ngsolve.Mesh], degrees: Sequence[int]) -> Table:
