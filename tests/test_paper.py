@@ -71,7 +71,7 @@ def test_periods_vanish_where_those_of_averaging_do_not(run, name):
     table = run(name)[name]
     assert within(table, "relative_period_B", 0, 1e-10)
     assert column(table, "relative_period_averaged").max() > 1e-5
-    assert within(table, "bound_over_error", 1.0, np.finfo(float).max)
+    assert within(table, "bound_over_error", 1.0, 3.0)
 
 
 def test_contrast(run):
