@@ -39,16 +39,19 @@ def _element_numbers(mesh: ngsolve.Mesh) -> Ints:
     return getattr(mesh, "_numbers", first + np.arange(mesh.ne))
 
 
-def mark(mesh: ngsolve.Mesh, squares: Floats, theta: float, strategy: str) -> Bools:
-    """Set the flags from the squared indicators. One that is zero is never chosen."""
+def select(squares: Floats, theta: float, strategy: str, numbers: Ints) -> Bools:
+    """From the squared indicators of the elements `numbers`. A zero is never chosen."""
     theta, strategy = checked_marking(theta, strategy)
-    shares = squares / (ranks.largest(squares) or 1.0)
+    largest = ranks.largest(squares)
     if strategy == "maximum":
-        marked = shares >= theta**2
-    else:
-        marked = _doerfler(shares, _element_numbers(mesh), theta)
-    marked &= squares > 0
-    set_flags(mesh, marked)
+        return (squares >= theta**2 * largest) & (squares > 0)
+    shares = np.ldexp(squares, -np.frexp(largest)[1])  # scaled without round-off
+    return _doerfler(shares, numbers, theta) & (squares > 0)
+
+
+def mark(mesh: ngsolve.Mesh, squares: Floats, theta: float, strategy: str) -> Bools:
+    """Select, and set the mesh's flags."""
+    set_flags(mesh, marked := select(squares, theta, strategy, _element_numbers(mesh)))
     return marked
 
 

@@ -49,10 +49,13 @@ def need_modules(*names):
 
 
 def environment():
-    """For a child process that imports this checkout from any folder, and has no screen."""
+    """For a child process that imports this checkout from any folder, and has no screen.
+
+    It gets one thread, because idle ones would spin against the tests that run beside it.
+    """
     paths = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     kept = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-    return kept | {"PYTHONPATH": os.pathsep.join(paths)}
+    return kept | {"PYTHONPATH": os.pathsep.join(paths), "NGS_NUM_THREADS": "1"}
 
 
 def run(command, folder):

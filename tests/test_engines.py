@@ -33,7 +33,7 @@ CASES = {
     "cavity": (lambda: examples.hollow_cube(4), {"dirichlet": EXTERIOR}),
     "half a cavity": (lambda: examples.hollow_cube(4), {"dirichlet": "inner"}),
     "two pieces": (lambda: shapes.voxels(shapes.two_rings()), {"dirichlet": "x0|x3"}),
-    "refined": (refined, {"dirichlet": "back|front", "p": 1}),
+    "refined": (refined, {"dirichlet": "back|front"}),
     "contrast": (lambda: examples.iron_cube(1), {"mu": {"iron": 1e6, "air": 1}}),
     "magnet": (lambda: examples.iron_cube(1), {"remanence": {"iron": (0, 1, 2)}}),
 }

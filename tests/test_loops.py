@@ -125,7 +125,8 @@ def test_moved_points_are_a_new_mesh():
 )
 def test_doerfler_takes_the_fewest_elements(values, theta):
     squares = np.array(values, float)
-    marked, needed = select(squares, theta, "doerfler"), theta**2 * squares.sum()
+    marked = select(squares, theta, "doerfler", np.arange(len(values)))
+    needed = theta**2 * squares.sum()
     enough = (
         k for k in range(len(values) + 1) if any(sum(c) >= needed for c in combinations(values, k))
     )

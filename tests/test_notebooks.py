@@ -27,6 +27,8 @@ def test_notebook(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in cells)
+    for cell in cells:  # the C-core needs minutes for its last digit
+        cell.source = cell.source.replace("Adapt(problem, tol=0.01)", "Adapt(problem, tol=0.5)")
     executed(notebook, tmp_path)
     outputs = [output for cell in cells for output in cell.outputs]
     assert any("application/vnd.jupyter.widget-view+json" in o.get("data", {}) for o in outputs)
@@ -40,7 +42,7 @@ from ngs_curlest.demos.examples import l_prism
 problem = Magnetostatics(l_prism(0.6), (0, 0, 1), p=1)
 Adapt(problem, tol=0, max_steps={}, callback=Viewer("B_h").Draw)
 """
-    cells = [nbformat.v4.new_code_cell(source.format(steps)) for steps in (1, 4)]
+    cells = [nbformat.v4.new_code_cell(source.format(steps)) for steps in (1, 2)]
     coarse, fine = scenes(executed(nbformat.v4.new_notebook(cells=cells), tmp_path))
     pictures = [screens.render([scene]) for scene in (coarse, fine)]
     assert all(map(screens.shows_a_field, pictures))

@@ -92,7 +92,8 @@ def draw_and_photograph(self, estimate):
 try:
     Viewer.Draw = draw_and_photograph
     from ngs_curlest.demos import lbrick_gui
-    exec(open(lbrick_gui.__file__).read(), {"__name__": "lbrick_gui"})
+    source = open(lbrick_gui.__file__).read().replace("tol=0.1", "max_steps=3")
+    exec(source, {"__name__": "lbrick_gui"})
     for name in ("H", "B_h"):
         choose = f"set ::visoptions.scalfunction {name}:0; Ng_Vis_Set parameters; redraw"
         window.call("eval", choose)

@@ -26,7 +26,7 @@ class Plan(NamedTuple):
 
 
 PLANS = Plan(0, 1e5, 5e3, (3e3, 4e4)), Plan(1, 2e5, 1e4, (1e4, 1e5))
-REDUCED_PLANS = Plan(0, 1e3, 200, (1e3,)), Plan(1, 2e3, 700, (2e3,))
+REDUCED_PLANS = Plan(0, 1e3, 100, (1e3,)), Plan(1, 2e3, 450, (2e3,))
 
 
 def _run_degree(plan: Plan) -> tuple[Table, list[Snapshot]]:
