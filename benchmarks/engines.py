@@ -8,8 +8,8 @@ import numpy as np
 from . import cases
 from .measuring import added_mb, best_seconds, in_new_process, print_table
 
-MESHES = (cases.SMALL, (0.29, 1), (0.6, 1), (0.6, 0))
-"""By degree: about a minute of `PatchwiseSolve` each. Small meshes favour it."""
+MESHES = (cases.SMALL, (0.6, 1), (0.6, 0), (0.6, 0))
+"""By degree. `PatchwiseSolve` needs minutes even so; small meshes favour it."""
 
 
 def _row(p: int) -> list[Any]:
