@@ -21,7 +21,7 @@ def vertex_points(mesh: ngsolve.Mesh) -> Floats:
 
 
 def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
-    """A view with the fields "nodes", "index", "type" and "refine"."""
+    """A view with the fields "nodes", "index" and "refine"."""
     if len(ngmesh.Elements3D()):
         return ngmesh.Elements3D().NumPy()
     fields = [("nodes", np.int32, 4), ("index", np.int32), ("refine", bool), ("type", np.int8)]
@@ -29,5 +29,7 @@ def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
 
 
 def node_counts(elements: Any) -> Ints:
-    """For each row of `volume_elements`."""
+    """Netgen stores the count up to version 6.2.2607, and the type after that."""
+    if "np" in elements.dtype.names:
+        return elements["np"]
     return _NODES_BY_TYPE[elements["type"] - _FIRST_TYPE]
