@@ -6,6 +6,9 @@ from netgen import occ
 from ngsolve import x, y, z
 from scipy.special import ellipe, ellipk
 
+from ngs_curlest import Refine
+from ngs_curlest.marking import set_flags
+
 ORIGIN = (0, 0, 0)
 POSITION = ngsolve.CF((x, y, z))
 RADIUS = ngsolve.Norm(POSITION)
@@ -39,12 +42,8 @@ def in_air(parts, air, maxh, curve=1, **options):
 
 def refine(mesh, marked=True):
     """By default everywhere. A curved mesh stays curved."""
-    order = mesh.GetCurveOrder()
-    mesh.ngmesh.Elements3D().NumPy()["refine"] = marked
-    mesh.ngmesh.Elements2D().NumPy()["refine"] = False
-    mesh.Refine()
-    if order > 1:
-        mesh.Curve(order)
+    set_flags(mesh, marked)
+    Refine(mesh)
 
 
 def box(half_x, half_y=None, half_z=None):

@@ -24,6 +24,7 @@ from devices import (
 )
 from netgen import occ
 from ngsolve import dx, x, y, z
+from shapes import solved
 
 from ngs_curlest import (
     EXTERIOR,
@@ -77,9 +78,7 @@ def moment(mesh, J):
 
 
 def estimate_for(mesh, J, **options):
-    problem = Magnetostatics(mesh, J, **options)
-    problem.Solve()
-    return problem.Estimator().Estimate()
+    return solved(mesh, J, **options)[1]
 
 
 @pytest.mark.parametrize("kind", ["stranded", "solid"])
