@@ -7,7 +7,7 @@ from typing import Any
 import netgen.meshing
 import ngsolve
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from .arrays import Floats, Ints
 from .calls import working_on
@@ -51,7 +51,8 @@ def _distributed(whole: ngsolve.Mesh | None, communicator: Any) -> DistributedMe
     if parts is not None and whole is not None:
         with ranks.among(None):
             bisected = whole.nedge - read_mesh(whole).cells.edge_count
-        tree = KDTree(_centroids(whole))  # Netgen does not tell which elements it sent where
+        # Netgen does not tell which elements it sent where.
+        tree = scipy.spatial.KDTree(_centroids(whole))
         shares = [(tree.query(centroids)[1], bisected) for centroids in parts]
     mesh._whole, (mesh._numbers, mesh._bisected_edges) = whole, ranks.scattered(shares)
     return mesh

@@ -35,6 +35,8 @@ import numpy
 from ngs_curlest.topology import adjacency
 assert adjacency.__file__.startswith(os.getcwd())
 adjacency.invert(numpy.arange(3), 3)
+# Opening the cache must not wake the compiler, which takes longer than a small solve.
+assert ("numba.np.linalg" in sys.modules) != bool(adjacency.invert.stats.cache_hits)
 print(len(adjacency.invert.stats.cache_hits))
 """
 
@@ -44,13 +46,16 @@ def test_import_is_silent_and_changes_nothing(tmp_path):
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 
-def test_kernels_are_cached_though_the_package_cannot_be_written_to(tmp_path):
+def test_kernels_are_cached_in_a_read_only_package_until_it_changes(tmp_path):
     package = tmp_path / "ngs_curlest"
     shutil.copytree(screens.ROOT / package.name, package, ignore=shutil.ignore_patterns("__pyc*"))
     for module in list(package.rglob("__init__.py")):
         (module.parent / "__pycache__").touch()  # unlike permissions, a file stops root too
     runs = [screens.run([sys.executable, "-c", CACHE], tmp_path) for _ in range(2)]
-    assert [run.stdout for run in runs] == ["0\n", "1\n"], runs[0].stderr
+    with (package / "runtime" / "jit.py").open("a") as imported_by_the_kernel:
+        imported_by_the_kernel.write("# an update\n")
+    runs.append(screens.run([sys.executable, "-c", CACHE], tmp_path))
+    assert [run.stdout for run in runs] == ["0\n", "1\n", "0\n"], runs[0].stderr
 
 
 class Terminal(io.StringIO):

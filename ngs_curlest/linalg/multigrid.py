@@ -4,7 +4,6 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
-import scipy.sparse.linalg
 
 from ..arrays import Floats
 from ..parallel import ranks
@@ -25,8 +24,10 @@ def factorised(matrix: Matrix) -> Operator:
     """The inverse of a small symmetric positive definite matrix."""
     if not matrix.shape[0]:
         return np.copy
+    from scipy.sparse.linalg import splu
+
     options = {"SymmetricMode": True}
-    return scipy.sparse.linalg.splu(
+    return splu(
         matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options
     ).solve
 

@@ -3,7 +3,7 @@
 from itertools import chain
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from .quadratic import barycentric
 from .tables import Floats, Ints
@@ -22,7 +22,7 @@ def find_contact(points: Floats, tetrahedra: Ints, outer_faces: Ints) -> Floats 
     gaps = CONTACT_GAP * np.linalg.norm(edges, axis=2).min(axis=1)
 
     vertices, positions = np.unique(outer_faces, return_index=True)
-    distances = KDTree(points[vertices]).query(points[vertices], k=2)[0][:, 1]
+    distances = scipy.spatial.KDTree(points[vertices]).query(points[vertices], k=2)[0][:, 1]
     doubled = vertices[distances <= gaps[positions // 3]]
     if len(doubled):
         return points[doubled[0]]
@@ -30,7 +30,7 @@ def find_contact(points: Floats, tetrahedra: Ints, outer_faces: Ints) -> Floats 
     # Surfaces that were meshed separately need not have any vertex in the same place.
     normals = np.cross(edges[:, 0], edges[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    probes = KDTree(corners.mean(axis=1) + gaps[:, None] * normals)
+    probes = scipy.spatial.KDTree(corners.mean(axis=1) + gaps[:, None] * normals)
     for start in range(0, len(tetrahedra), _ELEMENTS_PER_BATCH):
         batch = tetrahedra[start : start + _ELEMENTS_PER_BATCH, :4]
         covered = _covered_probes(probes, points[batch])
@@ -39,7 +39,7 @@ def find_contact(points: Floats, tetrahedra: Ints, outer_faces: Ints) -> Floats 
     return None
 
 
-def _covered_probes(probes: KDTree, corners: Floats) -> Ints:
+def _covered_probes(probes: "scipy.spatial.KDTree", corners: Floats) -> Ints:
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     nearby = probes.query_ball_point(centres, radii, return_sorted=False)

@@ -1,9 +1,12 @@
 """The one way in which functions are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,10 +18,10 @@ def kernel(function: Function) -> Function:
 
     numba keeps it beside the source or, where that is read-only, in the user's cache folder.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inner(function: Function) -> Function:

@@ -5,13 +5,12 @@ loop or between the terminals. Its product with a divergence-free current is the
 """
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats
 from ..errors import CurlEstError
 from ..fields.medium import quadratic_forms
 from ..reference import polynomials as poly
+from ..topology.adjacency import components
 from ..topology.cohomology import Cohomology
 from ..topology.pinches import pinched_vertices
 from ..topology.tetmesh import point_text
@@ -32,8 +31,7 @@ def _require_one_piece(conductor: Conductor) -> None:
             f"{point_text(conductor.points[pinched[0]])}. Join the parts along a face, or leave a "
             "gap; if they are two coils, give each its own material."
         )
-    links = np.ones(cells.edge_count), tuple(cells.edge_ends.T)
-    pieces = connected_components(scipy.sparse.coo_matrix(links, (cells.vertex_count,) * 2))[0]
+    pieces = components(cells.edge_ends.T, cells.vertex_count).max() + 1
     if pieces > 1:
         raise CurlEstError(
             f"The conductor {conductor.region} falls into {pieces} pieces, so its current is "

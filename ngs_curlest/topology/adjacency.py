@@ -1,6 +1,7 @@
 """Kernels that find what touches what. A slot is 4·element + local vertex or face."""
 
 import numpy as np
+import scipy.sparse
 
 from ..arrays import Ints
 from ..runtime.jit import kernel
@@ -136,3 +137,11 @@ def find_triangles(triangles: Ints, corners: Ints, star_start: Ints, star: Ints)
                 slots[index] = 4 * element + apex
                 break
     return slots
+
+
+def components(links: Ints, count: int) -> Ints:
+    """For each of `count` nodes, the number of its piece. `links` is (2, link)."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    graph = scipy.sparse.coo_matrix((np.ones(links.shape[1]), tuple(links)), (count, count))
+    return connected_components(graph)[1]

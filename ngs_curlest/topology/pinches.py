@@ -1,10 +1,9 @@
 """Vertices at which the domain, or Γ_T, touches itself, so that it is not Lipschitz."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
+from .adjacency import components
 from .cells import Cells
 from .part import Part
 
@@ -19,8 +18,7 @@ def _vertices_between_fans(cells: Cells, surface: Bools) -> Ints:
     joined = 2 * edges[:, [0, 0, 1, 1, 2, 2]] + np.array([0, 1, 1, 0, 0, 1])
     nodes, pairs = np.unique(joined.ravel(), return_inverse=True)
     pairs = pairs.reshape(-1, 2, 3)
-    links = np.ones(3 * len(faces)), (pairs[:, 0].ravel(), pairs[:, 1].ravel())
-    fans = connected_components(scipy.sparse.coo_matrix(links, shape=(len(nodes),) * 2))[1]
+    fans = components(pairs.transpose(1, 0, 2).reshape(2, -1), len(nodes))
     vertices = cells.edge_ends.ravel()[nodes]
     fan_counts = np.bincount(vertices[np.unique(fans, return_index=True)[1]])
     crowded = vertices[np.bincount(pairs.ravel()) > 2]
