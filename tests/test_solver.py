@@ -154,6 +154,15 @@ def test_follows_a_parameter_down_to_zero():
     assert not np.array(problem.Solve().vec).any()
 
 
+def test_exterior_covers_untagged_faces_after_refinement():
+    indicators = []
+    for tagged in (True, False):
+        mesh = shapes.voxels(shapes.plate(1), tagged=tagged)
+        mesh.Refine()
+        indicators.append(shapes.solved(mesh, (0, 0, 1), dirichlet=EXTERIOR)[1].indicators)
+    assert indicators[1] == pytest.approx(indicators[0], rel=1e-9)
+
+
 @pytest.mark.parametrize("p", [0, 2])
 def test_exterior_covers_untagged_faces(p):
     tagged, bare = (shapes.voxels(shapes.block(1), tagged=flag) for flag in (True, False))

@@ -58,7 +58,9 @@ def _dofs_on_outer_faces(space: ngsolve.FESpace, left_out: Bools) -> Bools:
     fluxes = new_space(ngsolve.HDiv, mesh, order=0)
     outflow = ngsolve.LinearForm(ngsolve.div(fluxes.TestFunction()) * ngsolve.dx).Assemble()
     outer = grid_function(new_space(ngsolve.FacetFESpace, mesh, order=0))
-    as_array(outer.vec)[:] = np.abs(as_array(outflow.vec)) > 0.25
+    # After refinement the two spaces differ in the dofs they keep for faces that are gone.
+    is_outer = np.abs(as_array(outflow.vec)[as_mask(fluxes.FreeDofs())]) > 0.25
+    as_array(outer.vec)[as_mask(outer.space.FreeDofs())] = is_outer
     if left_out.any():
         as_array(outer.vec)[
             as_mask(outer.space.GetDofs(as_region(mesh, ngsolve.BND, left_out)))
