@@ -18,6 +18,7 @@ from .calls import working_on
 from .errors import CurlEstError
 from .fields import export
 from .fields.freshness import fingerprint
+from .fields.hdiv import conforming
 from .fields.medium import root_of_sum
 from .parallel import ranks
 from .periods import Periods
@@ -96,10 +97,9 @@ class Estimate:
 
     @on_first_use
     def _B(self) -> ngsolve.GridFunction:
-        pair = self._pair
-        flux = export.broken_flux(self._mesh, pair.domain.tets, pair.flux)
-        background = pair.medium.material.Background(pair.medium.sampler)
-        return export.conforming(flux, background, "B_h")
+        medium = self._pair.medium
+        background = medium.material.Background(medium.sampler)
+        return conforming(medium.sampler, self._pair.flux, background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
@@ -198,15 +198,16 @@ class Estimate:
         rows = [("unknowns", f"{self.ndof:,} on {self.elements:,} elements")]
         if self.eta > MISFIT_FACTOR * self.norm > 0:
             rows.append(("note", "The field does not fit these data. Check mu, J and their units."))
+        guaranteed = False
         try:
-            if self.guaranteed:
+            if guaranteed := self.guaranteed:
                 rows.append(("error at most", f"{self._relative(self.bound)}, guaranteed"))
                 rows.append(("energy", "between {} and {}".format(*_outwards(*self.energy))))
                 return rows
             reasons = [("because", reason) for reason in self.reasons]
         except CurlEstError as error:
             reasons = [("no more is known", str(error))]
-        if "error at most" not in dict(rows):
+        if not guaranteed:
             rows.append(("error about", f"{self._relative(self.eta)}, NOT guaranteed"))
             rows.append(("energy about", f"{self.norm**2 / 2:.6g}"))
         return rows + reasons

@@ -68,22 +68,3 @@ def broken_field(mesh: ngsolve.Mesh, tets: TetMesh, field: Floats) -> ngsolve.Gr
     """A field in a covariantly mapped space without continuity."""
     frames = np.linalg.inv(tets.NativeFrames(np.arange(tets.count))).transpose(0, 2, 1)
     return _broken(mesh, tets, field, frames, covariant=True)
-
-
-def conforming(
-    flux: ngsolve.GridFunction, uniform: Floats | None, name: str
-) -> ngsolve.GridFunction:
-    """In `HDiv`, a `broken_flux` whose normal component is continuous, plus a uniform field."""
-    mesh, degree = flux.space.mesh, flux.space.globalorder
-    function = grid_function(new_space(ngsolve.HDiv, mesh, order=degree), name)
-    if not ranks.is_distributed():
-        function.Set(flux if uniform is None else flux + ngsolve.CF(tuple(uniform)), dual=True)
-        return function
-    # See `sharing.cumulate` for why not `Set`. It is safe in a space that shares no dofs.
-    if uniform is not None:
-        constant = grid_function(flux.space)
-        constant.Set(ngsolve.CF(tuple(uniform)))
-        as_array(flux.vec)[:] += as_array(constant.vec)
-    convert = ngsolve.ConvertOperator(flux.space, function.space, localop=True)
-    function.vec.local_vec.data = convert * flux.vec.local_vec
-    return function
