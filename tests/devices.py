@@ -198,10 +198,6 @@ def ring_mutual(first, second, wall, count=30):
     return float((w1 * w2 * (filament_mutual(r1, z1, r2, z2) - image)).sum())
 
 
-def norm(mesh, field, mu=1.0, order=12, **where):
-    return np.sqrt(ngsolve.Integrate((mu * field) * field, mesh, order=order, **where))
-
-
 def mean(mesh, function, material):
     region = mesh.Materials(material)
     total, volume = (

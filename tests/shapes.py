@@ -110,8 +110,8 @@ def curl_of(field):
     return CF((d[2][1] - d[1][2], d[0][2] - d[2][0], d[1][0] - d[0][1]))
 
 
-def norm(field, mesh, mu=1.0, order=16):
-    return np.sqrt(ngsolve.Integrate((mu * field) * field, mesh, order=order))
+def norm(field, mesh, mu=1.0, order=12, **where):
+    return np.sqrt(ngsolve.Integrate((mu * field) * field, mesh, order=order, **where))
 
 
 def solved(mesh, J, **options):

@@ -14,7 +14,6 @@ from devices import (
     frame_mesh,
     in_air,
     meshed,
-    norm,
     rectangle,
     refine,
     ring_mesh,
@@ -24,7 +23,7 @@ from devices import (
 )
 from netgen import occ
 from ngsolve import dx, x, y, z
-from shapes import solved
+from shapes import norm, solved
 
 from ngs_curlest import (
     EXTERIOR,
@@ -87,7 +86,7 @@ def test_closed_coil_is_exact(shape, kind, request):
     mesh = request.getfixturevalue(shape)
     coil = Coil(mesh, "coil", 250.0, kind=kind)
     assert leak(mesh, coil.J) < 1e-12
-    assert norm(mesh, coil.J, definedon=mesh.Materials("air")) == 0
+    assert norm(coil.J, mesh, definedon=mesh.Materials("air")) == 0
     assert amperes_round_z(mesh, coil.J) == pytest.approx(250, rel=1e-6)
     estimate = estimate_for(mesh, coil)
     assert estimate.guaranteed
@@ -108,10 +107,10 @@ def test_kinds_converge_to_their_densities():
         mesh = meshed({"coil": tube(0.5, 1, 0, 0.5)}, maxh, curve=2)
         for kind, density in exact.items():
             coil = Coil(mesh, "coil", 1.0, kind=kind)
-            errors[kind, maxh] = norm(mesh, coil.J - density, order=4) / norm(mesh, density)
+            errors[kind, maxh] = norm(coil.J - density, mesh, order=4) / norm(density, mesh)
     for kind in exact:
         assert errors[kind, 0.1] < min(0.07, 0.7 * errors[kind, 0.2])
-    assert norm(mesh, exact["solid"] - exact["stranded"]) > 0.15 * norm(mesh, exact["solid"])
+    assert norm(exact["solid"] - exact["stranded"], mesh) > 0.15 * norm(exact["solid"], mesh)
 
 
 def test_stranded_racetrack_is_even():
@@ -122,7 +121,7 @@ def test_stranded_racetrack_is_even():
     stranded, solid = (Coil(mesh, "coil", 1.0, kind=kind) for kind in ("stranded", "solid"))
     assert stranded.deviation < 0.02 < 0.1 < solid.deviation
     volume = ngsolve.Integrate(1, mesh)
-    unevenness = norm(mesh, ngsolve.Norm(stranded.J) * 0.4 * 0.3 - 1) / np.sqrt(volume)
+    unevenness = norm(ngsolve.Norm(stranded.J) * 0.4 * 0.3 - 1, mesh) / np.sqrt(volume)
     assert unevenness < 0.07
 
 
@@ -146,7 +145,7 @@ def test_open_conductor(bar, kind):
     for terminals, sign in (("in", "out"), 1), ((bar.Boundaries("out"), "in"), -1):
         coil = Coil(bar, bar.Materials("bar"), 3.0, kind=kind, terminals=terminals)
         exact = bar.MaterialCF({"bar": (0, 0, sign * 3 / 0.25)}, default=(0, 0, 0))
-        assert norm(bar, coil.J - exact) < 1e-5 * norm(bar, exact)
+        assert norm(coil.J - exact, bar) < 1e-5 * norm(exact, bar)
     assert estimate_for(bar, coil, dirichlet="").guaranteed
 
 
@@ -167,13 +166,13 @@ def test_touching_coils_add_up():
     parts = {"upper": frame().Move((0, 0, 0.15)), "lower": frame().Move((0, 0, -0.15))}
     mesh = in_air(parts, box(1), 0.7)
     coils = [Coil(mesh, "upper", 2.0), Coil(mesh, "lower", -5.0, kind="solid")]
-    assert norm(mesh, coils[0].J, definedon=mesh.Materials("lower|air")) == 0
+    assert norm(coils[0].J, mesh, definedon=mesh.Materials("lower|air")) == 0
     upper, lower = (Magnetostatics(mesh, coil).Solve() for coil in coils)
     problem = Magnetostatics(mesh, coils)
-    assert norm(mesh, problem.Solve() - upper - lower) < 1e-10 * norm(mesh, lower)
+    assert norm(problem.Solve() - upper - lower, mesh) < 1e-10 * norm(lower, mesh)
     assert problem.Estimator().Estimate().guaranteed
     forgetful = Estimator(problem.H, J=coils[0]).Estimate()
-    assert forgetful.bound >= norm(mesh, lower)
+    assert forgetful.bound >= norm(lower, mesh)
 
 
 @pytest.mark.parametrize("curve", [1, 2])
@@ -300,9 +299,9 @@ def test_repair_is_the_projection_and_reports_its_change(degree):
     mesh = ring_mesh(curve=1, maxh=0.6, curvaturesafety=1.5)
     repaired, coil = RepairCurrent(mesh, ROTATION, "coil", degree=degree), mesh.Materials("coil")
     assert leak(mesh, repaired.J) < 1e-12
-    assert norm(mesh, repaired.J, definedon=mesh.Materials("air")) == 0
+    assert norm(repaired.J, mesh, definedon=mesh.Materials("air")) == 0
     given, kept, change = (
-        norm(mesh, J, definedon=coil) for J in (ROTATION, repaired.J, repaired.J - ROTATION)
+        norm(J, mesh, definedon=coil) for J in (ROTATION, repaired.J, repaired.J - ROTATION)
     )
     assert repaired.change == pytest.approx(change / given, rel=1e-8)
     assert np.hypot(kept, change) == pytest.approx(given, rel=1e-8)
@@ -319,14 +318,14 @@ def test_repair_removes_a_gradient_and_nothing_else(bar):
     bad = good + ngsolve.CF((0, 0, 0.3 * z))  # the gradient of a function that is 0 on both ends
     assert not estimate_for(bar, {"bar": bad}).guaranteed
     repaired = RepairCurrent(bar, bad, "bar", terminals="in|out", degree=2)
-    assert norm(bar, repaired.J - good, definedon=bar.Materials("bar")) < 1e-8
+    assert norm(repaired.J - good, bar, definedon=bar.Materials("bar")) < 1e-8
     assert estimate_for(bar, repaired, p=1).guaranteed
 
 
 def test_repair_on_a_curved_mesh(ring):
     repaired = RepairCurrent(ring, AZIMUTHAL, "coil")
     given, change = (
-        norm(ring, J, definedon=ring.Materials("coil")) for J in (AZIMUTHAL, repaired.J - AZIMUTHAL)
+        norm(J, ring, definedon=ring.Materials("coil")) for J in (AZIMUTHAL, repaired.J - AZIMUTHAL)
     )
     assert repaired.change == pytest.approx(change / given, rel=0.1)
     assert leak(ring, repaired.J) < 1e-12

@@ -3,8 +3,8 @@
 import ngsolve
 import numpy as np
 import pytest
-from devices import ROTATION, mean, norm, shells_field, shells_mesh, sphere_field, sphere_mesh
-from shapes import cube, solved
+from devices import ROTATION, mean, shells_field, shells_mesh, sphere_field, sphere_mesh
+from shapes import cube, norm, solved
 
 from ngs_curlest import MU0, CurlEstError, Estimator, Magnetostatics, RepairCurrent
 
@@ -20,7 +20,7 @@ def spheres():
 
 def check_bounds(problem, estimate, exact, mu):
     mesh = problem.mesh
-    error, energy = norm(mesh, problem.H - exact, mu), norm(mesh, exact, mu) ** 2 / 2
+    error, energy = norm(problem.H - exact, mesh, mu), norm(exact, mesh, mu) ** 2 / 2
     assert estimate.guaranteed, estimate.reasons
     assert estimate.lower_bound <= (1 + GEOMETRY_SLACK) * error
     assert (1 - GEOMETRY_SLACK) * error <= estimate.bound <= 1.25 * error
@@ -73,7 +73,7 @@ def test_a_forgotten_magnet_shows_in_the_bound():
     without = Magnetostatics(mesh, (0, 0, 1), p=1).Solve()
     exact = Magnetostatics(mesh, (0, 0, 1), p=4, remanence=remanence).Solve()
     estimate = Estimator(without, J=(0, 0, 1), remanence=remanence).Estimate()
-    assert estimate.lower_bound <= norm(mesh, without - exact) <= estimate.bound
+    assert estimate.lower_bound <= norm(without - exact, mesh) <= estimate.bound
     assert estimate.lower_bound > 0.5
 
 

@@ -6,12 +6,12 @@ current and the re-entrant edge, and each step has a guaranteed bound on its err
 
 import argparse
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from ngs_curlest import Adapt, CurlEstError, Magnetostatics, WriteVTU
 from ngs_curlest.demos.examples import COMPACT_CURRENT, l_brick
+from ngs_curlest.demos.folders import prepare
 
 
 def _positive(text: str) -> int:
@@ -20,20 +20,9 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _prepare(folder: Path) -> None:
-    """Find out before the run whether its results can be kept."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise CurlEstError(
-            f"Cannot write into {folder}: {error.strerror}. Choose another folder with --output."
-        ) from error
-
-
 def run(folder: Path, max_ndof: int) -> None:
     """Adapt, print the table, and write the three files."""
-    _prepare(folder)
+    prepare(folder)
     print(
         f"A ring of current in an L-shaped brick, refined until it has {max_ndof:,} unknowns.\n"
         "The bound is blunt until the mesh resolves the ring. The first run compiles the kernels.\n"

@@ -7,7 +7,7 @@ from typing import Any
 import netgen
 import ngsolve
 
-from ..fields.export import grid_function
+from ..fields.export import grid_function, new_space
 from ..topology.tetmesh import read_mesh
 from .clipping import Clipping
 
@@ -39,7 +39,7 @@ def _detached(field: ngsolve.GridFunction) -> ngsolve.GridFunction:
     """A copy that no solve resizes while the window's thread is reading it."""
     space = field.space
     order = max(1, space.globalorder)
-    copy = grid_function(ngsolve.VectorL2(space.mesh, order=order, autoupdate=False))
+    copy = grid_function(new_space(ngsolve.VectorL2, space.mesh, order=order))
     copy.Set(field)
     return copy
 

@@ -6,9 +6,9 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from tempfile import TemporaryFile
 
 from ...errors import CurlEstError
+from ..folders import prepare
 from . import cohomology, contrast, convergence, lbrick
 from .results import Results
 
@@ -66,10 +66,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if unknown := [name for name in options.experiments if name not in EXPERIMENTS]:
         parser.error(f"no experiment {unknown[0]!r}; choose from {', '.join(EXPERIMENTS)}")
     try:
-        options.output.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=options.output).close()
-    except OSError as error:
-        parser.error(f"cannot write to {options.output}: {error.strerror}. Change --output.")
+        prepare(options.output)
+    except CurlEstError as error:
+        parser.error(str(error))
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
     logging.getLogger(__package__).setLevel(logging.INFO)
     names = dict.fromkeys(options.experiments or EXPERIMENTS)
