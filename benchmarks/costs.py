@@ -1,30 +1,58 @@
 """What each quantity costs beside the solve."""
 
+import sys
 from operator import attrgetter
 
 from ngs_curlest import Magnetostatics, PotentialEstimator
 
 from . import cases
-from .measuring import added_mb, best_seconds, cholesky_gflops, in_new_process, print_table
+from .measuring import (
+    added_mb,
+    best_in_turns,
+    best_seconds,
+    cholesky_gflops,
+    in_new_process,
+    on_threads,
+    print_table,
+)
 
 MESHES = (cases.MEDIUM, cases.MEDIUM, cases.SMALL, cases.SMALL)
 """By degree."""
 
 
-def _eta_column(p: int) -> dict[str, float]:
+def _main_rows(p: int) -> dict[str, float]:
     mesh = cases.refined_cube(*MESHES[p])
     problem = cases.sine_problem(mesh, p)
-    problem.Solve()
-    estimator = problem.Estimator()
-    estimator.Estimate()
+
+    def solve() -> None:
+        cases.forget(mesh)
+        cases.sine_problem(mesh, p).Solve()
+
+    def estimate() -> None:
+        cases.fresh_estimate(estimator, mesh)
+
+    with on_threads(2):
+        problem.Solve()
+        estimator = problem.Estimator()
+        estimate()
+        memory = added_mb(estimate)
+    jobs = (2, estimate), (1, estimate), (2, lambda: cases.stock_solve(mesh, p)), (2, solve)
+    two, one, stock, ours = (1e6 / mesh.ne * seconds for seconds in best_in_turns(*jobs))
     return {
-        "eta": 1e6 / mesh.ne * best_seconds(lambda _: cases.fresh_estimate(estimator, mesh)),
-        "MB": added_mb(lambda: cases.fresh_estimate(estimator, mesh)),
         "elements": mesh.ne,
+        "`eta`": two,
+        "`eta`, 1 thread": one,
+        "stock solve": stock,
+        "`Magnetostatics`": ours,
+        "`eta` / stock solve": two / stock,
+        "`Magnetostatics` / stock solve": ours / stock,
+        "1 thread / 2 threads": one / two,
+        "`eta`, peak MB": memory,
     }
 
 
-def _other_column(p: int) -> dict[str, float]:
+@on_threads(2)
+def _other_rows(p: int) -> dict[str, float]:
     mesh = cases.refined_cube(*MESHES[p])
     sine, uniform = cases.sine_problem(mesh, p), Magnetostatics(mesh, (0, 0, 1), p=p)
     sine.Solve(), uniform.Solve()
@@ -34,10 +62,6 @@ def _other_column(p: int) -> dict[str, float]:
         return best_seconds(attrgetter(name), lambda: cases.fresh_estimate(estimator, mesh))
 
     seconds = {
-        "stock solve": best_seconds(lambda _: cases.stock_solve(mesh, p)),
-        "`Magnetostatics`": best_seconds(
-            lambda _: cases.sine_problem(mesh, p).Solve(), lambda: cases.forget(mesh)
-        ),
         "averaging indicator": best_seconds(lambda _: cases.averaging_indicators(sine.H, p)),
         "then `B`": afterwards(sine, "B"),
         "then `periods`": afterwards(sine, "periods"),
@@ -57,17 +81,8 @@ def _other_column(p: int) -> dict[str, float]:
 def run() -> None:
     columns = []
     for p in range(len(MESHES)):
-        one, two = (in_new_process(threads, _eta_column, p) for threads in (1, 2))
-        others = in_new_process(2, _other_column, p)
-        columns.append(
-            {"elements": two["elements"], "`eta`": two["eta"], "`eta`, 1 thread": one["eta"]}
-            | others
-            | {
-                "`eta` / stock solve": two["eta"] / others["stock solve"],
-                "1 thread / 2 threads": one["eta"] / two["eta"],
-                "`eta`, peak MB": two["MB"],
-            }
-        )
+        print(f"Measuring p = {p}", file=sys.stderr)
+        columns.append(in_new_process(_main_rows, p) | in_new_process(_other_rows, p))
     print_table(
         "µs an element on 2 threads",
         ["", *(f"p = {p}" for p in range(len(MESHES)))],

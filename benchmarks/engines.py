@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from . import cases
-from .measuring import added_mb, best_seconds, in_new_process, print_table
+from .measuring import added_mb, best_seconds, in_new_process, on_threads, print_table
 
-MESHES = (cases.SMALL, (0.6, 1), (0.6, 0), (0.6, 0))
-"""By degree. `PatchwiseSolve` needs minutes even so; small meshes favour it."""
+MAXH = (0.1, 0.19, 0.19, 0.3)
+"""By degree. Small meshes favour `PatchwiseSolve`, as do the small patches of unrefined ones."""
 
 
+@on_threads(2)
 def _row(p: int) -> list[Any]:
-    mesh = cases.refined_cube(*MESHES[p])
+    mesh = cases.refined_cube(MAXH[p], 0)
     problem = cases.sine_problem(mesh, p)
     problem.Solve()
     fast, slow = problem.Estimator(), problem.Estimator("patchwise")
@@ -28,8 +29,8 @@ def _row(p: int) -> list[Any]:
 
 
 def _rows() -> Iterator[list[Any]]:
-    for p in range(len(MESHES)):
-        yield in_new_process(2, _row, p)
+    for p in range(len(MAXH)):
+        yield in_new_process(_row, p)
 
 
 def run() -> None:

@@ -4,8 +4,9 @@ import ctypes
 import multiprocessing
 import re
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +17,35 @@ import scipy.linalg
 from ngs_curlest.runtime.threads import serial_blas
 
 MOST_REPEATS = 9
-ENOUGH_SECONDS = 2.0
+ENOUGH_SECONDS = 3.0
+ROUNDS = 5
 
 
 def best_seconds(work: Callable[[Any], object], prepare: Callable[[], Any] = lambda: None) -> float:
     """The shortest of a few runs of `work(prepare())`; only `work` is timed."""
     times: list[float] = []
-    while len(times) < MOST_REPEATS and sum(times) < ENOUGH_SECONDS:
+    enough = time.perf_counter() + ENOUGH_SECONDS
+    while not times or (len(times) < MOST_REPEATS and time.perf_counter() < enough):
         prepared = prepare()
         started = time.perf_counter()
         work(prepared)
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def best_in_turns(*jobs: tuple[int, Callable[[], object]]) -> list[float]:
+    """The shortest time of each (threads, work), outside any TaskManager.
+
+    They take turns, so that their ratios hold on a machine whose speed drifts.
+    """
+    times = np.empty((ROUNDS, len(jobs)))
+    for turn, job in np.ndindex(times.shape):
+        threads, work = jobs[job]
+        with on_threads(threads):
+            started = time.perf_counter()
+            work()
+            times[turn, job] = time.perf_counter() - started
+    return times.min(axis=0).tolist()
 
 
 def _status_mb(key: str) -> float:
@@ -49,16 +67,18 @@ def added_mb(work: Callable[[], object]) -> float:
     return peak_mb() - before
 
 
-def _on_threads(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
+@contextmanager
+def on_threads(threads: int) -> Iterator[None]:
+    """Inside a TaskManager."""
     ngsolve.SetNumThreads(threads)
     with ngsolve.TaskManager():
-        return function(*arguments)
+        yield
 
 
-def in_new_process(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
-    """`function(*arguments)` inside a TaskManager, with memory of its own."""
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)` with memory of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_on_threads, threads, function, *arguments).result()
+        return pool.submit(function, *arguments).result()
 
 
 def cholesky_gflops(size: int) -> float:

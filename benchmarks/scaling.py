@@ -9,12 +9,13 @@ from ngs_curlest import Generators, Magnetostatics
 from ngs_curlest.demos import examples
 
 from . import cases
-from .measuring import added_mb, best_seconds, in_new_process, peak_mb, print_table
+from .measuring import added_mb, best_seconds, in_new_process, on_threads, peak_mb, print_table
 
 SIZES = ((0, 0.15, 2), (0, 0.15, 3), (1, 0.1, 2))
 """p, maxh and refinements."""
 
 
+@on_threads(2)
 def _size_row(p: int, maxh: float, refinements: int) -> list[Any]:
     mesh = cases.refined_cube(maxh, refinements)
     problem, started = cases.sine_problem(mesh, p), time.perf_counter()
@@ -29,6 +30,7 @@ def _size_row(p: int, maxh: float, refinements: int) -> list[Any]:
     return [p, mesh.ne, problem.H.space.ndof, *solve, each * eta, memory, each * generators]
 
 
+@on_threads(2)
 def _iterations_row(p: int, contrast: float, adaptive: bool) -> list[Any]:
     mesh, cells = examples.iron_cube(0.5), []
     mu = {"iron": contrast, "air": 1.0}
@@ -52,13 +54,13 @@ def run() -> None:
             *["p", "elements", "unknowns", "solve, s", "iterations", "process MB"],
             *["`eta`, µs an element", "`eta`, MB", "generators, µs an element"],
         ],
-        (in_new_process(2, _size_row, *size) for size in SIZES),
+        (in_new_process(_size_row, *size) for size in SIZES),
     )
     print_table(
         "Iterations from zero, for curl H = J + for div B = 0 (unknowns)",
         ["p", "contrast", "refinement", "small", "medium", "large"],
         (
-            in_new_process(2, _iterations_row, p, contrast, adaptive)
+            in_new_process(_iterations_row, p, contrast, adaptive)
             for p in (0, 1)
             for contrast, adaptive in ((1.0, False), (1e4, False), (1e4, True))
         ),
