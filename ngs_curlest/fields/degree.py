@@ -11,7 +11,7 @@ from itertools import pairwise
 import ngsolve
 
 _CONSTANT = re.compile(
-    r"[-+]?[\d.]+(e[-+]?\d+)?|ZeroCF|Identity matrix|UnitVectorCF.*"
+    r"[-+]?[\d.]+(e[-+]?\d+)?|Zero(CF|CoefficientFunction)|Identity matrix|UnitVectorCF.*"
     r"|.*ParameterCoefficientFunction.*"
 )
 _COORDINATE = re.compile(r"coordinate [xyz]")
@@ -51,9 +51,10 @@ def _lines(function: ngsolve.CoefficientFunction) -> list[_Node]:
     """The nodes of the tree, each before its inputs, which are not filled in."""
     if isinstance(function, ngsolve.GridFunction):  # it would print its values
         return [_Node(0, "GridFunction")]
+    wrapped = ngsolve.CF(function)  # at the root, a multiple would print in a form of its own
     return [
         _Node(len(line) - len(line.lstrip()), re.sub(r"^ *(coef )?|, (real|complex).*$", "", line))
-        for line in str(function).splitlines()
+        for line in str(wrapped).splitlines()
     ]
 
 
