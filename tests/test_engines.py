@@ -80,12 +80,12 @@ def test_B_is_admissible_and_gives_the_indicators(name):
     assert np.array(drawn) / np.array(volumes) == pytest.approx(estimate.indicators)
 
 
-@pytest.mark.parametrize(("degree", "thickness"), [(2, 1e-4), (8, 1.0)])
+@pytest.mark.parametrize(("degree", "thickness"), [(0, 1.0), (1, 1.0), (2, 1e-4), (8, 1.0)])
 def test_B_keeps_its_digits_on_slivers_and_at_high_degree(degree, thickness):
     points, tets, _ = shapes.voxel_arrays(np.ones((1, 1, 1)))
     turned = (points * (thickness, 1, 1)) @ np.linalg.qr(shapes.TENSOR)[0]
     mesh, _ = shapes.renumbered(shapes.from_arrays(turned, tets), seed=degree)
-    sampler, field = Sampler(mesh), CF((y**degree, x * z, (1 - x) ** degree))
+    sampler, field = Sampler(mesh), CF((y**degree, (x + z) ** degree, (1 - x) ** degree))
     B = conforming(sampler, sampler.Polynomial(field, "B", degree, FLUX), np.array([1, 2, 3]), "B")
     assert shapes.norm(B - field - CF((1, 2, 3)), mesh, order=16) < 1e-9 * shapes.norm(B, mesh)
 

@@ -45,7 +45,7 @@ class _Numbering:
         self._places = np.empty((tets.count, 4), np.int64)
         np.put_along_axis(self._places, tets.origins, places[tets.cells.faces], axis=1)
         self._higher = (degree + 1) * (degree + 2) // 2 - 1
-        self._inner = 3 * poly.dimension(degree) - 4 * (self._higher + 1)
+        self._inner = max(0, 3 * poly.dimension(degree) - 4 * (self._higher + 1))
         self._first_inner = space.ndof - tets.count * self._inner
         self._first_higher = self._first_inner - len(places) * self._higher
         self._lowest = np.flatnonzero(as_mask(space.FreeDofs())[: self._first_higher])
@@ -64,11 +64,13 @@ class _Numbering:
 def _conversion(space: ngsolve.FESpace, tets: TetMesh, element: int, degree: int) -> Floats:
     """Takes our coefficients to NGSolve's on elements of this kind, if positively oriented."""
     basis = space.GetFE(ngsolve.ElementId(ngsolve.VOL, element))
-    native = poly.gauss_rule(degree + 1)[0][:, np.argsort(tets.origins[element])]
+    enclosing = max(degree, 1)  # order 0 is RT₀, between the constant and the linear fields
+    native = poly.gauss_rule(enclosing + 1)[0][:, np.argsort(tets.origins[element])]
     shapes = np.array([basis.CalcShape(*point[:3]).NumPy().copy() for point in native])
     ours = shapes @ np.linalg.inv(tets.NativeFrames(np.array([element]))[0]).T
-    coefficients = np.tensordot(ours, poly.projector(degree, degree + 1), (0, 1))
-    return np.linalg.inv(coefficients.transpose(0, 2, 1).reshape(basis.ndof, -1))
+    coefficients = np.tensordot(ours, poly.projector(enclosing, enclosing + 1), (0, 1))
+    matrix = coefficients.transpose(0, 2, 1).reshape(basis.ndof, -1)
+    return np.linalg.inv(matrix) if degree else np.linalg.pinv(matrix)[:3]
 
 
 def _add_flux(function: ngsolve.GridFunction, tets: TetMesh, flux: Floats) -> None:
