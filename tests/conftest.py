@@ -4,6 +4,8 @@ from pathlib import Path
 import ngsolve
 import pytest
 
+ngsolve.SetNumThreads(1)  # the other core runs tests too
+
 
 @pytest.fixture
 def shared_meshes():
@@ -15,7 +17,7 @@ def shared_meshes():
 
 
 @pytest.fixture
-def restore_threads():
-    before = ngsolve.ngsglobals.numthreads
+def two_threads():
+    ngsolve.SetNumThreads(2)
     yield
-    ngsolve.SetNumThreads(before)
+    ngsolve.SetNumThreads(1)

@@ -55,7 +55,11 @@ def environment():
     """
     paths = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
     kept = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-    return kept | {"PYTHONPATH": os.pathsep.join(paths), "NGS_NUM_THREADS": "1"}
+    return kept | {
+        "PYTHONPATH": os.pathsep.join(paths),
+        "NGS_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
 
 
 def run(command, folder):

@@ -113,6 +113,11 @@ def test_engines_agree_on_a_field_that_is_no_solution():
     assert fast.indicators == pytest.approx(slow.indicators, abs=1e-8 * slow.eta)
 
 
+@pytest.fixture(scope="module")
+def iron_cube():
+    return examples.iron_cube(1)
+
+
 @settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(
     seed=st.integers(0, 1000),
@@ -122,15 +127,16 @@ def test_engines_agree_on_a_field_that_is_no_solution():
     p=st.integers(0, 1),
     solver=st.sampled_from(["direct", "iterative"]),
 )
-def test_units_numbering_and_orientation_do_not_matter(seed, length, unit, contrast, p, solver):
+def test_units_numbering_and_orientation_do_not_matter(
+    iron_cube, seed, length, unit, contrast, p, solver
+):
     def estimate_on(mesh, length, unit, solver):
         J = CF((0, 0, ngsolve.cos(x / length) / length))
         mu = {"iron": unit * contrast, "air": unit}
         return shapes.solved(mesh, J, mu=mu, p=p, solver=solver, tol=1e-12)[1]
 
-    mesh = examples.iron_cube(1)
-    expected = estimate_on(mesh, 1.0, 1.0, "direct")
-    other, order = shapes.renumbered(mesh, seed, length)
+    expected = estimate_on(iron_cube, 1.0, 1.0, "direct")
+    other, order = shapes.renumbered(iron_cube, seed, length)
     estimate, factor = estimate_on(other, length, unit, solver), np.sqrt(unit * length**3)
     assert estimate.indicators / factor == pytest.approx(
         expected.indicators[order], abs=1e-8 * expected.eta
@@ -149,7 +155,7 @@ def test_the_patchwise_engine_keeps_its_digits_in_any_units(length, unit):
     assert disagreement(problem) < 1e-8
 
 
-def test_any_number_of_threads_gives_the_same_bits(restore_threads):
+def test_any_number_of_threads_gives_the_same_bits(two_threads):
     problem = Magnetostatics(shapes.cube(12), (0, 0, 1))
     problem.Solve()
     results = []

@@ -110,9 +110,10 @@ def test_the_papers_l_brick_is_not_guaranteed_and_its_compact_variant_is():
     assert_refused(
         shapes.solved(mesh, examples.GAUSSIAN_CURRENT, dirichlet=EXTERIOR)[1], "J·n is not zero"
     )
-    problem = Magnetostatics(mesh, examples.COMPACT_CURRENT, dirichlet=EXTERIOR)
+    J = examples.COMPACT_CURRENT.Compile()
+    problem = Magnetostatics(mesh, J, dirichlet=EXTERIOR)
     history = Adapt(problem, max_ndof=5000, verbose=False)
-    finer = Magnetostatics(mesh, examples.COMPACT_CURRENT, p=2, dirichlet=EXTERIOR).Solve()
+    finer = Magnetostatics(mesh, J, p=2, dirichlet=EXTERIOR).Solve()
     error = shapes.norm(problem.H - finer, mesh, order=6)
     assert all(step.quantity == "bound" for step in history.steps)
     assert error < history.steps[-1].bound < 1.25 * error

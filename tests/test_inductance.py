@@ -210,7 +210,8 @@ def test_bad_coils():
         Inductance(mesh, Coil(frame_mesh(), "coil", 1.0))
 
 
-def test_ccore_demo(tmp_path, capsys):
+def test_ccore_demo(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(ccore, "PIXELS", 150)
     history = ccore.main(["--tol", "0.15", "--picture", str(tmp_path / "cut.png")])
     assert "Guaranteed" in capsys.readouterr().out
     assert history.estimate.width <= 0.15 < history.steps[0].relative

@@ -20,6 +20,7 @@ from ngs_curlest.marking import select
 UP = CF((0, 0, 1))
 
 
+@pytest.mark.usefixtures("two_threads")
 @pytest.mark.parametrize("manager", [contextlib.nullcontext, ngsolve.TaskManager])
 @pytest.mark.parametrize("p", [0, 1])
 def test_the_same_objects_follow_refinement(manager, p):

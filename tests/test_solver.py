@@ -5,7 +5,7 @@ import scipy.sparse as sparse
 import scipy.sparse.linalg
 import shapes
 from netgen import occ
-from ngsolve import CF, curl, div, dx, x, y
+from ngsolve import CF, curl, div, dx, x, y, z
 
 from ngs_curlest import EXTERIOR, CurlEstError, Magnetostatics
 from ngs_curlest.demos import examples
@@ -115,12 +115,14 @@ def test_reports_how_far_the_curl_is_from_J():
 @pytest.mark.parametrize("mu_r", [1, 1e4])
 def test_iteration_counts_stay_level(mu_r):
     mesh, counts = examples.iron_cube(0.25), []
-    problem = Magnetostatics(mesh, SINE_CURRENT, mu={"iron": mu_r, "air": 1}, solver="iterative")
-    for _ in range(3):
+    J = CF((y * y, z * z, x * x))
+    problem = Magnetostatics(mesh, J, mu={"iron": mu_r, "air": 1}, solver="iterative")
+    for step in range(3):
+        if step:
+            problem.Estimator().Estimate().Mark(0.75)
+            mesh.Refine()
         problem.Solve()
         counts.append(problem.report[1:])
-        problem.Estimator().Estimate().Mark(0.75)
-        mesh.Refine()
     assert np.max(counts) < 45
     assert counts[-1][0] < 1.5 * counts[0][0]
 
