@@ -16,7 +16,7 @@ from ngs_curlest.runtime import progress
 
 IMPORT = """
 import os, sys, threading, warnings
-import ngsolve, numba, numpy, scipy.sparse.linalg, scipy.special
+import ngsolve, numba, numpy, scipy.sparse
 
 def settings():
     return numpy.geterr(), ngsolve.ngsglobals.numthreads, dict(os.environ), threading.active_count()
@@ -25,6 +25,7 @@ before = settings()
 import ngs_curlest
 assert settings() == before
 assert not {"netgen.gui", "tkinter", "matplotlib.pyplot", "mpi4py"} & set(sys.modules)
+assert not {"scipy.linalg", "scipy.special", "scipy.spatial"} & set(sys.modules)  # slow to import
 """
 
 CACHE = """

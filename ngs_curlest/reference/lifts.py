@@ -8,7 +8,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from ..arrays import Floats
 from . import operators

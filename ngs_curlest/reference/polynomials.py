@@ -11,9 +11,9 @@ from itertools import combinations, product
 from math import comb, factorial
 
 import numpy as np
-from scipy.special import eval_jacobi, roots_jacobi
 
 from ..arrays import Floats
+from .jacobi import gauss_jacobi, jacobi
 
 EDGES = tuple(combinations(range(4), 2))
 FACES = tuple(tuple(v for v in range(4) if v != f) for f in range(4))
@@ -52,7 +52,7 @@ def gauss_rule(count: int, space: int = 3) -> tuple[Floats, Floats]:
     """
     points, weights = np.ones((1, 1)), np.ones(1)
     for level in range(space):
-        nodes, factors = roots_jacobi(count, level, 0)
+        nodes, factors = gauss_jacobi(count, level)
         heights = np.repeat((nodes + 1) / 2, len(points))[:, None]
         points = np.hstack([(1 - heights) * np.tile(points, (count, 1)), heights])
         weights = np.outer(factors, weights).ravel()
@@ -74,7 +74,7 @@ def basis(degree: int, points: Floats) -> Floats:
         for level, order in enumerate(index):
             size = partial_sums[:, level + 1]
             height = 2 * points[:, level + 1] / size - 1
-            column = column * size**order * eval_jacobi(order, 2 * below + level, 0, height)
+            column = column * size**order * jacobi(order, 2 * below + level, height)
             below += order
             column = column * np.sqrt(2 * below + level + 1)
         columns.append(column if space == 3 else column / np.sqrt(factorial(space)))

@@ -1,5 +1,6 @@
 """Running compiled kernels on as many threads as NGSolve's `SetNumThreads` allows."""
 
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,16 +18,15 @@ LIGHT_CHUNK = 8192
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
-
+def _blas(with_scipys: bool) -> ThreadpoolController:
+    """A controller sees only the libraries that are loaded, so it is renewed for SciPy's."""
     return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """BLAS threads ignore `SetNumThreads` and fight the spinning workers of `TaskManager`."""
-    with _blas().limit(limits=1):
+    with _blas("scipy.linalg" in sys.modules).limit(limits=1):
         yield
 
 

@@ -6,7 +6,6 @@ Fields are given by their integrals along the edges.
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 
 from ..arrays import Bools, Floats, Ints
