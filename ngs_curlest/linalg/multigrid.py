@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..parallel import ranks
 from ..parallel.sharing import UNSHARED, Sharing
 from .cg import Operator, conjugate_gradients
+from .gauss_seidel import sweep_backwards, sweep_from_zero
 
 COARSEST_SIZE = 1500
 # Couplings weaker than this share of the diagonal do not join aggregates. It keeps them from
@@ -59,15 +60,13 @@ def smoothed(matrix: Matrix, correction: Operator, sharing: Sharing = UNSHARED) 
     """A Gauss–Seidel sweep forwards, the correction of what is left, and a sweep backwards."""
     if sharing.is_distributed:
         return _smoothed_in_parts(matrix, correction, sharing)
-    from pyamg.amg_core import gauss_seidel  # slow to import, and small problems do without
-
-    arrays, size = (matrix.indptr, matrix.indices, matrix.data), matrix.shape[0]
+    matrix.sum_duplicates()  # sorts the rows
+    arrays = matrix.indptr, matrix.indices, matrix.data
 
     def apply(load: Floats) -> Floats:
-        load, solution = np.ascontiguousarray(load), np.zeros(size)
-        gauss_seidel(*arrays, solution, load, 0, size, 1)
-        solution += correction(load - matrix @ solution)
-        gauss_seidel(*arrays, solution, load, size - 1, -1, -1)
+        solution, residual = sweep_from_zero(*arrays, load)
+        solution += correction(residual)
+        sweep_backwards(*arrays, load, solution)
         return solution
 
     return apply
@@ -99,7 +98,7 @@ def multigrid(matrix: Matrix, sharing: Sharing = UNSHARED) -> Operator:
         return lambda load: sharing.Sum(local(sharing.Sum(load)))
     if matrix.shape[0] <= COARSEST_SIZE:
         return factorised(matrix)
-    import pyamg
+    import pyamg  # slow to import, and small problems do without
 
     levels = pyamg.smoothed_aggregation_solver(
         matrix,
