@@ -18,7 +18,8 @@ from ngs_curlest.runtime.threads import serial_blas
 
 MOST_REPEATS = 9
 ENOUGH_SECONDS = 3.0
-ROUNDS = 5
+ROUNDS = 12
+"""On a shared host one run varies by a quarter, and the best of five is still far off at times."""
 
 
 def best_seconds(work: Callable[[Any], object], prepare: Callable[[], Any] = lambda: None) -> float:

@@ -13,6 +13,8 @@ from .measuring import added_mb, best_seconds, in_new_process, on_threads, peak_
 
 SIZES = ((0, 0.15, 2), (0, 0.15, 3), (1, 0.1, 2))
 """p, maxh and refinements."""
+UNKNOWNS = ((3e3, 2e4, 1.5e5), (1.5e4, 1e5, 7.5e5))
+"""By degree, the least sizes at which iterations are counted."""
 
 
 @on_threads(2)
@@ -35,7 +37,7 @@ def _iterations_row(p: int, contrast: float, adaptive: bool) -> list[Any]:
     mesh, cells = examples.iron_cube(0.5), []
     mu = {"iron": contrast, "air": 1.0}
     J = ngsolve.CF((0, 0, ngsolve.cos(ngsolve.x)))
-    for unknowns in (3e3, 2e4, 1.5e5):
+    for unknowns in UNKNOWNS[p]:
         while True:
             problem = Magnetostatics(mesh, J, mu, p, solver="iterative")
             if problem.Solve().space.ndof >= unknowns:
