@@ -3,17 +3,19 @@
 import sys
 from operator import attrgetter
 
+import numpy as np
+
 from ngs_curlest import Magnetostatics, PotentialEstimator
 
 from . import cases
 from .measuring import (
     added_mb,
-    best_in_turns,
     best_seconds,
     cholesky_gflops,
     in_new_process,
     on_threads,
     print_table,
+    seconds_in_turns,
 )
 
 MESHES = (cases.MEDIUM, cases.MEDIUM, cases.SMALL, cases.SMALL)
@@ -37,7 +39,8 @@ def _main_rows(p: int) -> dict[str, float]:
         estimate()
         memory = added_mb(estimate)
     jobs = (2, estimate), (1, estimate), (2, lambda: cases.stock_solve(mesh, p)), (2, solve)
-    two, one, stock, ours = (1e6 / mesh.ne * seconds for seconds in best_in_turns(*jobs))
+    seconds = seconds_in_turns(*jobs)
+    two, one, stock, ours = 1e6 / mesh.ne * seconds.min(axis=0)
     return {
         "elements": mesh.ne,
         "`eta`": two,
@@ -47,6 +50,7 @@ def _main_rows(p: int) -> dict[str, float]:
         "`eta` / stock solve": two / stock,
         "`Magnetostatics` / stock solve": ours / stock,
         "1 thread / 2 threads": one / two,
+        "the same, median of the rounds": float(np.median(seconds[:, 1] / seconds[:, 0])),
         "`eta`, peak MB": memory,
     }
 

@@ -14,12 +14,13 @@ import ngsolve
 import numpy as np
 import scipy.linalg
 
+from ngs_curlest.arrays import Floats
 from ngs_curlest.runtime.threads import serial_blas
 
 MOST_REPEATS = 9
 ENOUGH_SECONDS = 3.0
-ROUNDS = 12
-"""On a shared host one run varies by a quarter, and the best of five is still far off at times."""
+ROUNDS = 20
+"""On a shared host one run varies by a quarter."""
 
 
 def best_seconds(work: Callable[[Any], object], prepare: Callable[[], Any] = lambda: None) -> float:
@@ -34,8 +35,8 @@ def best_seconds(work: Callable[[Any], object], prepare: Callable[[], Any] = lam
     return min(times)
 
 
-def best_in_turns(*jobs: tuple[int, Callable[[], object]]) -> list[float]:
-    """The shortest time of each (threads, work), outside any TaskManager.
+def seconds_in_turns(*jobs: tuple[int, Callable[[], object]]) -> Floats:
+    """(round, job): the times of each (threads, work). Call it outside any TaskManager.
 
     They take turns, so that their ratios hold on a machine whose speed drifts.
     """
@@ -46,7 +47,7 @@ def best_in_turns(*jobs: tuple[int, Callable[[], object]]) -> list[float]:
             started = time.perf_counter()
             work()
             times[turn, job] = time.perf_counter() - started
-    return times.min(axis=0).tolist()
+    return times
 
 
 def _status_mb(key: str) -> float:

@@ -1,9 +1,10 @@
 """Running compiled kernels on as many threads as NGSolve's `SetNumThreads` allows."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -36,6 +37,13 @@ def chunks(count: int, size: int) -> list[tuple[int, int]]:
     return [(first, min(first + size, count)) for first in range(0, count, size)]
 
 
+def _taken(waiting: deque[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """Each range goes to one thread, since `popleft` is atomic."""
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
 def run_chunks(
     work: Callable[..., None], count: int, size: int, *arguments: Any, task: str = "working"
 ) -> None:
@@ -48,11 +56,24 @@ def run_chunks(
     if len(ranges) <= 1:
         work(0, count, *arguments)
         return
-    pool = ThreadPoolExecutor(min(ngsolve.ngsglobals.numthreads, len(ranges)))
-    try:
-        with pyngcore.SuspendTaskManager(), progress_bar(task, len(ranges), "chunks") as bar:
-            for future in [pool.submit(work, *bounds, *arguments) for bounds in ranges]:
-                future.result()
-                bar.update()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    waiting = deque(ranges)
+
+    def drain(report: Callable[[], object] = lambda: None) -> None:
+        try:
+            for bounds in _taken(waiting):
+                work(*bounds, *arguments)
+                report()
+        finally:
+            waiting.clear()  # after an error or Ctrl-C, the other threads stop too
+
+    # The caller works too. Woken after each chunk instead, it would take a core from the others.
+    threads = min(ngsolve.ngsglobals.numthreads, len(ranges))
+    with (
+        pyngcore.SuspendTaskManager(),
+        progress_bar(task, len(ranges), "chunks") as bar,
+        ThreadPoolExecutor(max(1, threads)) as pool,
+    ):
+        others = [pool.submit(drain) for _ in range(threads - 1)]
+        drain(lambda: bar.update(len(ranges) - len(waiting) - bar.n))
+        for other in others:
+            other.result()
