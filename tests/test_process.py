@@ -1,11 +1,14 @@
 """What the package does to the process that uses it: import, cache, progress and Ctrl-C."""
 
 import _thread
+import ctypes
 import io
 import shutil
+import signal
 import sys
 import threading
 
+import numpy as np
 import pytest
 import screens
 import shapes
@@ -13,6 +16,7 @@ import shapes
 from ngs_curlest import Magnetostatics, SetProgress
 from ngs_curlest.equilibration import condensed
 from ngs_curlest.runtime import progress
+from ngs_curlest.runtime.jit import kernel
 
 IMPORT = """
 import os, sys, threading, warnings
@@ -77,6 +81,25 @@ def test_progress_shows_in_a_terminal_unless_silenced(monkeypatch, stream, enabl
     finally:
         SetProgress(True)
     assert ("vertex patches" in sys.stderr.getvalue()) == shown
+
+
+def test_ctrl_c_inside_a_kernel_that_returns_arrays_is_a_keyboard_interrupt():
+    libc = ctypes.CDLL(None)
+    send = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int)(("raise", libc))
+
+    @kernel
+    def interrupted(send, number):
+        send(number)
+        return np.zeros(1), np.zeros(2, np.int32)
+
+    interrupted._cache.disable()
+    interrupted(send, 0)  # sends nothing; numba's very first return in a process would lose it
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            interrupted(send, int(signal.SIGINT))
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_ctrl_c_stops_the_patches_and_spoils_nothing(monkeypatch):

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache
 
@@ -13,12 +14,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+class _Kernel(CPUDispatcher):
+    """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **keywords)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if cause is None:
+                raise
+        raise cause  # outside the handler, or the two would be each other's context
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code between processes.
 
     numba keeps it beside the source or, where that is read-only, in the user's cache folder.
     """
     compiled = numba.njit(**_OPTIONS)(function)
+    compiled.__class__ = _Kernel
     with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
         compiled._cache = KernelCache(function)
     return compiled
