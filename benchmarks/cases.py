@@ -6,7 +6,7 @@ from ngsolve.krylovspace import CGSolver
 
 from ngs_curlest import EXTERIOR, Estimate, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
-from ngs_curlest.runtime.attachments import attachments
+from ngs_curlest.numerics.runtime.attachments import attachments
 
 SMALL, MEDIUM = (0.19, 1), (0.1, 1)
 """Netgen's maxh and the number of uniform refinements."""

@@ -12,11 +12,11 @@ from typing import Any
 import ngsolve
 
 from ngs_curlest import Distribute
-from ngs_curlest.bounds.certificate import Certificate
-from ngs_curlest.calls import working_on
-from ngs_curlest.parallel import ranks
-from ngs_curlest.reconstruction import Reconstruction
-from ngs_curlest.topology.tetmesh import read_mesh
+from ngs_curlest.certify.certificate import Certificate
+from ngs_curlest.mesh.topology.tetmesh import read_mesh
+from ngs_curlest.numerics.calls import working_on
+from ngs_curlest.numerics.parallel import ranks
+from ngs_curlest.reconstruct.reconstruction import Reconstruction
 
 from . import cases
 from .measuring import peak_mb, print_table

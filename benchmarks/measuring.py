@@ -14,8 +14,8 @@ import ngsolve
 import numpy as np
 import scipy.linalg
 
-from ngs_curlest.arrays import Floats
-from ngs_curlest.runtime.threads import serial_blas
+from ngs_curlest.numerics.arrays import Floats
+from ngs_curlest.numerics.runtime.threads import serial_blas
 
 MOST_REPEATS = 9
 ENOUGH_SECONDS = 3.0

@@ -1,21 +1,21 @@
 """Guaranteed error bounds and adaptivity for 3D magnetostatics in NGSolve."""
 
-from .adapt import Adapt
+from .adapt.history import History
+from .adapt.loop import Adapt
 from .errors import CurlEstError, CurlEstWarning
-from .estimate import Estimate
-from .estimator import Estimator
-from .history import History
-from .inductance import MU0, Inductance
-from .meshfiles import LoadMesh
+from .mesh.files import LoadMesh
+from .mesh.refinement import Distribute, Refine
+from .mesh.topology.regions import EXTERIOR
+from .model.sources.coil import Coil
+from .model.sources.repair import RepairCurrent
+from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
-from .periods import CheckPeriods, Generators, Periods
-from .potential import PotentialEstimator
-from .problem import Magnetostatics
-from .refinement import Distribute, Refine
-from .runtime.progress import SetProgress
-from .sources.coil import Coil
-from .sources.repair import RepairCurrent
-from .topology.regions import EXTERIOR
+from .problems.estimate import Estimate
+from .problems.estimator import Estimator
+from .problems.inductance import MU0, Inductance
+from .problems.magnetostatics import Magnetostatics
+from .problems.potential import PotentialEstimator
+from .reconstruct.periods import CheckPeriods, Generators, Periods
 
 __all__ = [
     "EXTERIOR",

@@ -7,7 +7,7 @@ from ngsolve import x, y, z
 from scipy.special import ellipe, ellipk
 
 from ngs_curlest import Refine
-from ngs_curlest.marking import set_flags
+from ngs_curlest.mesh.marking import set_flags
 
 ORIGIN = (0, 0, 0)
 POSITION = ngsolve.CF((x, y, z))

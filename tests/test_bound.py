@@ -9,7 +9,7 @@ from ngsolve import CF, x, y, z
 from ngs_curlest import EXTERIOR, Adapt, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
 from ngs_curlest.demos.examples import L_PRISM_ENERGY, SINE_CURRENT, SINE_FIELD
-from ngs_curlest.fields.degree import polynomial_degree
+from ngs_curlest.fields.expressions import polynomial_degree
 
 
 def unstructured_cube(maxh):

@@ -9,9 +9,9 @@ import shapes
 from ngsolve import CF, IfPos, x, y, z
 
 from ngs_curlest import EXTERIOR, Adapt, CurlEstError, Estimator, Magnetostatics
-from ngs_curlest.bounds.field_checks import flux_reasons
+from ngs_curlest.certify.field_checks import flux_reasons
 from ngs_curlest.demos import examples
-from ngs_curlest.periods import periods_of
+from ngs_curlest.reconstruct.periods import periods_of
 
 UP = CF((0, 0, 1))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import eval_jacobi, roots_jacobi
 
-from ngs_curlest.reference.jacobi import gauss_jacobi, jacobi
+from ngs_curlest.numerics.reference.jacobi import gauss_jacobi, jacobi
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 12, 40])

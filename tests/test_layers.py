@@ -1,4 +1,4 @@
-"""Imports point one way, and one file calls MPI."""
+"""Imports point one way, no object reaches into another, and one file calls MPI."""
 
 import ast
 
@@ -6,20 +6,23 @@ import screens
 
 PACKAGE = screens.ROOT / "ngs_curlest"
 FROM_THE_BOTTOM = """
-    errors arrays parallel runtime calls reference topology meshfiles linalg fields sources
-    magnetostatics equilibration periods reconstruction bounds marking estimate estimator potential
-    refinement problem inductance_estimate inductance output plots history adapt __init__ demos
+    errors numerics mesh fields model solve reconstruct certify goals problems output adapt
+    __init__ demos
 """
+
+
+def nodes():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            yield path.relative_to(PACKAGE).with_suffix("").parts, node
 
 
 def test_imports_point_down():
     height = FROM_THE_BOTTOM.split().index
-    for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for target in [node.module] if node.module else [name.name for name in node.names]:
-                    assert height(target.split(".")[0]) <= height(parts[0]), (path, target)
+    for parts, node in nodes():
+        if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+            for target in [node.module] if node.module else [name.name for name in node.names]:
+                assert height(target.split(".")[0]) <= height(parts[0]), (parts, target)
 
 
 def test_one_file_imports_mpi4py():

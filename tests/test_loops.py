@@ -15,7 +15,7 @@ from ngsolve import CF, x, y, z
 
 from ngs_curlest import EXTERIOR, Adapt, CurlEstError, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
-from ngs_curlest.marking import select
+from ngs_curlest.mesh.marking import select
 
 UP = CF((0, 0, 1))
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from ngs_curlest.errors import CurlEstError, CurlEstWarning
-from ngs_curlest.meshfiles import LoadMesh
+from ngs_curlest.mesh.files import LoadMesh
 
 pytestmark = pytest.mark.filterwarnings("error::ngs_curlest.errors.CurlEstWarning")
 

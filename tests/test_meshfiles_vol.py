@@ -9,7 +9,7 @@ import pytest
 from netgen import csg, meshing, occ
 
 from ngs_curlest.errors import CurlEstError, CurlEstWarning
-from ngs_curlest.meshfiles import LoadMesh
+from ngs_curlest.mesh.files import LoadMesh
 
 pytestmark = pytest.mark.filterwarnings("error::ngs_curlest.errors.CurlEstWarning")
 

@@ -6,8 +6,8 @@ from ngsolve import CF, div, dx, x, y, z
 
 from ngs_curlest import EXTERIOR, CheckPeriods, Estimator, Generators
 from ngs_curlest.demos import examples
-from ngs_curlest.topology.cotree import integer_kernel
-from ngs_curlest.topology.domain import read_domain
+from ngs_curlest.mesh.topology.cotree import integer_kernel
+from ngs_curlest.mesh.topology.domain import read_domain
 
 SOLID = np.ones((1, 1, 1), bool)
 

@@ -14,9 +14,9 @@ import screens
 import shapes
 
 from ngs_curlest import Magnetostatics, SetProgress
-from ngs_curlest.equilibration import condensed
-from ngs_curlest.runtime import progress
-from ngs_curlest.runtime.jit import kernel
+from ngs_curlest.numerics.runtime import progress
+from ngs_curlest.numerics.runtime.jit import kernel
+from ngs_curlest.reconstruct.equilibration import condensed
 
 IMPORT = """
 import os, sys, threading, warnings
@@ -37,7 +37,7 @@ import os, sys
 os.environ["XDG_CACHE_HOME"] = os.path.abspath("cache")
 os.environ.pop("NUMBA_CACHE_DIR", None)
 import numpy
-from ngs_curlest.topology import adjacency
+from ngs_curlest.mesh.topology import adjacency
 assert adjacency.__file__.startswith(os.getcwd())
 adjacency.invert(numpy.arange(3), 3)
 # Opening the cache must not wake the compiler, which takes longer than a small solve.

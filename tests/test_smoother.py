@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from ngs_curlest.linalg.multigrid import smoothed
+from ngs_curlest.numerics.linalg.multigrid import smoothed
 
 SIZE = 40
 

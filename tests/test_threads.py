@@ -5,7 +5,7 @@ import threading
 import ngsolve
 import pytest
 
-from ngs_curlest.runtime.threads import chunks, run_chunks
+from ngs_curlest.numerics.runtime.threads import chunks, run_chunks
 
 PATIENCE_SECONDS = 60
 

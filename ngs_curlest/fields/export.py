@@ -5,10 +5,10 @@ from typing import Any
 import ngsolve
 import numpy as np
 
-from ..arrays import Floats
-from ..parallel import ranks
-from ..reference import polynomials as poly
-from ..topology.tetmesh import TetMesh
+from ..mesh.topology.tetmesh import TetMesh
+from ..numerics.arrays import Floats
+from ..numerics.parallel import ranks
+from ..numerics.reference import polynomials as poly
 
 
 def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFunction:

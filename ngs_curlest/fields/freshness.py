@@ -7,12 +7,12 @@ import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
-from ..parallel.sharing import cumulate
-from ..reference.polynomials import gauss_rule
-from ..runtime.attachments import attachments
-from ..topology.tetmesh import mesh_state
-from .degree import may_change
+from ..mesh.topology.tetmesh import mesh_state
+from ..numerics.parallel.sharing import cumulate
+from ..numerics.reference.polynomials import gauss_rule
+from ..numerics.runtime.attachments import attachments
 from .export import as_array
+from .expressions import may_change
 from .sampling import Sampler
 
 SAMPLED_VERTICES = 24

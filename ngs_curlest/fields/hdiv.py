@@ -8,11 +8,11 @@ numbers, so 24 matrices convert all elements.
 import ngsolve
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..errors import CurlEstError
-from ..reference import polynomials as poly
-from ..runtime.threads import LIGHT_CHUNK, chunks
-from ..topology.tetmesh import TetMesh
+from ..mesh.topology.tetmesh import TetMesh
+from ..numerics.arrays import Floats, Ints
+from ..numerics.reference import polynomials as poly
+from ..numerics.runtime.threads import LIGHT_CHUNK, chunks
 from . import pointwise
 from .export import as_array, grid_function, new_space
 from .sampling import Sampler

@@ -6,8 +6,8 @@ length 1 holds for the whole element.
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..runtime.jit import inner, kernel
+from ..numerics.arrays import Floats, Ints
+from ..numerics.runtime.jit import inner, kernel
 
 FIELD, FLUX, CURRENT = range(3)
 """Pull-backs: DFᵀ v; |det DF| DF⁻¹ v, which keeps outward fluxes; det DF DF⁻¹ v, as for a curl."""

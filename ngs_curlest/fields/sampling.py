@@ -6,13 +6,13 @@ from functools import cache, cached_property
 import ngsolve
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
 from ..errors import CurlEstError
-from ..parallel import ranks
-from ..reference import polynomials as poly
-from ..runtime.progress import progress_bar
-from ..runtime.threads import LIGHT_CHUNK, chunks, run_chunks
-from ..topology.tetmesh import read_mesh
+from ..mesh.topology.tetmesh import read_mesh
+from ..numerics.arrays import Bools, Floats, Ints
+from ..numerics.parallel import ranks
+from ..numerics.reference import polynomials as poly
+from ..numerics.runtime.progress import progress_bar
+from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
 from . import pointwise
 
 BLOCK_POINTS = 1 << 19

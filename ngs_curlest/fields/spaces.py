@@ -6,15 +6,15 @@ import ngsolve
 import numpy as np
 import scipy.sparse
 
-from ..arrays import Bools
 from ..errors import CurlEstError
-from ..linalg.multigrid import Matrix
-from ..parallel import ranks
-from ..topology.domain import Domain, domain_with, faces_of_regions
-from ..topology.regions import as_region
-from ..topology.tagging import covering_regions
-from ..topology.tetmesh import read_mesh, require_mesh
-from .arguments import integer_from
+from ..mesh.topology.domain import Domain, domain_with, faces_of_regions
+from ..mesh.topology.regions import as_region
+from ..mesh.topology.tagging import covering_regions
+from ..mesh.topology.tetmesh import read_mesh, require_mesh
+from ..numerics.arguments import integer_from
+from ..numerics.arrays import Bools
+from ..numerics.linalg.multigrid import Matrix
+from ..numerics.parallel import ranks
 from .export import as_array, grid_function, new_space
 
 MAX_DEGREE = 6

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import ngsolve
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import CurlEstError
-from ..fields.arguments import uniform_vector
-from ..topology.tetmesh import read_mesh
+from ..mesh.topology.tetmesh import read_mesh
+from ..numerics.arguments import uniform_vector
+from ..numerics.arrays import Floats
 
 NUDGE = 1e-4
 """The plane moves by this share of the mesh's extent. Bisection puts faces exactly on planes of

@@ -5,8 +5,8 @@ from typing import Any
 import ngsolve
 
 from ..errors import CurlEstError
-from ..estimate import Estimate
-from ..parallel import ranks
+from ..numerics.parallel import ranks
+from ..problems.estimate import Estimate
 
 NAMES = ("H", "B_h", "eta_K")
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import CurlEstError
-from ..estimate import Estimate
-from ..fields.arguments import one_of
-from ..runtime.progress import in_notebook
+from ..numerics.arguments import one_of
+from ..numerics.runtime.progress import in_notebook
+from ..problems.estimate import Estimate
 from .clipping import checked_clipping
 from .named import NAMES, mesh_of, named_field
 from .notebook import NotebookScenes

@@ -7,8 +7,8 @@ import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
-from ..estimate import Estimate
 from ..fields.sampling import Sampler
+from ..problems.estimate import Estimate
 from .named import mesh_of, named_field
 
 # VTK's quadratic tetrahedron: each node lies midway between these two corners.

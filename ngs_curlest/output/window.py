@@ -8,7 +8,7 @@ import netgen
 import ngsolve
 
 from ..fields.export import grid_function, new_space
-from ..topology.tetmesh import read_mesh
+from ..mesh.topology.tetmesh import read_mesh
 from .clipping import Clipping
 
 # `ngsolve.Draw` overwrites these, which the user may have chosen in the menus meanwhile.

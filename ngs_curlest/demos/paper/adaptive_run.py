@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ... import marking
-from ...problem import Magnetostatics
-from ...topology.regions import EXTERIOR
-from ...topology.tetmesh import read_mesh
+from ...mesh import marking
+from ...mesh.topology.regions import EXTERIOR
+from ...mesh.topology.tetmesh import read_mesh
+from ...problems.magnetostatics import Magnetostatics
 from .. import examples
 from .faces import Snapshot
 from .measurement import error_row, higher_order, with_estimate

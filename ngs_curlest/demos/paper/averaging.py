@@ -2,9 +2,9 @@
 
 import ngsolve
 
-from ...fields.arguments import Function
 from ...fields.export import grid_function, new_space
-from ...problem import Magnetostatics
+from ...fields.expressions import Function
+from ...problems.magnetostatics import Magnetostatics
 
 
 def averaged_induction(problem: Magnetostatics, mu: Function | float = 1.0) -> ngsolve.GridFunction:

@@ -7,9 +7,9 @@ import ngsolve
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...fields.arguments import Function
-from ...periods import CheckPeriods
-from ...problem import Magnetostatics
+from ...fields.expressions import Function
+from ...problems.magnetostatics import Magnetostatics
+from ...reconstruct.periods import CheckPeriods
 from .. import examples
 from .averaging import averaged_induction
 from .curves import draw_by_degree, draw_curve, finish, panel_grid

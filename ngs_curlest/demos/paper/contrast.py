@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import ngsolve
 from matplotlib.figure import Figure
 
-from ...fields.medium import root_of_sum
-from ...problem import Magnetostatics
+from ...model.medium import root_of_sum
+from ...problems.magnetostatics import Magnetostatics
 from .. import examples
 from .averaging import averaged_induction
 from .curves import draw_curve, draw_effectivities, finish, panel_grid

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import ngsolve
 from matplotlib.figure import Figure
 
-from ...problem import Magnetostatics
-from ...topology.regions import EXTERIOR
+from ...mesh.topology.regions import EXTERIOR
+from ...problems.magnetostatics import Magnetostatics
 from .. import examples
 from .curves import draw_by_degree, draw_effectivities, draw_errors, panel_grid
 from .measurement import closed_form, measure

@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ...arrays import Floats, Ints
-from ...topology.tetmesh import TetMesh
+from ...mesh.topology.tetmesh import TetMesh
+from ...numerics.arrays import Floats, Ints
 
 HEIGHT = 2.0
 PLANE_TOLERANCE = 1e-9

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import ngsolve
 import numpy as np
 
-from ...arrays import Floats
-from ...estimate import Estimate
-from ...fields.arguments import Function
-from ...fields.medium import root_of_sum
-from ...problem import Magnetostatics
-from ...topology.tetmesh import read_mesh
+from ...fields.expressions import Function
+from ...mesh.topology.tetmesh import read_mesh
+from ...model.medium import root_of_sum
+from ...numerics.arrays import Floats
+from ...problems.estimate import Estimate
+from ...problems.magnetostatics import Magnetostatics
 from .tables import Row
 
 _LOG = logging.getLogger(__name__)

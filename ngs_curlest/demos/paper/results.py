@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ...plots import save
+from ...output.plots import save
 from .tables import Table, write_csv
 
 

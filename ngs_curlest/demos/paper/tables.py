@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...numerics.arrays import Floats
 
 Row = dict[str, Any]
 Table = list[Row]

@@ -1,0 +1,1 @@
+"""The adaptive loop and its history."""

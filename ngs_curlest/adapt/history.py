@@ -1,0 +1,100 @@
+"""The record of an adaptive run: as text, as a table, as CSV and as a plot."""
+
+import csv
+import html
+import math
+import os
+from dataclasses import astuple, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from ..errors import CurlEstError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HEADINGS = ("step", "elements", "unknowns", "eta", "bound", "relative", "judged by", "seconds")
+_WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One solve and its estimate."""
+
+    step: int
+    elements: int
+    ndof: int
+    eta: float
+    bound: float
+    """`math.inf` where there is no guarantee."""
+    energy_low: float
+    energy_high: float
+    relative: float
+    """The number that was compared with `tol`."""
+    quantity: str
+    """What that number is: "bound", "eta" or "inductance"."""
+    seconds: float
+
+    def Cells(self) -> tuple[str, ...]:
+        """The texts under HEADINGS."""
+        bound = f"{self.bound:.3e}" if math.isfinite(self.bound) else "none"
+        sizes = str(self.step), f"{self.elements:,}", f"{self.ndof:,}"
+        return (
+            *sizes,
+            f"{self.eta:.3e}",
+            bound,
+            f"{100 * self.relative:.3g} %",
+            self.quantity,
+            f"{self.seconds:.2f}",
+        )
+
+
+def table_line(cells: tuple[str, ...]) -> str:
+    """One line of the printed table."""
+    return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=True))
+
+
+@dataclass(repr=False)
+class History:
+    """What `Adapt` returns."""
+
+    steps: list[Step] = field(default_factory=list)
+    stop_reason: str = ""
+    """Begins with "tolerance", "size", "steps" or "exact", and gives the figures."""
+    estimate: Any = None
+    """The estimate of the last step, on the mesh as `Adapt` left it."""
+    _writes: bool = True
+    """Under MPI all ranks have the history, and one writes the files."""
+
+    def __repr__(self) -> str:
+        lines = [table_line(HEADINGS), *(table_line(step.Cells()) for step in self.steps)]
+        return "\n".join([*lines, self.stop_reason])
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, cells: tuple[str, ...]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+
+        rows = row("th", HEADINGS) + "".join(row("td", step.Cells()) for step in self.steps)
+        return f"<table>{rows}</table><p>{html.escape(self.stop_reason)}</p>"
+
+    def WriteCSV(self, path: str | os.PathLike[str]) -> None:
+        """One row a step, one column for each field of `Step`."""
+        if not self._writes:
+            return
+        try:
+            with open(path, "w", newline="", encoding="utf-8") as file:
+                writer = csv.writer(file)
+                writer.writerow(column.name for column in fields(Step))
+                writer.writerows(map(astuple, self.steps))
+        except OSError as error:
+            raise CurlEstError(
+                f"Cannot write {path}: {error.strerror}. Choose another path."
+            ) from error
+
+    def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """η and the bound against the unknowns, beside the energy's enclosure. Opens no window."""
+        from ..output.plots import convergence_figure, save  # matplotlib is slow to import
+
+        figure = convergence_figure(self.steps)
+        if path is not None and self._writes:
+            save(figure, path)
+        return figure

@@ -1,0 +1,74 @@
+"""The hypotheses on the mesh and on B_h. Each check gives reasons in words."""
+
+import numpy as np
+
+from ..mesh.topology.domain import Domain
+from ..mesh.topology.pinches import pinched_vertices
+from ..mesh.topology.tetmesh import point_text
+from ..model.medium import Medium
+from ..numerics.arrays import Bools, Floats
+from ..numerics.parallel import ranks
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from ..reconstruct.periods import Periods
+
+ADMISSIBLE_TOLERANCE = 1e-9
+"""For the divergence and the normal jumps of B_h, relative to its largest coefficient."""
+
+
+def _tangled(domain: Domain) -> Bools:
+    """Elements that lie on the same side of a face as their neighbour."""
+    sides = np.outer(np.sign(domain.tets.geometry.determinants), poly.FACE_ORIENTATIONS).ravel()
+    return (sides == domain.cells.Across(sides)).reshape(-1, 4).any(axis=1)
+
+
+def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
+    """The domain and Γ_T are Lipschitz, and no element is folded."""
+    reasons = []
+    points = domain.tets.points[pinched_vertices(domain.cells, domain.dirichlet)]
+    if len(pinched := np.unique(np.concatenate(ranks.everyones(points)), axis=0)):
+        reasons.append(
+            f"The boundary, or its part Γ_T, touches itself in {len(pinched)} vertices, one at "
+            f"{point_text(pinched[0])}. "
+            "Join the parts along a face, or leave a gap."
+        )
+    folded = _tangled(domain)
+    folded[medium.folded] = True
+    if count := ranks.count(folded):
+        reasons.append(
+            f"{count} elements are turned inside out or overlap, as "
+            f"{domain.tets.WhereMost(folded)}. Lower the order of Curve(), or start from a mesh "
+            "that is finer at curved surfaces."
+        )
+    return reasons
+
+
+def flux_reasons(
+    domain: Domain, flux: Floats, size: float, periods: Periods, remedy: str
+) -> list[str]:
+    """B_h is a curl. `size` is the largest coefficient of the fields that it was made from."""
+    degree, cells = poly.degree_of(flux.shape[1]), domain.cells
+    divergence = operators.divergence(degree)
+    moments = operators.flux_moments(flux).reshape(4 * cells.count, poly.dimension(degree, 2))
+    interior, on_dirichlet = (
+        ~cells.exterior[cells.faces].ravel(),
+        domain.dirichlet[cells.faces].ravel(),
+    )
+    moments += cells.Across(moments)
+    excess = np.abs(moments).max(axis=1)
+    defects = {
+        "div B_h is not zero": np.abs(flux.reshape(cells.count, divergence.shape[1]) @ divergence.T)
+        / (degree + 1) ** 2,
+        "B_h·n jumps across a face": (excess * interior).reshape(-1, 4),
+        "B_h·n is not zero on Γ_N": (excess * ~(interior | on_dirichlet)).reshape(-1, 4),
+    }
+    reasons = [
+        f"{what} {domain.tets.WhereMost(values.max(axis=1))}. {remedy}"
+        for what, values in defects.items()
+        if ranks.anywhere(~(values <= ADMISSIBLE_TOLERANCE * size))
+    ]
+    if not periods.ok:
+        reasons.append(
+            f"B_h has a period of {np.abs(periods.values).max():.3g}, so it is no curl. {remedy}"
+        )
+    return reasons

@@ -1,0 +1,70 @@
+"""A μ or a remanence that varies inside elements: whether quadrature resolves it, and how well."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.medium import Medium, probes, root_of_sum
+from ..numerics.arrays import Floats
+from ..numerics.reference import polynomials as poly
+
+MATERIAL_TOLERANCE = 0.02
+"""How well the quadrature's polynomial must predict a varying material between its points."""
+
+
+class MaterialCheck(NamedTuple):
+    reasons: list[str]
+    doubt: float
+    """How much the misfit may change the exact field, or its norm."""
+
+
+@cache
+def _prediction(rule: int, element_count: int) -> Floats:
+    return poly.basis(rule - 1, probes(element_count))
+
+
+def check_material(medium: Medium, field: Floats) -> MaterialCheck:
+    """Quadrature sees a polynomial in place of μ, χ and B_r. Other samples show the difference."""
+    material, sampler, rule = medium.material, medium.sampler, medium.rule
+    if material.is_piecewise_constant:
+        return MaterialCheck([], 0.0)
+    count, gauss_count = sampler.tets.count, rule**3
+    points = np.vstack([poly.gauss_rule(rule)[0], probes(count)])
+
+    def misfit(values: Floats) -> Floats:
+        predicted = _prediction(rule, count) @ (
+            poly.projector(rule - 1, rule) @ values[:, :gauss_count]
+        )
+        return np.abs(predicted - values[:, gauss_count:]).max(axis=(1, 2))
+
+    relative, of_remanence, remanence, chi_max = np.zeros((4, count))
+    for block in sampler.Blocks(medium.varying, 2 * len(points), "checking mu"):
+        elements = medium.varying[block]
+        mu, *others = medium.Coefficients(points, elements)
+        chi = 1 / mu if mu.shape[2] == 1 else _inverses(mu)
+        relative[elements] = np.maximum(
+            *(misfit(values) / np.abs(values).max(axis=2).min(axis=1) for values in (mu, chi))
+        )
+        chi_max[elements] = np.abs(chi).sum(axis=2).max(axis=1)
+        for values in others:
+            of_remanence[elements] = misfit(values)
+            remanence[elements] = np.abs(values).max(axis=(1, 2))
+
+    excess = np.maximum(relative, of_remanence / (remanence.max(initial=0.0) or 1.0))
+    if (excess > MATERIAL_TOLERANCE).any():
+        reason = (
+            f"mu or the remanence jumps, or varies too fast, inside "
+            f"{(excess > MATERIAL_TOLERANCE).sum()} elements, most "
+            f"{sampler.tets.Where(int(excess.argmax()))}. Make the mesh follow the material, "
+            "or refine."
+        )
+        return MaterialCheck([reason], np.inf)
+    # A change of μ by δμ acts on the field as a remanence δμ·H does, and changes the norm too.
+    of_mu = root_of_sum(relative**2 * medium.FieldSquares(field))
+    volumes = sampler.tets.geometry.volumes
+    return MaterialCheck([], 2 * of_mu + root_of_sum(3 * of_remanence**2 * chi_max * volumes))
+
+
+def _inverses(mu: Floats) -> Floats:
+    return np.linalg.inv(mu.reshape(*mu.shape[:2], 3, 3)).reshape(mu.shape)

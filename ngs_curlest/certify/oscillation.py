@@ -1,0 +1,84 @@
+"""The part of the error that η does not see: the least ‖w‖_μ with curl w = r = J − curl H_h.
+
+r is split into r₀, the curl of a piecewise polynomial w, and r₁, which has no net flux through
+any face and is bounded element by element.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh.topology.domain import Domain
+from ..model.medium import Medium, root_of_sum
+from ..numerics.arrays import Floats
+from ..numerics.reference import lifts, operators
+from ..numerics.reference import polynomials as poly
+from .current import Current
+
+TRACE_CONSTANT = np.sqrt(1 / np.pi**2 + 2 / (3 * np.pi))
+"""‖z‖_F ≤ this · h_K √(|F|/|K|) ‖∇z‖_K for a z of mean zero."""
+TAIL_MARGIN = 1.25
+"""For the quadrature error in the squared norms of what J's moments miss."""
+
+
+class Split(NamedTuple):
+    """r = curl w + r₁"""
+
+    lift: Floats
+    """w, a field that vanishes on Γ_T."""
+    remainder: float
+    """(Σ_K μ_max,K t_K²)^½, the bound for r₁."""
+    mismatch: Floats
+    """(element, face): the net flux of r₁, which is zero if J is a curl."""
+
+
+def _lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
+    """A field whose curl has these flux moments and, inside the elements, is near `cell`."""
+    cells, degree = domain.cells, poly.degree_of(cell.shape[1])
+    oriented = faces * poly.FACE_ORIENTATIONS[:, None]
+    shared = cells.shared_faces.FromOwner(oriented.reshape(-1, faces.shape[2])[cells.face_slots])
+    shared[domain.dirichlet] = 0.0
+    along_edges = domain.cohomology.Lift(np.ascontiguousarray(shared[:, 0]))
+    lowest = (along_edges[cells.edges] @ lifts.whitney().T).reshape(cells.count, 4, 3)
+    if degree == 0:
+        return lowest
+    outward = shared[cells.faces] * poly.FACE_ORIENTATIONS[:, None]
+    face_lifts = lifts.face_lifts(degree)
+    lift = (outward.reshape(cells.count, face_lifts.shape[1]) @ face_lifts.T).reshape(
+        cells.count, len(face_lifts) // 3, 3
+    )
+    lift[:, :4] += lowest
+    rest = cell - operators.applied(operators.curl(degree + 1), lift)
+    return lift + operators.applied(lifts.cell_lift(degree), rest)
+
+
+def split_residual(domain: Domain, medium: Medium, current: Current, field: Floats) -> Split:
+    """For a `field` that vanishes on Γ_T."""
+    geometry, moments, degree = domain.tets.geometry, current.moments, current.degree
+    curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
+    curl = operators.raised(curl, degree)
+    cell, faces = current.pulled_back - curl, moments.faces - operators.flux_moments(curl)
+    lift = _lift(domain, cell, faces)
+    lifted = operators.applied(operators.curl(degree + 1), lift)
+    cell -= lifted
+    faces -= operators.flux_moments(lifted)
+
+    volumes, h = geometry.volumes, geometry.diameters
+    physical = cell @ geometry.jacobians.transpose(0, 2, 1)
+    in_cell = np.einsum("kic,kic->k", physical, physical) / (6 * volumes)
+    in_cell += TAIL_MARGIN * volumes * moments.cell_tail
+    # √|F| ‖r₁·n‖_F. Both sides of a face measure it, and the larger value counts.
+    on_faces = np.einsum("kfm,kfm->kf", faces, faces) + TAIL_MARGIN * moments.face_tail
+    across = domain.cells.Across(on_faces.ravel())
+    on_faces = np.sqrt(np.maximum(on_faces, across.reshape(-1, 4)))
+    on_faces[domain.dirichlet[domain.cells.faces]] = 0.0
+    jumps = (geometry.face_diameters * on_faces).sum(axis=1) * TRACE_CONSTANT / np.sqrt(volumes)
+    t = h / np.pi * (np.sqrt(in_cell) + jumps)
+    return Split(lift, root_of_sum(medium.mu_max * t**2), faces[:, :, 0])
+
+
+def data_oscillation(domain: Domain, medium: Medium, current: Current, p: int) -> Floats:
+    """μ_max,K (h_K/π)² ‖J − Π_p J‖²_K: where the mesh does not resolve the source."""
+    geometry, higher = domain.tets.geometry, current.moments.cell[:, poly.dimension(p) :]
+    mean_squares = 6 * np.einsum("kic,kic->k", higher, higher) + current.moments.cell_tail
+    return medium.mu_max * (geometry.diameters / np.pi) ** 2 * geometry.volumes * mean_squares

@@ -1,0 +1,94 @@
+"""The hypotheses on J. Each check gives a reason in words for each one that fails."""
+
+import numpy as np
+
+from ..mesh.topology.domain import Domain
+from ..numerics.arrays import Bools, Floats
+from ..numerics.parallel import ranks
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from .current import Current
+
+# A flux counts as zero below these shares of the largest |J|, or below a multiple of what
+# quadrature leaves uncertain. What passes is still charged to `osc`.
+EXACT_TOLERANCE = 1e-9
+SAMPLED_TOLERANCE = 1e-6
+UNCERTAINTY_FACTOR = 10.0
+
+_REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
+
+
+def _reason(domain: Domain, failed: Bools, excess: Floats, what: str, remedy: str) -> list[str]:
+    if not (count := ranks.count(failed)):
+        return []
+    where = domain.tets.WhereMost(np.where(failed, excess, -1.0))
+    return [f"{what} in {count} elements, most {where}. {remedy}"]
+
+
+def _divergence(current: Current) -> Floats:
+    """(element, function): the moments of div J, scaled so that the first is the net outflow."""
+    degree, count = current.degree, len(current.pulled_back)
+    traces = operators.trace(degree).reshape(-1, poly.dimension(degree))
+    gradient = operators.gradient(degree)
+    inner = current.pulled_back[:, : poly.dimension(degree - 1)].reshape(count, len(gradient))
+    moments = current.moments.faces.reshape(count, len(traces)) @ traces - inner @ gradient
+    return moments * 4 / (np.abs(traces).sum(axis=0) + np.abs(gradient).sum(axis=0))
+
+
+def local_reasons(domain: Domain, current: Current) -> list[str]:
+    """Quadrature has converged; div J = 0; J·n is continuous, and zero on Γ_T."""
+    cells, areas, faces = domain.cells, domain.tets.geometry.face_areas, current.moments.faces
+    floor = current.size * (EXACT_TOLERANCE if current.is_exact else SAMPLED_TOLERANCE)
+    slack = np.repeat(current.moment_uncertainty[:, None], poly.dimension(current.degree), axis=1)
+    slack[:, 0] = current.flux_uncertainty
+    slack = floor + UNCERTAINTY_FACTOR * slack
+    slack[current.unresolved] = np.inf
+    face_slack = np.repeat(slack[:, : faces.shape[2]], 4, axis=0)
+
+    reasons = _reason(
+        domain,
+        current.unresolved,
+        current.flux_uncertainty,
+        "The quadrature of J has not converged",
+        "J jumps inside them, or is much narrower than they are. Make the mesh follow the "
+        "conductor, or refine there; Mark() does.",
+    )
+    divergence = np.abs(_divergence(current)) / areas.sum(axis=1)[:, None]
+    failed = (divergence > slack).any(axis=1)
+    reasons += _reason(domain, failed, divergence.max(axis=1), "div J is not zero", _REMEDY)
+
+    normal = (faces * (poly.FACE_ORIENTATIONS / areas)[:, :, None]).reshape(face_slack.shape)
+    jumps = np.abs(normal - cells.Across(normal)).reshape(faces.shape)
+    jumps[cells.exterior[cells.faces]] = 0.0
+    failed = (jumps > (face_slack + cells.Across(face_slack)).reshape(faces.shape)).any(axis=(1, 2))
+    what = "J·n jumps across a face, so current appears or vanishes there,"
+    reasons += _reason(domain, failed, jumps.max(axis=(1, 2)), what, _REMEDY)
+
+    leak = np.sqrt((faces**2).sum(axis=2) + current.moments.face_tail) / areas
+    leak = (leak * domain.dirichlet[cells.faces]).max(axis=1)
+    return reasons + _reason(
+        domain,
+        leak > floor,
+        leak,
+        "J·n is not zero on the Dirichlet boundary Γ_T",
+        "No current can cross a wall where H×n = 0. Keep the source off it, or take that wall out "
+        "of `dirichlet`.",
+    )
+
+
+def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Floats) -> list[str]:
+    """J, which is locally a curl, is one globally. `mismatch` is the flux that no lift can give."""
+    uncertainty = EXACT_TOLERANCE * current.size + UNCERTAINTY_FACTOR * current.flux_uncertainty
+    noise = EXACT_TOLERANCE * ranks.largest(np.abs(field))  # the curl of H_h is in it too
+    net = ranks.largest(np.abs(mismatch))
+    if net <= noise + ranks.total(uncertainty @ domain.tets.geometry.face_areas.max(axis=1)):
+        return []
+    outflows = np.abs(current.moments.faces[:, :, 0].sum(axis=1))
+    if net <= ranks.total(outflows.sum()):  # each too small to fail on its own
+        return _reason(domain, outflows > 0, outflows, "div J is not zero", _REMEDY)
+    where = domain.tets.WhereMost(np.abs(mismatch).max(axis=1))
+    return [
+        f"J has a period: a net current of {net:.3g} flows round a loop that "
+        f"Γ_T encloses, or out of a cavity, and passes {where}. No H has that curl. Take the wall "
+        "round the loop out of `dirichlet`, or add the return current."
+    ]

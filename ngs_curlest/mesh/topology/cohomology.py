@@ -1,0 +1,100 @@
+"""The curl-free fields of lowest order: gradients, and generators of H¹(Ω, Γ_T).
+
+Fields are given by their integrals along the edges.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.parallel import ranks, sharing
+from . import elimination
+from .cells import Cells
+from .cotree import cotree
+
+
+class Cohomology:
+    """What the tree–cotree pass tells about curl-free fields.
+
+    Where a chain of its steps runs through several ranks, they take turns until nothing changes.
+    """
+
+    def __init__(self, cells: Cells, dirichlet: Bools) -> None:
+        self._cells, self._tree = cells, cotree(cells, dirichlet)
+        self.dirichlet_edges = self._tree.dirichlet_edges
+        self.dirichlet_vertices = self._tree.dirichlet_vertices
+        self.free_vertices = self._tree.free_vertices
+        """Their hat functions' gradients are a basis of the gradients."""
+        self.generators = self._tree.generators
+        """(edge, generator), in integers."""
+        self.count = self.generators.shape[1]
+
+    @cached_property
+    def curl_free_basis(self) -> scipy.sparse.csr_matrix:
+        """(edge, field): the gradients of the free vertices' hat functions, then the generators."""
+        gradients = self._cells.gradient[:, self.free_vertices]
+        return scipy.sparse.hstack([gradients, self.generators], format="csr")
+
+    @cached_property
+    def shared_vertices(self) -> sharing.Sharing:
+        """Among the free vertices."""
+        return self._cells.shared_vertices.Restricted(self.free_vertices)
+
+    @cached_property
+    def gauge_edges(self) -> Ints:
+        """Edges on which exactly one curl-free field takes any given values."""
+        tree = self._tree
+        forest = tree.parent_edges[self.free_vertices]
+        if not self.count:
+            return forest
+        pivots = scipy.linalg.qr(tree.combinations.T.astype(float), pivoting=True)[2]
+        return np.concatenate([forest, tree.seeds[pivots[: self.count]]])
+
+    def Periods(self, moments: Floats) -> Floats:
+        """What additive moments give on each generator."""
+        return ranks.total(self.generators.T @ moments)
+
+    def _on_seeds(self, values: Floats) -> Floats:
+        field, seeds = np.zeros(self._cells.edge_count), self._tree.seeds
+        field[seeds[seeds >= 0]] = values[seeds >= 0]
+        return field
+
+    def _substituted(self, circulations: Floats, on_seeds: Floats) -> Floats:
+        tree, shared = self._tree, self._cells.shared_edges
+        own = self._on_seeds(on_seeds)
+        values = own.copy()
+        while True:
+            values[tree.edges] = 0.0
+            elimination.substitute(
+                self._cells.face_edges, tree.edges, tree.faces, circulations, values
+            )
+            own[tree.edges] = values[tree.edges]
+            used, values = values, shared.Sum(own)
+            if not ranks.anywhere(not np.array_equal(used, values, equal_nan=True)):
+                return values
+
+    def Lift(self, circulations: Floats) -> Floats:
+        """A field that vanishes on Γ_T and has these circulations round the faces, if any has."""
+        tree = self._tree
+        values = self._substituted(circulations, np.zeros(len(tree.seeds)))
+        if len(tree.seeds) == self.count:
+            return values
+        lack = np.append(circulations - self._cells.Circulations(values), 0.0)
+        wanted = ranks.total(lack[tree.condition_faces])
+        on_seeds = np.linalg.lstsq(tree.conditions, wanted, rcond=None)[0]
+        return self._substituted(circulations, on_seeds)
+
+    def Concentrate(self, moments: Floats) -> Floats:
+        """Moments on the forest and the seeds alone that act as these do on curl-free fields."""
+        cells, tree, result = self._cells, self._tree, np.zeros(len(moments))
+        if self.count:
+            periods = self.Periods(moments)
+            result = self._on_seeds(np.linalg.lstsq(tree.combinations.T, periods, rcond=None)[0])
+        surplus = elimination.inflows(cells.edge_ends, moments - result, cells.vertex_count)
+        forest = cells.edge_ends, tree.order, tree.parent_edges
+        while ranks.anywhere(surplus[self.free_vertices]):
+            surplus = np.where(tree.parent_edges >= 0, cells.shared_vertices.Sum(surplus), 0.0)
+            result += elimination.carry_to_roots(*forest, surplus)
+        return result

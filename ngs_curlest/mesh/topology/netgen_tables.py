@@ -1,0 +1,35 @@
+"""Netgen's points and volume elements as arrays, also on a rank that has none."""
+
+from typing import Any
+
+import netgen.meshing
+import ngsolve
+import numpy as np
+
+from ...numerics.arrays import Floats, Ints
+
+SECOND_ORDER_NODES = 10
+
+_FIRST_TYPE = 20
+_NODES_BY_TYPE = np.array([4, 10, 5, 6, 12, 8, 20, 15, 13, 7])
+"""Netgen's ELEMENT_TYPE, from the tetrahedron on."""
+
+
+def vertex_points(mesh: ngsolve.Mesh) -> Floats:
+    """A view of their coordinates."""
+    return mesh.ngmesh.Coordinates()[: mesh.nv] if mesh.nv else np.empty((0, 3))
+
+
+def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
+    """A view with the fields "nodes", "index" and "refine"."""
+    if len(ngmesh.Elements3D()):
+        return ngmesh.Elements3D().NumPy()
+    fields = [("nodes", np.int32, 4), ("index", np.int32), ("refine", bool), ("type", np.int8)]
+    return np.empty(0, fields)
+
+
+def node_counts(elements: Any) -> Ints:
+    """Netgen stores the count up to version 6.2.2607, and the type after that."""
+    if "np" in elements.dtype.names:
+        return elements["np"]
+    return _NODES_BY_TYPE[elements["type"] - _FIRST_TYPE]

@@ -1,0 +1,143 @@
+"""The one place that reads an NGSolve mesh, once for each state that the mesh is in."""
+
+import zlib
+from functools import cached_property
+from typing import Any
+
+import ngsolve
+import numpy as np
+
+from ...errors import CurlEstError
+from ...numerics.arrays import Floats, Ints
+from ...numerics.parallel import ranks
+from ...numerics.runtime.attachments import attachments
+from . import adjacency
+from .cells import Cells
+from .distribution import read_part, require_closed
+from .geometry import Geometry
+from .netgen_tables import SECOND_ORDER_NODES, node_counts, vertex_points, volume_elements
+
+# An element thinner than this, relative to its width, leaves no digits in its metric.
+FLAT_TOLERANCE = 1e-12
+
+_OTHER_SHAPES = {"pyramids": (5, 13), "prisms": (6, 12, 15), "hexahedra": (7, 8, 20)}
+"""By their numbers of nodes."""
+
+
+def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
+    """A value that changes when the mesh is refined or curved, or its points are moved."""
+    points = zlib.crc32(np.ascontiguousarray(vertex_points(mesh)).ravel().data)
+    return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder(), points
+
+
+def _require_tetrahedra(nodes: Ints) -> None:
+    if np.isin(nodes, (4, SECOND_ORDER_NODES)).all():
+        return
+    counts = {name: int(np.isin(nodes, sizes).sum()) for name, sizes in _OTHER_SHAPES.items()}
+    found = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
+    raise CurlEstError(
+        f"The mesh has {found or 'elements that are not tetrahedra'}; only tetrahedra are "
+        "supported. Mesh the domain with tetrahedra alone."
+    )
+
+
+def require_mesh(mesh: Any) -> None:
+    """Refuse what is not an undeformed 3D NGSolve mesh."""
+    if not isinstance(mesh, ngsolve.Mesh):
+        raise CurlEstError(
+            f"Expected an ngsolve.Mesh, not {type(mesh).__name__}. Wrap a Netgen mesh in "
+            "ngsolve.Mesh(...), or read a file with LoadMesh."
+        )
+    if mesh.dim != 3:
+        raise CurlEstError(f"The mesh is {mesh.dim}D; only 3D meshes of tetrahedra are supported.")
+    if mesh.deformation is not None:
+        raise CurlEstError(
+            "The mesh has a deformation set. Call mesh.UnsetDeformation(); for curved geometry "
+            "use mesh.Curve(order)."
+        )
+
+
+class TetMesh:
+    """An NGSolve mesh as arrays. Elements and vertices keep their NGSolve numbers."""
+
+    def __init__(self, mesh: ngsolve.Mesh) -> None:
+        if not ranks.anywhere(mesh.ne):
+            raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
+        elements = volume_elements(mesh.ngmesh)
+        _require_tetrahedra(nodes := node_counts(elements))
+        self.state = mesh_state(mesh)
+        self.points = np.array(vertex_points(mesh))
+        self.materials = elements["index"] - 1
+        corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
+        """origins[element, i] is NGSolve's local number of the element's i-th lowest vertex."""
+        self.count = len(corners)
+        part = read_part(mesh, self.points, corners) if ranks.is_distributed() else None
+        self.cells = part or Cells(corners, mesh.nv)
+        self.geometry = Geometry(self.points, corners)
+        if not (self.geometry.fullness > FLAT_TOLERANCE).all():
+            flat = int(np.argmin(self.geometry.fullness > FLAT_TOLERANCE))
+            raise CurlEstError(f"The mesh has no volume {self.Where(flat)}. Mesh the domain again.")
+        self.may_be_curved = mesh.GetCurveOrder() > 1 or bool((nodes == SECOND_ORDER_NODES).any())
+        self._triangles, self.triangle_regions = _read_triangles(mesh)
+        if self.may_be_curved:
+            ranks.require_serial(mesh, "A curved element")
+        if part is not None:
+            require_closed(mesh, part, self.triangle_faces)
+        ranks.agree()  # so that all ranks keep these arrays, or none
+
+    @cached_property
+    def triangle_faces(self) -> Ints:
+        """The face under each of the mesh's surface elements, or -1 under a stray one."""
+        return self.cells.FindFaces(self._triangles)
+
+    @cached_property
+    def diameter(self) -> float:
+        """The diagonal of the bounding box."""
+        ends = [ranks.largest(side * x, -np.inf) for x in self.points.T for side in (1, -1)]
+        return float(np.linalg.norm(np.add(ends[::2], ends[1::2])))
+
+    def NativeFrames(self, elements: Ints) -> Floats:
+        """(element, 3, 3): the derivative of NGSolve's reference coordinates by ours."""
+        corners = np.eye(4)[:, :3][self.origins[elements]]
+        return (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+
+    def Where(self, element: int) -> str:
+        """Words that lead a user to an element."""
+        rank = f" of rank {ranks.rank()}" if ranks.is_distributed() else ""
+        return f"in element {element}{rank} near {point_text(self.Centroid(element))}"
+
+    def WhereMost(self, values: Floats) -> str:
+        """`Where` for the element, on any rank, with the largest of these values."""
+        found = [(float(values.max()), self.Where(int(values.argmax())))] if self.count else []
+        return max(entry for entries in ranks.everyones(found) for entry in entries)[1]
+
+    def Centroid(self, element: int) -> Floats:
+        return self.points[self.cells.corners[element]].mean(axis=0)
+
+
+def point_text(point: Floats) -> str:
+    """A point as it stands in messages."""
+    return "({:.4g}, {:.4g}, {:.4g})".format(*point)
+
+
+def _read_triangles(mesh: ngsolve.Mesh) -> tuple[Ints, Ints]:
+    if mesh.GetNE(ngsolve.BND) == 0:
+        return np.empty((0, 3), np.int32), np.empty(0, np.int32)
+    triangles = mesh.ngmesh.Elements2D().NumPy()
+    regions = np.array([surface.bc - 1 for surface in mesh.ngmesh.FaceDescriptors()])
+    return np.ascontiguousarray(triangles["nodes"][:, :3] - 1), regions[triangles["index"] - 1]
+
+
+def is_current(tets: TetMesh, mesh: ngsolve.Mesh) -> bool:
+    """Whether the arrays still describe the mesh."""
+    return tets.state == mesh_state(mesh) and mesh.deformation is None
+
+
+def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
+    """The arrays of the mesh as it is now; solver, sources and estimator share them."""
+    require_mesh(mesh)
+    kept = attachments(mesh)
+    if ranks.anywhere("tets" not in kept or not is_current(kept["tets"], mesh)):
+        kept.clear()
+        kept["tets"] = TetMesh(mesh)
+    return kept["tets"]

@@ -1,0 +1,1 @@
+"""The problem that is posed: materials, sources and boundaries, read once into a `Model`."""

@@ -1,0 +1,209 @@
+"""The material as the reference element sees it: norms and μH for arrays of coefficients."""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..fields import pointwise
+from ..fields.sampling import BLOCK_POINTS, Sampler
+from ..numerics.arrays import Floats, Ints
+from ..numerics.parallel import ranks
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
+from .material import Material
+
+CONSTANT_TOLERANCE = 1e-13
+LEAST_PROBES = 400_000
+PROBE_DEGREES = range(4, 31)
+"""Of the lattices on which μ is compared to find out whether it is constant in an element."""
+
+
+@cache
+def _lattice(degree: int) -> Floats:
+    return poly.inset(poly.lattice(degree), 1e-6)
+
+
+def probes(element_count: int) -> Floats:
+    """A plane cannot pass between them. Coarse meshes get more, so that a small inclusion shows."""
+    enough = (n for n in PROBE_DEGREES if element_count * poly.dimension(n) >= LEAST_PROBES)
+    return _lattice(next(enough, PROBE_DEGREES[-1]))
+
+
+def multiply(tensors: Floats, values: Floats) -> Floats:
+    """See `pointwise.multiply`."""
+    result = np.empty(values.shape)
+    arrays = tensors, np.ascontiguousarray(values), result
+    run_chunks(pointwise.multiply, len(values), _chunk(values), *arrays)
+    return result
+
+
+def quadratic_forms(tensors: Floats, values: Floats, less: Floats | None = None) -> Floats:
+    """See `pointwise.quadratic_forms`."""
+    result = np.empty(len(values))
+    less = np.empty((len(values), 0, 3)) if less is None else less
+    arrays = tensors, np.ascontiguousarray(values), np.ascontiguousarray(less), result
+    run_chunks(pointwise.quadratic_forms, len(values), _chunk(values), *arrays)
+    return result
+
+
+def metrics(jacobians: Floats, mu: Floats) -> tuple[Floats, Floats]:
+    """See `pointwise.metrics`."""
+    metric, inverse = np.empty((*mu.shape[:2], 6)), np.empty((*mu.shape[:2], 6))
+    run_chunks(pointwise.metrics, len(mu), _chunk(mu), jacobians, mu, metric, inverse)
+    return metric, inverse
+
+
+def _chunk(values: Floats) -> int:
+    return 16 * LIGHT_CHUNK // (3 + values.shape[1])
+
+
+class Medium:
+    """The metric G = DFᵀ χ DF / |det DF| of every element, and the offset B_r − μ_b H₀.
+
+    A *field* is pulled back as H is, a *flux* as B is; G⁻¹ takes the one to the other. On most
+    elements G is constant. The `varying` ones, curved or with a varying material, have it at the
+    points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
+    """
+
+    def __init__(self, sampler: Sampler, material: Material, rule: int) -> None:
+        self.sampler, self.material, self.rule = sampler, material, rule
+        self.offset_function = material.Offset(sampler)
+        straight = sampler.tets.geometry.jacobians[:, None]
+        self.metric, self.inverse, self.offset = self._sample(
+            straight, poly.CENTROID, sampler.everywhere
+        )
+        self.varying = np.flatnonzero(sampler.curved | self._material_varies())
+        if len(self.varying):
+            ranks.require_serial(sampler.mesh, "A mu or remanence that varies inside an element")
+        points, weights = poly.gauss_rule(rule)
+        self.metric_at = np.empty((len(self.varying), len(points), 6))
+        self.inverse_at = np.empty_like(self.metric_at)
+        self.offset_at = np.zeros((len(self.varying), len(points), 3))
+        self.folded: list[int] = []
+        """Curved elements whose map turns inside out."""
+        for block in sampler.Blocks(self.varying, 4 * len(points), "reading mu"):
+            elements = self.varying[block]
+            jacobians = sampler.Jacobians(points, elements)
+            # A fold begins at an edge or a vertex, which Gauss points keep away from.
+            probed = np.concatenate([jacobians, sampler.Jacobians(_lattice(4), elements)], axis=1)
+            signs = np.linalg.det(probed) * sampler.tets.geometry.determinants[elements, None]
+            self.folded += elements[(signs <= 0).any(axis=1)].tolist()
+            metric, inverse, offset = self._sample(jacobians, points, elements)
+            self.metric_at[block], self.inverse_at[block] = metric, inverse
+            self.metric[elements, 0] = 6 * weights @ metric
+            self.inverse[elements, 0] = 6 * weights @ inverse
+            if offset is not None:
+                self.offset_at[block] = offset
+
+    def _sample(
+        self, jacobians: Floats, points: Floats, elements: Ints
+    ) -> tuple[Floats, Floats, Floats | None]:
+        mu = self.material.Permeability(self.sampler, points, elements)
+        offset = None
+        if self.offset_function is not None:
+            offset = self.sampler.Values(self.offset_function, "remanence", points, elements)
+            pointwise.pull_back(0, len(offset), pointwise.FLUX, jacobians, offset)
+        return *metrics(jacobians, mu), offset
+
+    def Coefficients(self, points: Floats, elements: Ints) -> Iterator[Floats]:
+        """Samples of μ and, if there is one, of the remanence."""
+        yield self.material.Permeability(self.sampler, points, elements)
+        if self.material.remanence is not None:
+            yield self.sampler.Values(self.material.remanence, "remanence", points, elements)
+
+    def _material_varies(self) -> Floats:
+        everywhere = self.sampler.everywhere
+        varies = np.zeros(len(everywhere), bool)
+        if not self.material.is_piecewise_constant:
+            points = probes(int(ranks.total(len(everywhere))))
+            for block in self.sampler.Blocks(everywhere, len(points), "reading mu"):
+                for values in self.Coefficients(points, everywhere[block]):
+                    spread = np.abs(values - values[:, :1]).max(axis=(1, 2))
+                    varies[block] |= spread > CONSTANT_TOLERANCE * np.abs(values[:, 0]).max(axis=1)
+        return varies
+
+    def _blocks(self) -> Iterator[tuple[slice, Ints]]:
+        for first, last in chunks(len(self.varying), BLOCK_POINTS // (8 * self.rule**3)):
+            yield slice(first, last), self.varying[first:last]
+
+    def _at_points(self, coefficients: Floats) -> Floats:
+        return poly.basis_at_gauss(poly.degree_of(coefficients.shape[1]), self.rule) @ coefficients
+
+    def _integral(self, tensors: Floats, values: Floats) -> Floats:
+        return quadratic_forms(tensors, values * np.sqrt(poly.gauss_rule(self.rule)[1])[:, None])
+
+    def Flux(self, field: Floats, with_offset: bool = False) -> Floats:
+        """μ·field (plus the offset), projected onto polynomials of the field's degree."""
+        flux = multiply(self.inverse, field)
+        if with_offset and self.offset is not None:
+            flux[:, :1] += self.offset / poly.CONSTANT
+        for block, elements in self._blocks():
+            values = multiply(self.inverse_at[block], self._at_points(field[elements]))
+            if with_offset:
+                values += self.offset_at[block]
+            flux[elements] = poly.projector(poly.degree_of(field.shape[1]), self.rule) @ values
+        return flux
+
+    def _norms(self, constant: Floats, varying: Floats, coefficients: Floats) -> Floats:
+        squares = quadratic_forms(constant, coefficients)
+        for block, elements in self._blocks():
+            squares[elements] = self._integral(
+                varying[block], self._at_points(coefficients[elements])
+            )
+        return squares
+
+    def FieldSquares(self, field: Floats) -> Floats:
+        """‖field‖²_μ on each element."""
+        return self._norms(self.inverse, self.inverse_at, field)
+
+    def FluxSquares(self, flux: Floats) -> Floats:
+        """‖flux‖²_χ on each element."""
+        return self._norms(self.metric, self.metric_at, flux)
+
+    def MismatchSquares(self, flux: Floats, field: Floats) -> Floats:
+        """‖flux − μ·field − offset‖²_χ on each element."""
+        flux = operators.raised(flux, poly.degree_of(max(flux.shape[1], field.shape[1])))
+        squares = quadratic_forms(self.metric, flux, self.Flux(field, with_offset=True))
+        for block, elements in self._blocks():
+            induction = multiply(self.inverse_at[block], self._at_points(field[elements]))
+            mismatch = self._at_points(flux[elements]) - induction - self.offset_at[block]
+            squares[elements] = self._integral(self.metric_at[block], mismatch)
+        return squares
+
+    @cached_property
+    def offset_norm(self) -> float:
+        """‖offset‖_χ"""
+        if self.offset is None:
+            return 0.0
+        zero = np.zeros(self.offset.shape)
+        return root_of_sum(self.MismatchSquares(zero, zero))
+
+    @cached_property
+    def mu_max(self) -> Floats:
+        """For each element, a bound on the eigenvalues of μ as carried to the straight element."""
+        geometry = self.sampler.tets.geometry
+
+        def row_sums(inverse: Floats, elements: Ints | slice) -> Floats:
+            frames = geometry.jacobians[elements, None]
+            mu = frames @ inverse[..., pointwise.SYMMETRIC] @ np.swapaxes(frames, -1, -2)
+            return np.abs(mu).sum(axis=-1).max(axis=-1) / (6 * geometry.volumes[elements, None])
+
+        largest = row_sums(self.inverse, slice(None))[:, 0]
+        for block, elements in self._blocks():
+            sampled = row_sums(self.inverse_at[block], elements)
+            # Gauss points keep away from the boundary, where the extremes are.
+            largest[elements] = sampled.max(axis=1) + np.ptp(sampled, axis=1)
+        return largest
+
+
+def root_of_sum(squares: Floats) -> float:
+    """The norm over the mesh from the squared norms over its elements."""
+    return float(np.sqrt(ranks.total(squares.sum())))
+
+
+def pairing(flux: Floats, field: Floats) -> float:
+    """(flux, field) over the mesh, in which the metric cancels."""
+    shared = min(flux.shape[1], field.shape[1])
+    return float(ranks.total(np.vdot(flux[:, :shared], field[:, :shared])))

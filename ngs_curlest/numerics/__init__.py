@@ -1,0 +1,1 @@
+"""What needs no mesh: the reference element, linear algebra, kernels and ranks."""

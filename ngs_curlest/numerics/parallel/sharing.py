@@ -1,0 +1,125 @@
+"""Arrays of which several ranks hold some entries: those on the border of their parts.
+
+Such an array is *consistent* if all holders have an entry's value, and *additive* if the value is
+the sum of theirs. Solutions are consistent; loads, residuals and matrices are additive.
+"""
+
+from collections.abc import Sequence
+
+import ngsolve
+import numpy as np
+
+from ...errors import CurlEstError
+from ..arrays import Bools, Floats, Ints
+from . import ranks
+
+CONSISTENT_TOLERANCE = 1e-11
+_NONE = np.empty(0, np.int64)
+
+
+class Sharing:
+    """`rows` lists the entries held with each neighbour, in the same order on both.
+
+    `common` are entries that every rank holds. Without `rows` the array is serial.
+    """
+
+    def __init__(self, rows: dict[int, Ints] | None = None, common: Ints = _NONE) -> None:
+        self.is_distributed = rows is not None
+        self.rows, self.common = rows or {}, common
+
+    def Sum(self, values: Floats) -> Floats:
+        """An additive array as a consistent one."""
+        if not self.is_distributed:
+            return values
+        shares = ranks.exchange({other: values[rows] for other, rows in self.rows.items()})
+        # All holders add in the order of the ranks. The shares of a small residual are large, so
+        # sums that differed in their last bit would derail conjugate gradients.
+        result = np.zeros_like(values)
+        for other in sorted([*shares, ranks.rank()]):
+            if other in shares:
+                result[self.rows[other]] += shares[other]
+            else:
+                result += values
+        if len(self.common):
+            result[self.common] = ranks.total(values[self.common])
+        return result
+
+    def Border(self, count: int) -> Bools:
+        """The entries that another rank holds too."""
+        border = np.zeros(count, bool)
+        border[np.concatenate([self.common, *self.rows.values()])] = True
+        return border
+
+    def Owned(self, count: int) -> Bools:
+        """The entries that no lower rank holds."""
+        owned = np.ones(count, bool)
+        for other, rows in self.rows.items():
+            owned[rows] &= other > ranks.rank()
+        owned[self.common] = ranks.rank() == 0
+        return owned
+
+    def FromOwner(self, values: Floats) -> Floats:
+        """Made consistent by taking each entry from its owner."""
+        return self.Sum((values.T * self.Owned(len(values))).T) if self.is_distributed else values
+
+    def Restricted(self, kept: Bools) -> "Sharing":
+        """For `array[kept]`, with a consistent mask."""
+        if not self.is_distributed:
+            return self
+        new = np.cumsum(kept) - 1
+        return Sharing({other: new[rows[kept[rows]]] for other, rows in self.rows.items()})
+
+
+UNSHARED = Sharing()
+
+
+def joined(groups: Sequence[tuple[Sharing | None, int, int]]) -> Sharing:
+    """For groups (sharing, count, repeats) one after another; None is held by every rank."""
+    if not ranks.is_distributed():
+        return UNSHARED
+    parts: dict[int, list[Ints]] = {}
+    first, common = 0, [_NONE]
+    for sharing, count, repeats in groups:
+        if sharing is None:
+            common.append(first + np.arange(count * repeats))
+        else:
+            for other, rows in sharing.rows.items():
+                entries = first + repeats * rows[:, None] + np.arange(repeats)
+                parts.setdefault(other, []).append(entries.ravel())
+        first += count * repeats
+    rows_of = {other: np.concatenate(entries) for other, entries in parts.items()}
+    return Sharing(rows_of, np.concatenate(common))
+
+
+def dofs_of(space: ngsolve.FESpace) -> Sharing:
+    """As NGSolve has distributed them."""
+    if not ranks.is_distributed():
+        return UNSHARED
+    dofs = space.ParallelDofs()
+    return Sharing(
+        {other: np.array(dofs.Proc2Dof(other), np.int64) for other in dofs.ExchangeProcs()}
+    )
+
+
+def cumulate(field: ngsolve.GridFunction, name: str) -> None:
+    """Make a field consistent as `Cumulate` should, and refuse it if the ranks disagree.
+
+    With MPICH, NGSolve's own `Cumulate`, which `Set` calls, loses messages and corrupts memory
+    on a rank that has more than one neighbour. This package never calls either under MPI.
+    """
+    if not ranks.is_distributed():
+        return
+    status, shared, values = (
+        ngsolve.la.PARALLEL_STATUS,
+        dofs_of(field.space),
+        field.vec.FV().NumPy(),
+    )
+    if ranks.anywhere(field.vec.GetParallelStatus() == status.DISTRIBUTED):
+        values[:] = shared.Sum(values)
+        field.vec.SetParallelStatus(status.CUMULATED)
+    differences = np.abs(values - shared.FromOwner(values))
+    if ranks.largest(differences) > CONSISTENT_TOLERANCE * ranks.largest(np.abs(values)):
+        raise CurlEstError(
+            f"The ranks hold different values of {name} on the border between their parts. "
+            "NGSolve's Set and solvers can cause that with MPICH: solve with Magnetostatics."
+        )

@@ -1,0 +1,61 @@
+"""Figures, made without pyplot so that no window opens and no global state changes."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import CurlEstError
+
+ENERGY_RANGE = 2.0
+"""The axis ends at this multiple of the last upper bound, which the first ones may dwarf."""
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook even if pyplot was never loaded."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def convergence_figure(steps: Sequence[Any]) -> Figure:
+    """For the steps of a `History`."""
+    ndof, eta, bound, low, high = (
+        np.array([getattr(step, name) for step in steps], float)
+        for name in ("ndof", "eta", "bound", "energy_low", "energy_high")
+    )
+    guaranteed = np.isfinite(bound)
+    figure = NotebookFigure(figsize=(10 if guaranteed.any() else 5.5, 4), layout="constrained")
+    panels = figure.subplots(1, 1 + guaranteed.any(), squeeze=False)[0]
+    panels[0].plot(ndof, eta, "o-", label="η" if guaranteed.any() else "η (no guarantee)")
+    panels[0].set(
+        ylabel="error in the μ-norm", title="Convergence", yscale="log" if eta.all() else "linear"
+    )
+    if guaranteed.any():
+        panels[0].plot(
+            ndof[guaranteed], bound[guaranteed], "s--", fillstyle="none", label="guaranteed bound"
+        )
+        panels[1].fill_between(ndof[guaranteed], low[guaranteed], high[guaranteed], alpha=0.2)
+        panels[1].plot(ndof[guaranteed], high[guaranteed], "v-", label="at most")
+        panels[1].plot(ndof[guaranteed], low[guaranteed], "^-", label="at least")
+        panels[1].set(ylabel="½‖H‖²$_μ$", title="The exact energy")
+        if 0 < (top := ENERGY_RANGE * high[guaranteed][-1]) < high[guaranteed].max():
+            panels[1].set_ylim(0, top)
+    for panel in panels:
+        panel.set(xlabel="unknowns", xscale="log")
+        panel.grid(which="both", alpha=0.25)
+        panel.legend()
+    return figure
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """In the format that the file's ending names."""
+    try:
+        figure.savefig(path, dpi=130)
+    except (OSError, ValueError) as error:
+        raise CurlEstError(f"Cannot write {path}: {error}. Choose another path.") from error

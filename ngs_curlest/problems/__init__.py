@@ -1,0 +1,1 @@
+"""The public classes, which join the layers below."""

@@ -1,0 +1,107 @@
+"""The inductance matrix of coils, with a guaranteed interval for each entry."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import ngsolve
+
+from ..errors import CurlEstError, CurlEstWarning
+from ..fields.sampling import Sampler
+from ..mesh.refinement import Refine
+from ..mesh.topology.regions import Exterior, RegionLike
+from ..model.material import Material
+from ..model.sources.coil import Coil, OneAmpere
+from ..numerics.reference.polynomials import CENTROID
+from ..numerics.runtime.threads import serial_blas
+from .estimator import Estimator
+from .inductance_estimate import InductanceEstimate
+from .magnetostatics import Magnetostatics
+
+MU0 = 4e-7 * math.pi
+"""The permeability of the vacuum in H/m. The measured value differs by less than 1e-9 of it."""
+
+DOUBTFUL_MU = 1.0
+"""In H/m: 800,000 times that of the vacuum, and the value of air as a relative permeability."""
+DOUBTFUL_LENGTH = 20.0
+"""In metres, for one turn. A coil of 3 mm radius has it if millimetres are read as metres."""
+
+
+def _checked_coils(coils: Any) -> list[Coil]:
+    found = list(coils) if isinstance(coils, list | tuple) else [coils]
+    if not found or not all(isinstance(coil, Coil) for coil in found):
+        raise CurlEstError(f"coils must be a Coil or a list of them, not {coils!r}.")
+    return found
+
+
+def _doubts_about_units(mesh: ngsolve.Mesh, coils: list[Coil], mu: Any) -> list[str]:
+    doubts, sampler = [], Sampler(mesh)
+    largest = Material(mesh, mu).Permeability(sampler, CENTROID, sampler.everywhere).max()
+    if largest >= DOUBTFUL_MU:
+        doubts.append(
+            f"mu reaches {largest:g}, which looks like a relative permeability. "
+            "Multiply it by MU0 to get henries."
+        )
+    longest = max(coil._winding.length for coil in coils)
+    if longest > DOUBTFUL_LENGTH:
+        doubts.append(
+            f"One turn is {longest:.0f} m long. If the mesh is in millimetres, the inductance is "
+            "1000 times too large: scale the geometry, or use LoadMesh(path, scale=1e-3)."
+        )
+    return doubts
+
+
+class Inductance:
+    """The self and mutual inductances of `coils`, in henries for a mesh in metres and μ in H/m.
+
+    It solves once for each coil, with one ampere in its wire: a coil's `turns` count, its
+    `ampere_turns` do not. The other arguments are those of `Magnetostatics`.
+    """
+
+    def __init__(
+        self,
+        mesh: ngsolve.Mesh,
+        coils: Coil | Sequence[Coil],
+        mu: Any = MU0,
+        *,
+        p: int = 1,
+        dirichlet: RegionLike | Exterior = "",
+        solver: str = "auto",
+    ) -> None:
+        self.mesh, self._coils = mesh, _checked_coils(coils)
+        self._problems = [
+            Magnetostatics(mesh, OneAmpere(coil), mu, p, dirichlet, solver=solver)
+            for coil in self._coils
+        ]
+        for doubt in _doubts_about_units(mesh, self._coils, mu):
+            warnings.warn(doubt, CurlEstWarning, stacklevel=2)
+
+    @property
+    def H(self) -> list[ngsolve.GridFunction]:
+        """The field of each coil at one ampere: the same GridFunctions for the problem's life."""
+        return [problem.H for problem in self._problems]
+
+    def Solve(self) -> list[ngsolve.GridFunction]:
+        """Solve on the mesh as it is now, and return `H`."""
+        return [problem.Solve() for problem in self._problems]
+
+    def Refine(self) -> None:
+        """Bisect the marked elements."""
+        Refine(self.mesh)
+
+    def Estimator(self, engine: str = "condensed") -> "InductanceEstimator":
+        """Its `Estimate()` gives the inductances on the mesh of the last solve."""
+        return InductanceEstimator(self._coils, [part.Estimator(engine) for part in self._problems])
+
+
+class InductanceEstimator:
+    """Made by `Inductance.Estimator()`."""
+
+    def __init__(self, coils: list[Coil], estimators: list[Estimator]) -> None:
+        self._coils, self._estimators = coils, estimators
+
+    @serial_blas()
+    def Estimate(self) -> InductanceEstimate:
+        """For the mesh and the fields as they are now."""
+        return InductanceEstimate(self._coils, [part.Estimate() for part in self._estimators])

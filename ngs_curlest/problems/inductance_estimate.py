@@ -1,0 +1,120 @@
+"""The inductances on one mesh, each with its guaranteed interval."""
+
+import html
+import math
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ..certify.energy import mutual_energy
+from ..mesh import marking
+from ..model.medium import pairing
+from ..model.sources.coil import Coil
+from ..numerics.arrays import Bools, Floats
+from .estimate import Estimate, _outwards
+
+_HEADINGS = ("", "coils", "inductance", "at least", "at most")
+_UNITS = ("H", "mH", "µH", "nH", "pH", "fH")
+
+
+def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
+    if first is second:
+        return 2 * first.energy[0], 2 * first.energy[1]
+    return mutual_energy(first._certificate, second._certificate)
+
+
+def _discrete_product(first: Estimate, second: Estimate) -> float:
+    """(μH_h, H_h')"""
+    return pairing(first._pair.medium.Flux(first._pair.field), second._pair.field)
+
+
+class InductanceEstimate:
+    """The inductances on one mesh. Rows and columns are in the order of the coils."""
+
+    def __init__(self, coils: list[Coil], estimates: list[Estimate]) -> None:
+        self.estimates = estimates
+        """The `Estimate` of each coil's field at one ampere."""
+        self.reasons = list(dict.fromkeys(text for part in estimates for text in part.reasons))
+        self.guaranteed = not self.reasons
+        low, high, matrix = np.empty((3, len(coils), len(coils)))
+        for i, j in combinations_with_replacement(range(len(coils)), 2):
+            ends = _interval(estimates[i], estimates[j])
+            low[i, j], high[i, j] = low[j, i], high[j, i] = ends
+            matrix[i, j] = matrix[j, i] = (
+                sum(ends) / 2
+                if ends[1] < math.inf
+                else _discrete_product(estimates[i], estimates[j])
+            )
+        self.low: Floats = low
+        self.high: Floats = high
+        """With `low`, it encloses the exact matrix; infinite where a hypothesis fails."""
+        self.matrix: Floats = matrix
+        """The middle of each interval; where there is none, the value of the discrete fields."""
+        self.width = math.inf
+        """The largest high − low, relative to √(low_ii low_jj)."""
+        if self.guaranteed and low.diagonal().all():
+            roots = np.sqrt(low.diagonal())
+            self.width = float(((high - low) / np.outer(roots, roots)).max())
+
+        # What Adapt records: the errors and energies of the coils' fields, taken together.
+        self.elements, self.ndof = estimates[0].elements, estimates[0].ndof
+        self.eta = math.hypot(*(part.eta for part in estimates))
+        self.bound = math.hypot(*(part.bound for part in estimates))
+        self.energy = float(low.trace() / 2), float(high.trace() / 2)
+
+        self._names = ["+".join(dict.fromkeys(coil._region.names)) for coil in coils]
+        self._coil_notes = [
+            f"{name}: {coil.turns:g} × {coil._winding.length:.3g} m, {coil._kind}, "
+            f"density varies by {100 * coil.deviation:.2g} %"
+            for name, coil in zip(self._names, coils, strict=True)
+        ]
+
+    def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
+        """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
+        self.estimates[0]._require_same_mesh("Mark()")
+        squares = [(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates]
+        return marking.mark(self.estimates[0]._mesh, np.sum(squares, axis=0), theta, strategy)
+
+    def _accuracy(self) -> tuple[str, float]:
+        if self.guaranteed:
+            return "inductance", self.width
+        return "eta", max(part._accuracy()[1] for part in self.estimates)
+
+    def _row(self, i: int, j: int) -> tuple[str, ...]:
+        value, low, high = self.matrix[i, j], self.low[i, j], self.high[i, j]
+        size = max(abs(low), abs(high)) if high < math.inf else abs(value)
+        thousands = int(np.clip(-math.floor(math.log10(size or 1.0) / 3), 0, len(_UNITS) - 1))
+        factor, unit = 1000.0**thousands, _UNITS[thousands]
+        ends = ["unknown"] * 2
+        if high < math.inf:
+            ends = [f"{end} {unit}" for end in _outwards(factor * low, factor * high)]
+        names = self._names[i] if i == j else f"{self._names[i]}, {self._names[j]}"
+        return f"{'L' if i == j else 'M'}[{i},{j}]", names, f"{factor * value:.5g} {unit}", *ends
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        pairs = combinations_with_replacement(range(len(self._names)), 2)
+        return [_HEADINGS, *(self._row(i, j) for i, j in pairs)]
+
+    def _notes(self) -> list[str]:
+        if not self.guaranteed:
+            return [*self._coil_notes, *(f"NOT guaranteed: {reason}" for reason in self.reasons)]
+        return [
+            *self._coil_notes,
+            f"Guaranteed for this mesh's geometry and currents; width {100 * self.width:.3g} %, "
+            f"{self.ndof:,} unknowns.",
+        ]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(lines + self._notes())
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
+
+        headings, *rows = self._rows()
+        body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
+        return f"<table><tr>{line('th', headings)}</tr>{body}</table>{line('p', self._notes())}"

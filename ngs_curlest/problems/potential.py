@@ -1,0 +1,128 @@
+"""The estimator for a vector potential A_h."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import ngsolve
+
+from ..certify.certificate import ROUND_OFF, Certificate
+from ..errors import CurlEstError
+from ..fields import export, freshness, pointwise
+from ..fields.spaces import (
+    MAX_DEGREE,
+    checked_degree,
+    degree_of_space,
+    dirichlet_faces,
+    nedelec_space,
+    require_nedelec,
+)
+from ..mesh.topology.domain import domain_with
+from ..mesh.topology.tetmesh import read_mesh
+from ..model.material import Material
+from ..model.medium import root_of_sum
+from ..model.sources.source import Source
+from ..numerics.parallel import ranks
+from ..numerics.runtime.threads import serial_blas
+from ..reconstruct.reconstruction import Reconstruction, medium_for
+from ..solve.settings import Settings
+from ..solve.solver import FieldSolver
+from .estimate import Estimate, on_first_use
+
+
+class _PotentialCertificate(Certificate):
+    """B_h is curl A_h. The field H_h is only a means, so its errors are not the user's."""
+
+    flux_remedy = "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs."
+
+    @cached_property
+    def bound(self) -> float:
+        if self.repair is None:
+            return math.inf
+        distance = math.sqrt(self.Distance(self.pair.flux) ** 2 + self.eta_slack)
+        return max(self.pair.eta, distance + self.repair.rest)
+
+    @cached_property
+    def osc(self) -> float:
+        return math.sqrt(self.bound**2 - self.pair.eta**2)
+
+
+class PotentialEstimate(Estimate):
+    """An `Estimate` whose bounds are on ‖B − curl A_h‖_χ, and whose `B` is curl A_h."""
+
+    def __init__(self, certificate: Certificate, A: ngsolve.GridFunction) -> None:
+        super().__init__(certificate, A)
+        self.norm = root_of_sum(self._pair.medium.FluxSquares(self._pair.flux))
+
+    @on_first_use
+    def lower_bound(self) -> float:
+        """The error is at least this; 0 if a hypothesis fails."""
+        certificate, pair = self._certificate, self._pair
+        if certificate.repair is None:
+            return 0.0
+        equilibrated = Reconstruction(pair.H, pair.medium.material, "condensed")
+        if certificate.FluxReasons(equilibrated):
+            return 0.0
+        squares = (
+            certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated.flux) ** 2
+        )
+        slack = certificate.eta_slack + Certificate(equilibrated, None).eta_slack
+        sure = math.sqrt(max(0.0, squares - slack))
+        return max(0.0, sure - certificate.repair.rest - ROUND_OFF * pair.scale)
+
+    @on_first_use
+    def solver_share(self) -> float:
+        """Not available: the discrete problem of A, with its regularisation, is the user's."""
+        raise CurlEstError(
+            "solver_share is defined for a field H only. Use the residual of your solver."
+        )
+
+
+class PotentialEstimator:
+    """Bounds ‖B − curl A_h‖_χ for a solution of curl χ(curl A − B_r) = J in any `HCurl` space.
+
+    The Dirichlet boundary of A is Γ_N, and the rest is Γ_T. Each estimate solves for H in N_p; by
+    default p is one more than the degree of curl A_h, so that H_h adds little to the bound.
+    """
+
+    def __init__(
+        self,
+        A: ngsolve.GridFunction,
+        J: Any,
+        mu: Any = 1.0,
+        *,
+        p: int | None = None,
+        remanence: Any = None,
+    ) -> None:
+        require_nedelec(A, "A")
+        mesh = A.space.mesh
+        ranks.require_serial(mesh, "PotentialEstimator")
+        read_mesh(mesh)
+        dirichlet_faces(A.space)
+        self._A = A
+        self._curl_degree = (
+            degree_of_space(A.space)
+            if A.space.flags.ToDict().get("type1")
+            else max(0, degree_of_space(A.space) - 1)
+        )
+        self._p = min(self._curl_degree + 1, MAX_DEGREE) if p is None else checked_degree(p)
+        self._material = Material(mesh, mu, remanence)
+        self._source = Source(mesh, J)
+
+    @serial_blas()
+    def Estimate(self) -> PotentialEstimate:
+        """For the mesh and the potential as they are now."""
+        A, mesh = self._A, self._A.space.mesh
+        freshness.require_current(A, "A")
+        domain = domain_with(mesh, read_mesh(mesh).cells.exterior & ~dirichlet_faces(A.space))
+        medium = medium_for(mesh, self._material, self._p)
+        flux = medium.sampler.Polynomial(
+            ngsolve.curl(A), "curl A", self._curl_degree, pointwise.FLUX
+        )
+        H = export.grid_function(nedelec_space(mesh, domain, self._p + 1), "H")
+        values = export.as_array(H.vec)
+        values[:] = FieldSolver(H.space, domain, medium, Settings()).Solve(self._source, values)[0]
+        pair = Reconstruction(H, self._material, "condensed", flux)
+        if pair.eta > math.sqrt(ROUND_OFF) * pair.scale and freshness.looks_prolongated(A):
+            raise freshness.not_solved_again("A")
+        return PotentialEstimate(_PotentialCertificate(pair, self._source), A)

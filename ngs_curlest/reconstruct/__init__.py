@@ -1,0 +1,1 @@
+"""From H_h to an admissible induction B_h, and its periods."""

@@ -1,0 +1,53 @@
+"""The condensed engine: the patch problems in compiled, threaded kernels."""
+
+import numpy as np
+
+from ...mesh.topology.domain import Domain
+from ...mesh.topology.part import Part
+from ...model.medium import Medium
+from ...numerics.arrays import Floats
+from ...numerics.reference import polynomials as poly
+from ...numerics.runtime.threads import run_chunks
+from .element import Elements, fill_elements
+from .patch import solve_patches
+from .patch_graph import Connectivity
+from .tables import quadrature, tables
+
+# Patches a chunk, times the square of a face's moments: a few milliseconds of work.
+CHUNK_WORK = 8000
+
+
+def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
+    """B_h for ξ = `induction`."""
+    own = cells = domain.cells
+    metric, dirichlet = medium.metric, domain.dirichlet
+    if isinstance(own, Part):  # each rank solves the patches on its border itself
+        cells = own.with_ghosts
+        induction, metric = own.WithGhosts(induction), own.WithGhosts(metric)
+        dirichlet = own.WithGhosts(dirichlet[own.faces]).ravel()[cells.face_slots]
+    degree = poly.degree_of(induction.shape[1]) + 1
+    reference = tables(degree)
+    varying_row = np.full(cells.count, -1, np.int32)
+    varying_row[medium.varying] = np.arange(len(medium.varying))
+    elements = Elements(
+        induction.reshape(cells.count, 3 * induction.shape[1]),
+        metric,
+        varying_row,
+        medium.metric_at,
+    )
+    data = reference, quadrature(degree, medium.rule if len(medium.varying) else 1), elements
+    mesh = Connectivity(
+        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, dirichlet
+    )
+    chunk = max(1, CHUNK_WORK // reference.moments**2)
+
+    fluxes = np.empty((cells.face_count, 3, reference.moments))
+    vertices = np.arange(own.vertex_count)
+    run_chunks(
+        solve_patches, len(vertices), chunk, vertices, mesh, *data, fluxes, task="vertex patches"
+    )
+
+    result = np.empty((own.count, 3 * poly.dimension(degree)))
+    arguments = *data, cells.faces, cells.face_slots, fluxes, result
+    run_chunks(fill_elements, own.count, 16 * chunk, *arguments, task="elements")
+    return result.reshape(own.count, poly.dimension(degree), 3)

@@ -1,0 +1,268 @@
+"""The share of one element: its mass matrix and load, and its divergence-free bubbles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fields.pointwise import tensor_times
+from ...numerics.arrays import Floats, Ints
+from ...numerics.runtime.jit import inner, kernel
+from ...numerics.runtime.simd import LANES, fma, item, load, splat, store
+from . import dense
+from .tables import Quadrature, Tables
+
+
+class Elements(NamedTuple):
+    """The data of the patch problems."""
+
+    induction: Floats
+    """(element, 3·function): ξ = μH_h, as a flux."""
+    metric: Floats
+    """(element, 1, 6)"""
+    varying_row: Ints
+    """For each element, its row in `metric_at`, or -1 where the metric is constant."""
+    metric_at: Floats
+    """(varying element, point, 6)"""
+
+
+class Scratch(NamedTuple):
+    """The memory that one thread works in."""
+
+    source: Floats
+    target: Floats
+    weighted: Floats
+    loads: Floats
+    panel: Floats
+    multipliers: Floats
+    mass: Floats
+    weighted_functions: Floats
+
+
+@kernel
+def aligned_zeros(count: int) -> Floats:
+    """Zeros that start on a cache line."""
+    memory = np.zeros(count + LANES)
+    skip = (LANES - np.int64(memory.ctypes.data) // 8 % LANES) % LANES
+    return memory[skip : skip + count]
+
+
+@kernel
+def new_scratch(tables: Tables, rule: Quadrature, elements: Elements) -> Scratch:
+    """Memory for the functions of this module."""
+    varying = len(elements.metric_at) > 0
+    return Scratch(
+        aligned_zeros(tables.size),
+        aligned_zeros(tables.size),
+        aligned_zeros(tables.size),
+        aligned_zeros(tables.width),
+        aligned_zeros(tables.bubble_block * tables.width),
+        aligned_zeros(tables.bubble_block * tables.width),
+        aligned_zeros(varying * tables.width**2),
+        aligned_zeros(varying * rule.functions.size),
+    )
+
+
+@inner
+def integrate_mass(
+    element: int, tables: Tables, rule: Quadrature, elements: Elements, work: Scratch, count: int
+) -> None:
+    """The mass matrix of the first `count` functions of a varying element, into `work.mass`."""
+    row, width = elements.varying_row[element], tables.width
+    for point in range(len(rule.weights)):
+        at, weight = 3 * point * width, rule.weights[point]
+        for j in range(count):
+            x, y = item(rule.functions, at + j), item(rule.functions, at + width + j)
+            vector = weight * x, weight * y, weight * item(rule.functions, at + 2 * width + j)
+            product = tensor_times(elements.metric_at, row, point, vector)
+            for c in range(3):
+                work.weighted_functions[at + c * width + j] = product[c]
+    dense.clear(work.mass, 0, count * width)
+    dense.add_product(
+        work.mass, 0, width, count, count,
+        rule.functions, 0, work.weighted_functions, 0, width, len(rule.functions),
+    )  # fmt: skip
+
+
+@inner
+def add_mass(
+    target: Floats,
+    target_at: int,
+    target_stride: int,
+    sign: float,
+    first_row: int,
+    rows: int,
+    first_column: int,
+    columns: int,
+    element: int,
+    tables: Tables,
+    elements: Elements,
+    work: Scratch,
+) -> None:
+    """target += sign · a block of the element's mass matrix."""
+    if elements.varying_row[element] >= 0:
+        for i in range(rows):
+            at = (first_row + i) * tables.width + first_column
+            dense.add_multiple(target, target_at + i * target_stride, sign, work.mass, at, columns)
+        return
+    metric, mass = elements.metric, tables.mass
+    xx, yy = splat(sign * item(metric, 6 * element)), splat(sign * item(metric, 6 * element + 1))
+    zz, yz = (
+        splat(sign * item(metric, 6 * element + 2)),
+        splat(sign * item(metric, 6 * element + 3)),
+    )
+    xz, xy = (
+        splat(sign * item(metric, 6 * element + 4)),
+        splat(sign * item(metric, 6 * element + 5)),
+    )
+    for j in range(0, columns, LANES):
+        for i in range(rows):
+            at, to = (
+                6 * ((first_row + i) * tables.width + first_column + j),
+                target_at + i * target_stride + j,
+            )
+            entries = fma(xx, load(mass, at), load(target, to))
+            entries = fma(yy, load(mass, at + LANES), entries)
+            entries = fma(zz, load(mass, at + 2 * LANES), entries)
+            entries = fma(yz, load(mass, at + 3 * LANES), entries)
+            entries = fma(xz, load(mass, at + 4 * LANES), entries)
+            store(target, to, fma(xy, load(mass, at + 5 * LANES), entries))
+
+
+@inner
+def weigh_target(element: int, rule: Quadrature, elements: Elements, work: Scratch) -> None:
+    """work.weighted = the projection of G · work.target"""
+    row, count = elements.varying_row[element], rule.scalars.shape[1]
+    target, weighted = work.target, work.weighted
+    if row < 0:
+        for i in range(count):
+            vector = item(target, 3 * i), item(target, 3 * i + 1), item(target, 3 * i + 2)
+            product = tensor_times(elements.metric, element, 0, vector)
+            weighted[3 * i], weighted[3 * i + 1], weighted[3 * i + 2] = product
+        return
+    dense.clear(weighted, 0, len(weighted))
+    for point in range(len(rule.weights)):
+        x = y = z = 0.0
+        for i in range(count):
+            value = rule.weights[point] * rule.scalars[point, i]
+            x, y, z = (
+                x + value * target[3 * i],
+                y + value * target[3 * i + 1],
+                z + value * target[3 * i + 2],
+            )
+        product = tensor_times(elements.metric_at, row, point, (x, y, z))
+        for i in range(count):
+            for c in range(3):
+                weighted[3 * i + c] += rule.scalars[point, i] * product[c]
+
+
+@inner
+def condense(
+    element: int,
+    vertex: int,
+    signs: tuple[float, float, float],
+    tables: Tables,
+    rule: Quadrature,
+    elements: Elements,
+    work: Scratch,
+) -> None:
+    """Eliminate the bubbles from the element's share of the patch of one of its vertices.
+
+    Leaves their panel, its multipliers and the loads in `work`, with the columns: bubbles, then
+    the three faces at the vertex, each times its sign.
+    """
+    if elements.varying_row[element] >= 0:
+        integrate_mass(element, tables, rule, elements, work, tables.width)
+    length, size, block = elements.induction.shape[1], tables.size, tables.block
+    for i in range(length):
+        work.source[i] = item(elements.induction, element * length + i)
+    dense.clear(work.target, 0, size)
+    at = vertex * tables.targets.shape[1] * size
+    dense.add_row_combination(work.target, 0, work.source, length, tables.targets, at, size, size)
+    weigh_target(element, rule, elements, work)
+
+    width, bubbles = tables.width - block, tables.bubbles
+    dense.clear(work.panel, 0, bubbles * width)
+    dense.clear(work.loads, 0, width)
+    for group in range(4):
+        to, column, columns, sign = 0, 0, tables.bubble_block, 1.0
+        if group:
+            to, columns, sign = tables.bubble_block + (group - 1) * block, block, signs[group - 1]
+            column = to + block * (group > vertex)
+        add_mass(
+            work.panel,
+            to,
+            width,
+            sign,
+            0,
+            bubbles,
+            column,
+            columns,
+            element,
+            tables,
+            elements,
+            work,
+        )
+        dense.add_row_combination(
+            work.loads, to, work.weighted, size, tables.functions, column, tables.width, columns
+        )
+        if sign < 0:
+            dense.add_multiple(work.loads, to, -2.0, work.loads, to, columns)
+    dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
+    dense.substitute_forward(0, work.loads, bubbles, width, work.multipliers)
+    first = tables.bubble_block
+    dense.add_eliminated_load(
+        work.loads, first, 3 * block, work.loads, 0, bubbles, work.multipliers, first, width
+    )
+
+
+@kernel
+def fill_elements(
+    first: int,
+    last: int,
+    tables: Tables,
+    rule: Quadrature,
+    elements: Elements,
+    faces: Ints,
+    face_slots: Ints,
+    fluxes: Floats,
+    result: Floats,
+) -> None:
+    """B_h on each element: the divergence-free field with the patches' fluxes nearest to ξ.
+
+    It is the sum of the four patch solutions, since the hat functions add up to 1.
+    """
+    work = new_scratch(tables, rule, elements)
+    size, width, bubbles = tables.size, tables.bubble_block, tables.bubbles
+    field, moments = aligned_zeros(size), aligned_zeros(tables.block)
+    for element in range(first, last):
+        dense.clear(field, 0, size)
+        for local in range(4):
+            face = faces[element, local]
+            sign = 1.0 if face_slots[face] == 4 * element + local else -1.0
+            for i in range(tables.moments):
+                moments[i] = sign * (fluxes[face, 0, i] + fluxes[face, 1, i] + fluxes[face, 2, i])
+            at = (width + local * tables.block) * size
+            dense.add_row_combination(
+                field, 0, moments, tables.moments, tables.functions_by_row, at, size, size
+            )
+        for i in range(size):
+            work.target[i] = -field[i]
+        for i in range(elements.induction.shape[1]):
+            work.target[i] += elements.induction[element, i]
+        weigh_target(element, rule, elements, work)
+        if elements.varying_row[element] >= 0:
+            integrate_mass(element, tables, rule, elements, work, width)
+        dense.clear(work.loads, 0, width)
+        dense.add_row_combination(
+            work.loads, 0, work.weighted, size, tables.functions, 0, tables.width, width
+        )
+        dense.clear(work.panel, 0, bubbles * width)
+        add_mass(work.panel, 0, width, 1.0, 0, bubbles, 0, width, element, tables, elements, work)
+        dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
+        dense.substitute_forward(0, work.loads, bubbles, width, work.multipliers)
+        dense.substitute_backward(work.panel, 0, bubbles, width, work.loads, 0)
+        dense.add_row_combination(
+            field, 0, work.loads, bubbles, tables.functions_by_row, 0, size, size
+        )
+        for i in range(result.shape[1]):
+            result[element, i] = field[i]

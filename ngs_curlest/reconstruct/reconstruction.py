@@ -1,0 +1,71 @@
+"""A field H_h and an admissible induction B_h beside it, as arrays: all that η needs."""
+
+from functools import cached_property
+
+import ngsolve
+import numpy as np
+
+from ..errors import CurlEstError
+from ..fields import pointwise
+from ..fields.sampling import Sampler
+from ..fields.spaces import degree_of_space, domain_of
+from ..model.curlfree import CurlFreeFields
+from ..model.material import Material
+from ..model.medium import Medium, root_of_sum
+from ..numerics.arrays import Floats
+from .equilibration import ENGINES
+from .equilibration.defect import make_compatible
+from .periods import Periods, periods_of
+
+
+def medium_for(mesh: ngsolve.Mesh, material: Material, p: int) -> Medium:
+    """With a rule that integrates products of degree p+2 times a cubic metric."""
+    return Medium(Sampler(mesh), material, p + 4)
+
+
+class Reconstruction:
+    """B_h is the paper's, unless the caller has an admissible `flux` already."""
+
+    def __init__(
+        self, H: ngsolve.GridFunction, material: Material, engine: str, flux: Floats | None = None
+    ) -> None:
+        self.H = H
+        self.p = degree_of_space(H.space)
+        self.domain = domain_of(H.space)
+        self.medium = medium = medium_for(H.space.mesh, material, self.p)
+        self.curl_free = CurlFreeFields(self.domain, medium.inverse)
+        self.field = medium.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
+        self.norm = root_of_sum(medium.FieldSquares(self.field))
+        self.scale = max(self.norm, medium.offset_norm)
+        """What round-off is relative to."""
+        self.defect = 0.0
+        """The distance of H_h from Galerkin orthogonality at the lowest order."""
+        if flux is None:
+            induction = medium.Flux(self.field, with_offset=True)
+            induction, self.defect = make_compatible(
+                self.domain, medium, self.curl_free, induction, self.scale
+            )
+            flux = ENGINES[engine](self.domain, medium, induction)
+        self.flux = flux
+        self.squares = medium.MismatchSquares(flux, self.field)
+        """η_K²"""
+        self.eta = root_of_sum(self.squares)
+        if not np.isfinite(self.eta):
+            where = self.domain.tets.WhereMost(~np.isfinite(self.squares))
+            raise CurlEstError(
+                f"The local problems overflow {where}. Use units in which H, mu and the lengths "
+                "are of moderate size, and mend flat elements."
+            )
+
+    @cached_property
+    def magnitude(self) -> Floats:
+        """A flux as large as those that B_h was made from, which may cancel in it."""
+        return (
+            self.medium.Flux(self.field)
+            if self.norm >= self.medium.offset_norm
+            else self.medium.Flux(0 * self.field, with_offset=True)
+        )
+
+    @cached_property
+    def periods(self) -> Periods:
+        return periods_of(self.domain, self.flux, self.magnitude)

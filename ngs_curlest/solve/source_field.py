@@ -1,0 +1,117 @@
+"""A field whose curl is the L² projection of J on curl V_h."""
+
+import ngsolve
+import numpy as np
+import scipy.sparse
+from ngsolve import curl, dx
+
+from ..errors import CurlEstError
+from ..fields import pointwise
+from ..fields.sampling import Sampler
+from ..fields.spaces import as_scipy
+from ..model.curlfree import edge_weights, gram_matrix
+from ..model.medium import metrics
+from ..model.sources.source import Source
+from ..numerics.arrays import Floats, add_up
+from ..numerics.linalg.cg import Operator, conjugate_gradients
+from ..numerics.linalg.multigrid import Matrix, multigrid, smoothed
+from ..numerics.parallel import ranks
+from ..numerics.reference import polynomials as poly
+from .cholesky import cholesky
+from .dofs import Dofs, entries_at
+from .load import CURVED_BONUS, load_vector
+from .settings import ROUND_OFF, Settings
+
+DIRECT_ITERATIONS = 8
+# A guess with a smaller relative residual is exact but for round-off.
+LIFT_TOLERANCE = 1e-11
+
+
+class SourceField:
+    """The singular system (curl H, curl v) = (J, curl v). μ plays no part in it."""
+
+    def __init__(self, dofs: Dofs, sampler: Sampler, settings: Settings, direct: bool) -> None:
+        self._dofs, self._sampler, self._settings, self._direct = dofs, sampler, settings, direct
+        bonus = CURVED_BONUS if sampler.curved.any() else 0
+        u, v = dofs.space.TnT()
+        form = ngsolve.BilinearForm(curl(u) * curl(v) * dx(bonus_intorder=bonus))
+        unknown = dofs.rotational.copy()
+        if direct:
+            unknown[dofs.edges[dofs.domain.cohomology.gauge_edges]] = False
+        self._unknowns = np.flatnonzero(unknown)
+        self._rows = as_scipy(form.Assemble().mat)[self._unknowns]
+        self._rows.eliminate_zeros()
+        self._shared = dofs.shared.Restricted(unknown)
+        diagonal = entries_at(self._rows, np.arange(len(self._unknowns)), self._unknowns)
+        self._weights = self._shared.Owned(len(diagonal)) / self._shared.Sum(diagonal)
+
+    def _Preconditioner(self, matrix: Matrix) -> Operator:
+        """Hiptmair and Xu's auxiliary space method. Its gradient part has no effect on the curl."""
+        dofs = self._dofs
+        tets, cells, cohomology = dofs.domain.tets, dofs.domain.cells, dofs.domain.cohomology
+        jacobians = tets.geometry.jacobians[:, None]
+        weights = edge_weights(cells, metrics(jacobians, np.ones((tets.count, 1, 1)))[1])
+        masses = add_up(cells.corners, np.repeat(tets.geometry.volumes / 4, 4), cells.vertex_count)
+        inside = ~cohomology.dirichlet_vertices & (cells.shared_vertices.Sum(masses) > 0)
+        gradient = cells.gradient[:, inside]
+        shift = scipy.sparse.diags(masses[inside] / tets.diameter**2)
+        laplacian = (gram_matrix(gradient, weights) + shift).tocsr()
+        cycle = multigrid(laplacian, cells.shared_vertices.Restricted(inside))
+        tangents = cells.gradient @ tets.points
+        to_unknowns = dofs.from_edges[self._unknowns]
+        interpolations = [
+            to_unknowns @ (scipy.sparse.diags(tangents[:, c] / 2) @ abs(gradient)) for c in range(3)
+        ]
+        interpolation = scipy.sparse.hstack(interpolations, format="csr")
+        restriction = interpolation.T.tocsr()
+
+        def correction(residual: Floats) -> Floats:
+            loads = (restriction @ residual).reshape(3, gradient.shape[1])
+            return interpolation @ np.concatenate([cycle(load) for load in loads])
+
+        return smoothed(matrix, correction, self._shared)
+
+    def _Lifted(self, density: ngsolve.CoefficientFunction) -> Floats:
+        """The answer without any solve, if J is a lowest-order curl."""
+        sampler, domain = self._sampler, self._dofs.domain
+        values = sampler.Values(density, "J", poly.CENTROID, sampler.everywhere)
+        values = sampler.PullBack(values, pointwise.CURRENT, poly.CENTROID, sampler.everywhere)
+        fluxes = values[:, 0] @ poly.AREA_NORMALS.T * poly.FACE_ORIENTATIONS
+        circulations = fluxes.ravel()[domain.cells.face_slots]
+        return self._dofs.from_edges @ domain.cohomology.Lift(circulations)
+
+    def _Size(self, residual: Floats) -> float:
+        return float(np.sqrt(ranks.total(self._weights @ self._shared.Sum(residual) ** 2)))
+
+    def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
+        """The field, from the best of `start`, zero and the lifted J; and the iterations."""
+        guesses = [start, np.zeros(len(start)), self._Lifted(source.Density())]
+        load = load_vector(self._dofs.space, self._sampler, source)[self._unknowns]
+        if not np.isfinite(load).all():
+            raise CurlEstError(
+                "J is NaN or infinite in a part of the mesh. Make it finite everywhere."
+            )
+        if not ranks.anywhere(load):
+            return (start if not ranks.anywhere(self._rows @ start) else guesses[1]), 0
+        residuals = [load - self._rows @ guess for guess in guesses]
+        best = int(np.argmin([self._Size(residual) for residual in residuals]))
+        field, residual = guesses[best].copy(), residuals[best]
+        settings = self._settings
+        tol = min(settings.tol, ROUND_OFF) if self._direct else settings.tol
+        if self._Size(residual) <= min(settings.tol, LIFT_TOLERANCE) * self._Size(load):
+            return field, 0
+        matrix = self._rows[:, self._unknowns]
+        inverse = cholesky(matrix) if self._direct else self._Preconditioner(matrix)
+        size = float(np.sqrt(ranks.total(load @ inverse(load))))
+        iterate = conjugate_gradients(
+            matrix.dot,
+            inverse,
+            residual,
+            max_iterations=DIRECT_ITERATIONS if self._direct else settings.max_iterations,
+            target=tol * size,
+            reduction=settings.reduction,
+            task="curl H = J",
+        )
+        settings.RequireConverged(iterate, size, "curl H = J")
+        field[self._unknowns] += iterate.solution
+        return field, iterate.iterations
