@@ -6,7 +6,7 @@ from ngsolve.krylovspace import CGSolver
 
 from ngs_curlest import EXTERIOR, Estimate, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
-from ngs_curlest.numerics.runtime.attachments import attachments
+from ngs_curlest.mesh.topology import tetmesh
 
 SMALL, MEDIUM = (0.19, 1), (0.1, 1)
 """Netgen's maxh and the number of uniform refinements."""
@@ -27,9 +27,14 @@ def sine_problem(mesh: ngsolve.Mesh, p: int) -> Magnetostatics:
     return Magnetostatics(mesh, examples.SINE_CURRENT, p=p, dirichlet=EXTERIOR)
 
 
+def own_estimator(problem: Magnetostatics) -> Estimator:
+    """For a sine problem. It inherits nothing from the solve."""
+    return Estimator(problem.H, J=examples.SINE_CURRENT)
+
+
 def forget(mesh: ngsolve.Mesh) -> None:
     """Drop the mesh's arrays, which the estimator would otherwise inherit from the solver."""
-    attachments(mesh).clear()
+    tetmesh._in_use.clear()
 
 
 def fresh_estimate(estimator: Estimator, mesh: ngsolve.Mesh) -> Estimate:

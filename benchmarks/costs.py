@@ -35,7 +35,7 @@ def _main_rows(p: int) -> dict[str, float]:
 
     with on_threads(2):
         problem.Solve()
-        estimator = problem.Estimator()
+        estimator = cases.own_estimator(problem)
         estimate()
         memory = added_mb(estimate)
     jobs = (2, estimate), (1, estimate), (2, lambda: cases.stock_solve(mesh, p)), (2, solve)

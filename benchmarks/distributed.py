@@ -15,7 +15,7 @@ from ngs_curlest import Distribute
 from ngs_curlest.certify.certificate import Certificate
 from ngs_curlest.mesh.topology.tetmesh import read_mesh
 from ngs_curlest.numerics.calls import working_on
-from ngs_curlest.numerics.parallel import ranks
+from ngs_curlest.numerics.parallel.ranks import Ranks
 from ngs_curlest.reconstruct.reconstruction import Reconstruction
 
 from . import cases
@@ -26,10 +26,10 @@ RUNS = ((3, cases.MEDIUM), (5, cases.MEDIUM), (9, cases.MEDIUM), (9, (0.15, 2)))
 
 
 class _Meter:
-    """Stands in for `ranks.exchange`."""
+    """Stands in for `Ranks.Exchange`."""
 
-    def __init__(self) -> None:
-        self._exchange, self.sizes = ranks.exchange, []
+    def __init__(self, ranks: Ranks) -> None:
+        self._ranks, self._exchange, self.sizes = ranks, ranks.Exchange, []
 
     def __call__(self, messages: dict[int, Any]) -> dict[int, Any]:
         self.sizes.append(sum(message.nbytes for message in messages.values()))
@@ -38,34 +38,34 @@ class _Meter:
     def Read(self) -> tuple[float, int]:
         """The most kB that a rank has sent since the last reading, and in how many rounds."""
         sizes, self.sizes = self.sizes, []
-        return ranks.largest(sum(sizes)) / 1e3, len(sizes)
+        return self._ranks.Largest(sum(sizes)) / 1e3, len(sizes)
 
 
 def _measure(maxh: float, refinements: int) -> None:
     ngsolve.SetNumThreads(1)
     mesh = Distribute(lambda: cases.refined_cube(maxh, refinements))
-    ranks.exchange = meter = _Meter()
-    with working_on(mesh):
+    with working_on(mesh) as ranks:
+        ranks.Exchange = meter = _Meter(ranks)
         problem = cases.sine_problem(mesh, 0)
         part = read_mesh(mesh).cells
         meter.Read()
         problem.Solve()
         solve = meter.Read()
-        pair = Reconstruction(problem.H, problem._material, "condensed")
+        pair = Reconstruction(problem.H, problem.H.solved_for, "condensed")
         eta = meter.Read()
-        assert not Certificate(pair, problem._source).reasons
+        assert not Certificate(pair).reasons
         bound = meter.Read()
         solved = part.with_ghosts.star_start[part.vertex_count]
         row = [
-            int(ranks.total(mesh.ne)),
-            int(ranks.largest(mesh.ne)),
-            int(ranks.largest(len(part.shared_vertices.rows))),
-            ranks.total(solved) / ranks.total(4 * mesh.ne),
+            int(ranks.Total(mesh.ne)),
+            int(ranks.Largest(mesh.ne)),
+            int(ranks.Largest(len(part.shared_vertices.rows))),
+            ranks.Total(solved) / ranks.Total(4 * mesh.ne),
             *("{:,.0f} ({})".format(*reading) for reading in (eta, bound, solve)),
             "{1} + {2}".format(*problem.report),
             peak_mb(),
         ]
-        if ranks.rank() == 0:
+        if ranks.rank == 0:
             print(json.dumps(row))
 
 

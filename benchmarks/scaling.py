@@ -23,7 +23,7 @@ def _size_row(p: int, maxh: float, refinements: int) -> list[Any]:
     problem, started = cases.sine_problem(mesh, p), time.perf_counter()
     problem.Solve()
     solve = [time.perf_counter() - started, "{1} + {2}".format(*problem.report), peak_mb()]
-    estimator = problem.Estimator()
+    estimator = cases.own_estimator(problem)
     cases.forget(mesh)
     memory = added_mb(estimator.Estimate)
     eta = best_seconds(lambda _: cases.fresh_estimate(estimator, mesh))

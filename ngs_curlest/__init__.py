@@ -3,9 +3,10 @@
 from .adapt.history import History
 from .adapt.loop import Adapt
 from .errors import CurlEstError, CurlEstWarning
+from .mesh.distributed import Distribute
 from .mesh.files import LoadMesh
-from .mesh.refinement import Distribute, Refine
 from .mesh.topology.regions import EXTERIOR
+from .model.refining import Refine
 from .model.sources.coil import Coil
 from .model.sources.repair import RepairCurrent
 from .numerics.runtime.progress import SetProgress

@@ -9,7 +9,7 @@ from ngsolve import CF, x, y, z
 from ngs_curlest import EXTERIOR, Adapt, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
 from ngs_curlest.demos.examples import L_PRISM_ENERGY, SINE_CURRENT, SINE_FIELD
-from ngs_curlest.fields.expressions import polynomial_degree
+from ngs_curlest.fields.expressions import read_expression
 
 
 def unstructured_cube(maxh):
@@ -48,7 +48,7 @@ def test_osc_alone_bounds_a_field_that_the_mesh_cannot_see(k):
 def test_polynomial_sources_have_no_oscillation_and_are_not_sampled(p, J):
     _, estimate = shapes.solved(examples.iron_cube(1), J, mu={"iron": 100, "air": 1}, p=p)
     assert estimate.osc < 1e-12 * estimate.norm
-    assert estimate._certificate.current.is_exact
+    assert estimate.certificate.current.is_exact
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_polynomial_sources_have_no_oscillation_and_are_not_sampled(p, J):
     ],
 )
 def test_degrees_are_read_from_the_expression(function, degree):
-    assert polynomial_degree(function) == degree
+    assert read_expression(function).degree == degree
 
 
 def test_every_step_on_the_l_prism_encloses_the_energy():

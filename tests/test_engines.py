@@ -61,7 +61,7 @@ def test_B_is_admissible_and_gives_the_indicators(name):
     make, options = CASES[name]
     mesh = make()
     problem, estimate = shapes.solved(mesh, J, **options)
-    B, material = estimate.B, problem._material
+    B, material = estimate.B, problem.model.material
     size = shapes.norm(B, mesh)
     assert isinstance(B.space, ngsolve.HDiv)
     assert shapes.norm(ngsolve.div(B), mesh) < 1e-10 * size
@@ -217,7 +217,7 @@ def test_optimal_rate_on_a_sphere(p):
         errors.append(shapes.norm(problem.H - exact, mesh, order=10))
         assert 0.9 < estimate.eta / errors[-1] < 1.2
         assert estimate.lower_bound < errors[-1] < estimate.bound < 1.25 * errors[-1]
-        assert 0 < len(estimate._pair.medium.varying) < mesh.ne
+        assert 0 < len(estimate.certificate.pair.medium.varying) < mesh.ne
     assert -3 * np.log(errors[1] / errors[0]) / np.log(sizes[1] / sizes[0]) > 0.8 * (p + 1)
 
 

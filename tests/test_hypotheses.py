@@ -67,7 +67,7 @@ def test_jumps_along_mesh_faces_are_fine():
     step = IfPos(x - 1 / 3, 2, 1)
     _, estimate = shapes.solved(shapes.cube(3), step * UP, mu=step)
     assert estimate.guaranteed and estimate.osc < 1e-8 * estimate.eta
-    assert len(estimate._pair.medium.varying) == 0
+    assert len(estimate.certificate.pair.medium.varying) == 0
 
 
 @pytest.mark.parametrize("width", [0.06, 0.02, 0.005])
@@ -138,7 +138,7 @@ def test_electrodes_that_touch_in_a_point():
 
 
 def test_each_check_of_B_fails_on_a_wrong_field():
-    pair = shapes.solved(shapes.cube(2), UP, dirichlet="left|right")[1]._pair
+    pair = shapes.solved(shapes.cube(2), UP, dirichlet="left|right")[1].certificate.pair
     geometry = pair.domain.tets.geometry
 
     def reasons(change):

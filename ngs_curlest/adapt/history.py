@@ -1,16 +1,20 @@
 """The record of an adaptive run: as text, as a table, as CSV and as a plot."""
 
 import csv
-import html
 import math
 import os
 from dataclasses import astuple, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..errors import CurlEstError
+from ..problems.estimate import Estimate
+from ..problems.inductance_estimate import InductanceEstimate
+from ..problems.text import html_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Result: TypeAlias = Estimate | InductanceEstimate
 
 HEADINGS = ("step", "elements", "unknowns", "eta", "bound", "relative", "judged by", "seconds")
 _WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8)
@@ -60,9 +64,9 @@ class History:
     steps: list[Step] = field(default_factory=list)
     stop_reason: str = ""
     """Begins with "tolerance", "size", "steps" or "exact", and gives the figures."""
-    estimate: Any = None
+    estimate: Result | None = None
     """The estimate of the last step, on the mesh as `Adapt` left it."""
-    _writes: bool = True
+    writes: bool = True
     """Under MPI all ranks have the history, and one writes the files."""
 
     def __repr__(self) -> str:
@@ -70,15 +74,15 @@ class History:
         return "\n".join([*lines, self.stop_reason])
 
     def _repr_html_(self) -> str:
-        def row(tag: str, cells: tuple[str, ...]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+        return html_table([step.Cells() for step in self.steps], [self.stop_reason], HEADINGS)
 
-        rows = row("th", HEADINGS) + "".join(row("td", step.Cells()) for step in self.steps)
-        return f"<table>{rows}</table><p>{html.escape(self.stop_reason)}</p>"
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle has the steps, but not the estimate, which lives on its mesh."""
+        return vars(self) | {"estimate": None}
 
     def WriteCSV(self, path: str | os.PathLike[str]) -> None:
         """One row a step, one column for each field of `Step`."""
-        if not self._writes:
+        if not self.writes:
             return
         try:
             with open(path, "w", newline="", encoding="utf-8") as file:
@@ -95,6 +99,6 @@ class History:
         from ..output.plots import convergence_figure, save  # matplotlib is slow to import
 
         figure = convergence_figure(self.steps)
-        if path is not None and self._writes:
+        if path is not None and self.writes:
             save(figure, path)
         return figure

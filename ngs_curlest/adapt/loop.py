@@ -4,14 +4,20 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 from ..errors import CurlEstError, CurlEstWarning
 from ..mesh.marking import checked_marking
 from ..numerics.arguments import integer_from, real_in
 from ..numerics.calls import working_on
-from ..numerics.parallel import ranks
-from .history import HEADINGS, History, Step, table_line
+from ..numerics.parallel.ranks import ranks_of
+from ..problems.estimator import checked_engine
+from ..problems.inductance import Inductance
+from ..problems.magnetostatics import Magnetostatics
+from ..problems.text import printable
+from .history import HEADINGS, History, Result, Step, table_line
+
+Problem: TypeAlias = Magnetostatics | Inductance
 
 _MEANINGS = {
     "bound": "the guaranteed bound",
@@ -21,14 +27,14 @@ _MEANINGS = {
 _NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
 
 
-def _step(problem: Any, estimator: Any, history: History) -> Step:
-    """Refine, unless this is the first step; solve; and put the estimate into the history."""
+def _step(problem: Problem, engine: str, history: History) -> tuple[Step, Result]:
+    """Refine, unless this is the first step; solve; and estimate."""
     started = time.perf_counter()
     if history.steps:
         problem.Refine()
     problem.Solve()
-    history.estimate = estimate = estimator.Estimate()
-    quantity, relative = estimate._accuracy()
+    estimate = problem.Estimator(engine).Estimate()
+    quantity, relative = estimate.Accuracy()
     return Step(
         step=len(history.steps),
         elements=estimate.elements,
@@ -39,8 +45,8 @@ def _step(problem: Any, estimator: Any, history: History) -> Step:
         energy_high=estimate.energy[1],
         relative=relative,
         quantity=quantity,
-        seconds=max(ranks.everyones(time.perf_counter() - started)),
-    )
+        seconds=ranks_of(problem.mesh).Largest(time.perf_counter() - started),
+    ), estimate
 
 
 def _stop_reason(step: Step, tol: float, max_ndof: float, max_steps: int) -> str:
@@ -55,7 +61,7 @@ def _stop_reason(step: Step, tol: float, max_ndof: float, max_steps: int) -> str
 
 
 def Adapt(
-    problem: Any,
+    problem: Problem,
     tol: float = 0.01,
     max_ndof: float = 500_000,
     max_steps: int = 50,
@@ -63,7 +69,7 @@ def Adapt(
     *,
     strategy: str = "doerfler",
     engine: str = "condensed",
-    callback: Callable[[Any], object] | None = None,
+    callback: Callable[..., object] | None = None,
     verbose: bool = True,
 ) -> History:
     """Refine the problem's mesh until the relative error is at most `tol`, or a limit is reached.
@@ -84,21 +90,22 @@ def Adapt(
     max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
     max_steps = integer_from(max_steps, "max_steps", 1)
     checked_marking(theta, strategy)
-    with working_on(problem.mesh):
-        estimator, history = problem.Estimator(engine), History(_writes=ranks.rank() == 0)
-        report = print if verbose and ranks.rank() == 0 else lambda *_, **__: None
+    with working_on(problem.mesh) as ranks:
+        checked_engine(engine, problem.mesh)
+        history = History(writes=ranks.rank == 0)
+        report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
         while not history.stop_reason:
-            history.steps.append(step := _step(problem, estimator, history))
+            step, estimate = _step(problem, engine, history)
+            history.steps.append(step)
+            history.estimate = estimate
             if not step.step:
                 report(table_line(HEADINGS))
             report(table_line(step.Cells()), flush=True)
             if callback is not None:
-                callback(history.estimate)
+                callback(estimate)
             history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
-            if not history.stop_reason and not ranks.anywhere(
-                history.estimate.Mark(theta, strategy)
-            ):
+            if not history.stop_reason and not ranks.Anywhere(estimate.Mark(theta, strategy)):
                 history.stop_reason = _NOTHING_TO_REFINE
-    doubts = [f"not guaranteed: {reason}" for reason in history.estimate.reasons]
-    report(history.stop_reason, *doubts, sep="\n")
+    doubts = [f"not guaranteed: {reason}" for reason in estimate.reasons]
+    report(printable("\n".join([history.stop_reason, *doubts])))
     return history

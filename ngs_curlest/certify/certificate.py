@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.medium import Medium, root_of_sum
-from ..model.sources.source import Source
+from ..model.medium import Medium
 from ..numerics.arrays import Floats
-from ..numerics.parallel import ranks
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.reconstruction import Reconstruction
@@ -53,15 +51,15 @@ class Certificate:
         "This is a loss of digits: mend the flattest elements, or lower the contrast of mu."
     )
 
-    def __init__(self, pair: Reconstruction, source: Source | None) -> None:
-        self.pair, self.source = pair, source
+    def __init__(self, pair: Reconstruction) -> None:
+        self.pair, self.source, self.ranks = pair, pair.posed.model.source, pair.domain.ranks
 
     @cached_property
     def medium(self) -> Medium:
         """Where quadrature is needed, a finer rule than that of η, to judge it by."""
         coarse = self.pair.medium
         return (
-            Medium(coarse.sampler, coarse.material, coarse.rule + 1)
+            Medium(coarse.sampler, coarse.material, coarse.rule + 1, coarse.background)
             if len(coarse.varying)
             else coarse
         )
@@ -69,7 +67,11 @@ class Certificate:
     @cached_property
     def _reach(self) -> float:
         """Roughly the most that a current of unit L² norm adds to ‖H‖_μ."""
-        return self.pair.domain.tets.diameter / np.pi * math.sqrt(ranks.largest(self.medium.mu_max))
+        return (
+            self.pair.domain.tets.diameter
+            / np.pi
+            * math.sqrt(self.ranks.Largest(self.medium.mu_max))
+        )
 
     @cached_property
     def current(self) -> Current:
@@ -78,7 +80,7 @@ class Certificate:
         density, degree = self.source.Density(), self.source.Degree(sampler)
         if degree is not None and degree <= pair.p + 2:
             return polynomial_current(sampler, density, max(degree, pair.p))
-        per_unit = self._reach * root_of_sum(pair.domain.tets.geometry.volumes)
+        per_unit = self._reach * self.ranks.Norm(pair.domain.tets.geometry.volumes)
         return sampled_current(sampler, density, pair.p + 2, QUADRATURE_SHARE * pair.eta / per_unit)
 
     @cached_property
@@ -95,7 +97,7 @@ class Certificate:
         if self.medium is self.pair.medium:
             return 0.0
         finer = self.medium.MismatchSquares(self.pair.flux, self.pair.field)
-        return self.rule_margin * root_of_sum(np.abs(finer - self.pair.squares)) ** 2
+        return self.rule_margin * self.ranks.Norm(np.abs(finer - self.pair.squares)) ** 2
 
     @property
     def rule_margin(self) -> int:
@@ -110,16 +112,18 @@ class Certificate:
             field_checks.mesh_reasons(self.pair.domain, self.medium) + reasons, doubt
         )
 
-    def FluxReasons(self, pair: Reconstruction) -> list[str]:
-        """Why the B_h of a pair is not admissible."""
-        size = max(ranks.largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
+    @cached_property
+    def flux_reasons(self) -> list[str]:
+        """Why B_h is not admissible."""
+        pair = self.pair
+        size = max(self.ranks.Largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
         return field_checks.flux_reasons(
             pair.domain, pair.flux, size, pair.periods, self.flux_remedy
         )
 
     def _shrunk(self, lift: Floats) -> Floats:
         pair, medium = self.pair, self.medium
-        size = root_of_sum(medium.FieldSquares(lift))
+        size = self.ranks.Norm(medium.FieldSquares(lift))
         if size <= max(NEGLIGIBLE_LIFT * pair.eta, ROUND_OFF * pair.scale):
             return lift
         reduction = max(LIFT_ACCURACY * pair.eta / size, ROUND_OFF)
@@ -131,7 +135,7 @@ class Certificate:
     def _outcome(self) -> tuple[Repair | None, list[str]]:
         pair, domain = self.pair, self.pair.domain
         on_wall, wall_reasons = wall_part(pair)
-        reasons = self.FluxReasons(pair) + self.material_check.reasons + wall_reasons
+        reasons = self.flux_reasons + self.material_check.reasons + wall_reasons
         if self.source is None:
             return None, [NO_SOURCE, *reasons]
         current = self.current
@@ -147,8 +151,8 @@ class Certificate:
 
         geometry = domain.tets.geometry
         unsure = current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(axis=1)
-        allowance = self._reach * root_of_sum(geometry.volumes * unsure**2)
-        sure = pair.eta + remainder + root_of_sum(self.medium.FieldSquares(lift))
+        allowance = self._reach * self.ranks.Norm(geometry.volumes * unsure**2)
+        sure = pair.eta + remainder + self.ranks.Norm(self.medium.FieldSquares(lift))
         if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * pair.scale):
             return None, [
                 f"The quadrature of J leaves an error of {allowance:.1e} open, most "
@@ -176,13 +180,13 @@ class Certificate:
 
     def Distance(self, flux: Floats) -> float:
         """‖H_h + w − χ·flux‖_μ"""
-        return root_of_sum(self.medium.MismatchSquares(flux, self.repaired_field))
+        return self.ranks.Norm(self.medium.MismatchSquares(flux, self.repaired_field))
 
     @cached_property
     def osc(self) -> float:
         if self.repair is None:
             return math.inf
-        unseen = root_of_sum(self.medium.FieldSquares(self.repair.lift)) + self.repair.rest
+        unseen = self.ranks.Norm(self.medium.FieldSquares(self.repair.lift)) + self.repair.rest
         # The doubt about the material also concerns the part of the error that η bounds.
         doubt = self.material_check.doubt
         return math.sqrt(unseen**2 + self.eta_slack + doubt * (2 * self.pair.eta + doubt))

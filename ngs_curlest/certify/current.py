@@ -9,7 +9,6 @@ from ..fields import pointwise
 from ..fields.sampling import Sampler
 from ..mesh.topology.geometry import adjugates
 from ..numerics.arrays import Bools, Floats
-from ..numerics.parallel import ranks
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .moments import Moments, integrate, pushed_forward, sample_points, zero_moments
@@ -43,10 +42,8 @@ class Current:
     moment_uncertainty: Floats
     unresolved: Bools
     is_exact: bool
-
-    @property
-    def size(self) -> float:
-        return ranks.largest(self.moments.size)
+    size: float
+    """The largest |J|."""
 
 
 def polynomial_current(
@@ -62,7 +59,16 @@ def polynomial_current(
         size=poly.CONSTANT * np.sqrt(np.einsum("kic,kic->k", cell, cell)),
     )
     certain = np.zeros(count)
-    return Current(degree, moments, reference, certain, certain, np.zeros(count, bool), True)
+    return Current(
+        degree,
+        moments,
+        reference,
+        certain,
+        certain,
+        np.zeros(count, bool),
+        True,
+        sampler.ranks.Largest(moments.size),
+    )
 
 
 def _rules(degree: int, count: int) -> list[int]:
@@ -79,21 +85,21 @@ def sampled_current(
 ) -> Current:
     """For any J: each element gets finer rules until two agree to about `wanted`, in units of J."""
     count, areas = sampler.tets.count, sampler.tets.geometry.face_areas
-    everywhere = int(ranks.total(count))
+    everywhere = int(sampler.ranks.Total(count))
     first_rule, *rules = _rules(degree, everywhere)
     active = sampler.everywhere
     moments = integrate(sampler, density, degree, first_rule, active)
     flux_change, moment_change, unresolved = np.zeros(count), np.zeros(count), np.zeros(count, bool)
     budget = POINT_BUDGET + 2 * everywhere * len(sample_points(rules[0]))
     for rule in rules:
-        points = ranks.total(len(active)) * len(sample_points(rule))
+        points = int(sampler.ranks.Total(len(active))) * len(sample_points(rule))
         if (budget := budget - points) < 0 or not points:
             break
         old, new = moments.Take(active), integrate(sampler, density, degree, rule, active)
         new.peak_misfit[:] = np.maximum(new.peak_misfit, old.peak_misfit)
         new.size[:] = np.maximum(new.size, old.size)
         moments.Put(active, new)
-        size = ranks.largest(moments.size)
+        size = sampler.ranks.Largest(moments.size)
         target = np.clip(wanted, FINEST_TARGET * size, COARSEST_TARGET * size)
 
         on_faces = np.abs(new.faces - old.faces) / areas[active, :, None]
@@ -108,4 +114,13 @@ def sampled_current(
         unresolved[active] |= unsteady
         active = active[(change > target) | (missed > COARSEST_TARGET * size) | unsteady]
     reference = moments.cell @ adjugates(sampler.tets.geometry.jacobians).transpose(0, 2, 1)
-    return Current(degree, moments, reference, flux_change, moment_change, unresolved, False)
+    return Current(
+        degree,
+        moments,
+        reference,
+        flux_change,
+        moment_change,
+        unresolved,
+        False,
+        sampler.ranks.Largest(moments.size),
+    )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model.medium import Medium, pairing, root_of_sum
+from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -21,24 +21,24 @@ def _margin(certificate: Certificate) -> float:
 def _norm_of_currents(certificate: Certificate, medium: Medium) -> Interval:
     """Without an offset: H has the least norm for its curl, and (H_h + w, B_h) = (H, B_h)."""
     field, flux = certificate.repaired_field, certificate.pair.flux
-    flux_norm = root_of_sum(medium.FluxSquares(flux))
-    low = pairing(flux, field) / flux_norm if flux_norm else 0.0
-    return low, root_of_sum(medium.FieldSquares(field))
+    flux_norm = medium.ranks.Norm(medium.FluxSquares(flux))
+    low = medium.Pairing(flux, field) / flux_norm if flux_norm else 0.0
+    return low, medium.ranks.Norm(medium.FieldSquares(field))
 
 
 def _norm_of_magnets(certificate: Certificate, medium: Medium) -> Interval:
     """Without current or applied field, H is the curl-free part of χ(B_h − B_r)."""
     flux, field = certificate.pair.flux, certificate.repaired_field
-    high = root_of_sum(medium.MismatchSquares(flux, 0 * field))
-    distance = root_of_sum(medium.MismatchSquares(flux, field)) + _margin(certificate)
+    high = medium.ranks.Norm(medium.MismatchSquares(flux, 0 * field))
+    distance = medium.ranks.Norm(medium.MismatchSquares(flux, field)) + _margin(certificate)
     return math.sqrt(max(0.0, high**2 - distance**2)), high
 
 
 def _norm_in_general(certificate: Certificate, medium: Medium) -> Interval:
     """H lies on the sphere whose diameter joins H_h + w and χ(B_h − B_r)."""
     flux, field = certificate.pair.flux, certificate.repaired_field
-    centre = root_of_sum(medium.MismatchSquares(flux, -field)) / 2
-    radius = root_of_sum(medium.MismatchSquares(flux, field)) / 2
+    centre = medium.ranks.Norm(medium.MismatchSquares(flux, -field)) / 2
+    radius = medium.ranks.Norm(medium.MismatchSquares(flux, field)) / 2
     return centre - radius, centre + radius
 
 
@@ -50,7 +50,7 @@ def energy(certificate: Certificate) -> Interval:
     enclose = _norm_in_general
     if pair.medium.offset is None:
         enclose = _norm_of_currents
-    elif pair.medium.material.applied_field is None and not certificate.current.size:
+    elif pair.medium.background is None and not certificate.current.size:
         enclose = _norm_of_magnets
     low, high = enclose(certificate, certificate.medium)
     margin = _margin(certificate)
@@ -71,8 +71,8 @@ def _mutual_centre(first: Certificate, second: Certificate, medium: Medium) -> f
         field = _both(first.repaired_field, second.repaired_field, sign)
         flux = _both(first.pair.flux, second.pair.flux, sign)
         norm, distance = (
-            root_of_sum(medium.FieldSquares(field)),
-            root_of_sum(medium.MismatchSquares(flux, field)),
+            medium.ranks.Norm(medium.FieldSquares(field)),
+            medium.ranks.Norm(medium.MismatchSquares(flux, field)),
         )
         centre += sign * (norm**2 - distance**2 / 2) / 4
     return centre
@@ -87,7 +87,7 @@ def mutual_energy(first: Certificate, second: Certificate) -> Interval:
     if first.medium is not first.pair.medium:
         radius += first.rule_margin * abs(centre - _mutual_centre(first, second, first.pair.medium))
     norms = [
-        root_of_sum(first.medium.FieldSquares(part.repaired_field)) for part in (first, second)
+        first.ranks.Norm(first.medium.FieldSquares(part.repaired_field)) for part in (first, second)
     ]
     rests = first.repair.rest, second.repair.rest
     radius += rests[0] * norms[1] + rests[1] * norms[0] + rests[0] * rests[1]

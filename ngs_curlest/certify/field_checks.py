@@ -7,7 +7,6 @@ from ..mesh.topology.pinches import pinched_vertices
 from ..mesh.topology.tetmesh import point_text
 from ..model.medium import Medium
 from ..numerics.arrays import Bools, Floats
-from ..numerics.parallel import ranks
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.periods import Periods
@@ -26,7 +25,7 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
     """The domain and Γ_T are Lipschitz, and no element is folded."""
     reasons = []
     points = domain.tets.points[pinched_vertices(domain.cells, domain.dirichlet)]
-    if len(pinched := np.unique(np.concatenate(ranks.everyones(points)), axis=0)):
+    if len(pinched := np.unique(np.concatenate(domain.ranks.Everyones(points)), axis=0)):
         reasons.append(
             f"The boundary, or its part Γ_T, touches itself in {len(pinched)} vertices, one at "
             f"{point_text(pinched[0])}. "
@@ -34,7 +33,7 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
         )
     folded = _tangled(domain)
     folded[medium.folded] = True
-    if count := ranks.count(folded):
+    if count := domain.ranks.Count(folded):
         reasons.append(
             f"{count} elements are turned inside out or overlap, as "
             f"{domain.tets.WhereMost(folded)}. Lower the order of Curve(), or start from a mesh "
@@ -65,7 +64,7 @@ def flux_reasons(
     reasons = [
         f"{what} {domain.tets.WhereMost(values.max(axis=1))}. {remedy}"
         for what, values in defects.items()
-        if ranks.anywhere(~(values <= ADMISSIBLE_TOLERANCE * size))
+        if domain.ranks.Anywhere(~(values <= ADMISSIBLE_TOLERANCE * size))
     ]
     if not periods.ok:
         reasons.append(

@@ -43,7 +43,8 @@ class Gradients:
         self._dofs, self._count = np.hstack(dofs), first
         borders = cells.shared_vertices, cells.shared_edges, cells.shared_faces
         self._shared = sharing.joined(
-            [(b, len(mask), each) for b, (_, mask, each) in zip(borders, groups[:3], strict=True)]
+            cells.ranks,
+            [(b, len(mask), each) for b, (_, mask, each) in zip(borders, groups[:3], strict=True)],
         )
 
         by_component = self._shapes.reshape(-1, 3, self._shapes.shape[1])
@@ -83,6 +84,7 @@ class Gradients:
             steps,
             reduction=np.finfo(float).eps ** 0.5,
             task="smoothing",
+            ranks=self._shared.ranks,
         )
         return self._field(iterate.solution)
 

@@ -1,6 +1,6 @@
 """The lower bound: ‖H − H_h‖_μ ≥ (μH_h + B_r, z) / ‖z‖_μ for each curl-free z, zero on Γ_T."""
 
-from ..model.medium import Medium, pairing, root_of_sum
+from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from .certificate import ROUND_OFF, Certificate
@@ -13,8 +13,8 @@ NEGLIGIBLE_DEFECT = 0.01
 
 
 def _quotient(medium: Medium, field: Floats, test: Floats) -> float:
-    norm = root_of_sum(medium.FieldSquares(test))
-    return pairing(medium.Flux(field, with_offset=True), test) / norm if norm else 0.0
+    norm = medium.ranks.Norm(medium.FieldSquares(test))
+    return medium.Pairing(medium.Flux(field, with_offset=True), test) / norm if norm else 0.0
 
 
 def lower_bound(certificate: Certificate) -> float:

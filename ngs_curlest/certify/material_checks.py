@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.medium import Medium, probes, root_of_sum
+from ..model.medium import Medium, probes
 from ..numerics.arrays import Floats
 from ..numerics.reference import polynomials as poly
 
@@ -61,9 +61,11 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
         )
         return MaterialCheck([reason], np.inf)
     # A change of μ by δμ acts on the field as a remanence δμ·H does, and changes the norm too.
-    of_mu = root_of_sum(relative**2 * medium.FieldSquares(field))
+    of_mu = sampler.ranks.Norm(relative**2 * medium.FieldSquares(field))
     volumes = sampler.tets.geometry.volumes
-    return MaterialCheck([], 2 * of_mu + root_of_sum(3 * of_remanence**2 * chi_max * volumes))
+    return MaterialCheck(
+        [], 2 * of_mu + sampler.ranks.Norm(3 * of_remanence**2 * chi_max * volumes)
+    )
 
 
 def _inverses(mu: Floats) -> Floats:

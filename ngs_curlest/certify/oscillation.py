@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..mesh.topology.domain import Domain
-from ..model.medium import Medium, root_of_sum
+from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference import lifts, operators
 from ..numerics.reference import polynomials as poly
@@ -74,7 +74,7 @@ def split_residual(domain: Domain, medium: Medium, current: Current, field: Floa
     on_faces[domain.dirichlet[domain.cells.faces]] = 0.0
     jumps = (geometry.face_diameters * on_faces).sum(axis=1) * TRACE_CONSTANT / np.sqrt(volumes)
     t = h / np.pi * (np.sqrt(in_cell) + jumps)
-    return Split(lift, root_of_sum(medium.mu_max * t**2), faces[:, :, 0])
+    return Split(lift, domain.ranks.Norm(medium.mu_max * t**2), faces[:, :, 0])
 
 
 def data_oscillation(domain: Domain, medium: Medium, current: Current, p: int) -> Floats:

@@ -2,7 +2,6 @@
 
 from ..fields import export
 from ..fields.spaces import is_first_kind, nedelec_space
-from ..numerics.parallel import ranks
 from ..solve.settings import Settings
 from ..solve.solver import FieldSolver
 from .certificate import Certificate
@@ -16,11 +15,11 @@ def solver_error(certificate: Certificate) -> float:
     pair, H = certificate.pair, certificate.pair.H
     space = nedelec_space(H.space.mesh, pair.domain, H.space.globalorder, is_first_kind(H.space))
     given = export.grid_function(space)
-    if ranks.anywhere(space.ndof != H.space.ndof):
-        ranks.require_serial(space.mesh, "solver_share for a space with nograds or mixed orders")
+    if certificate.ranks.Anywhere(space.ndof != H.space.ndof):
+        certificate.ranks.RequireSerial("solver_share for a space with nograds or mixed orders")
         given.Set(H, dual=True)
     else:
         export.as_array(given.vec)[:] = export.as_array(H.vec)
-    solver = FieldSolver(space, pair.domain, pair.medium, Settings(reduction=REDUCTION))
-    solution, _ = solver.Solve(certificate.source, export.as_array(given.vec))
+    solver = FieldSolver(space, pair.posed, Settings(reduction=REDUCTION))
+    solution, _ = solver.Solve(export.as_array(given.vec))
     return solver.projection.Norm(solution - export.as_array(given.vec))

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..mesh.topology.domain import Domain
 from ..numerics.arrays import Bools, Floats
-from ..numerics.parallel import ranks
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .current import Current
@@ -19,7 +18,7 @@ _REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
 
 
 def _reason(domain: Domain, failed: Bools, excess: Floats, what: str, remedy: str) -> list[str]:
-    if not (count := ranks.count(failed)):
+    if not (count := domain.ranks.Count(failed)):
         return []
     where = domain.tets.WhereMost(np.where(failed, excess, -1.0))
     return [f"{what} in {count} elements, most {where}. {remedy}"]
@@ -79,12 +78,12 @@ def local_reasons(domain: Domain, current: Current) -> list[str]:
 def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Floats) -> list[str]:
     """J, which is locally a curl, is one globally. `mismatch` is the flux that no lift can give."""
     uncertainty = EXACT_TOLERANCE * current.size + UNCERTAINTY_FACTOR * current.flux_uncertainty
-    noise = EXACT_TOLERANCE * ranks.largest(np.abs(field))  # the curl of H_h is in it too
-    net = ranks.largest(np.abs(mismatch))
-    if net <= noise + ranks.total(uncertainty @ domain.tets.geometry.face_areas.max(axis=1)):
+    noise = EXACT_TOLERANCE * domain.ranks.Largest(np.abs(field))  # the curl of H_h is in it too
+    net = domain.ranks.Largest(np.abs(mismatch))
+    if net <= noise + domain.ranks.Total(uncertainty @ domain.tets.geometry.face_areas.max(axis=1)):
         return []
     outflows = np.abs(current.moments.faces[:, :, 0].sum(axis=1))
-    if net <= ranks.total(outflows.sum()):  # each too small to fail on its own
+    if net <= domain.ranks.Total(outflows):  # each too small to fail on its own
         return _reason(domain, outflows > 0, outflows, "div J is not zero", _REMEDY)
     where = domain.tets.WhereMost(np.abs(mismatch).max(axis=1))
     return [

@@ -5,9 +5,7 @@ import numpy as np
 
 from ..fields import export, pointwise
 from ..fields.spaces import as_mask
-from ..model.medium import root_of_sum
 from ..numerics.arrays import Floats
-from ..numerics.parallel import ranks
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.reconstruction import Reconstruction
 
@@ -27,8 +25,8 @@ def _meets_applied_field(pair: Reconstruction, applied: Floats) -> bool:
             sampler.Values(reduced, "H", points, elements), pointwise.FIELD, points, elements
         )
         traces = values @ (poly.VERTICES[[b, c]] - poly.VERTICES[a]).T
-        largest = max(largest, ranks.largest(np.abs(traces)))
-    return largest <= TRACE_TOLERANCE * ranks.largest(np.abs(pair.field))
+        largest = max(largest, pair.domain.ranks.Largest(np.abs(traces)))
+    return largest <= TRACE_TOLERANCE * pair.domain.ranks.Largest(np.abs(pair.field))
 
 
 def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
@@ -37,7 +35,7 @@ def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
     A part below ERROR_FACTOR·η is taken for an error of H_h, and the bound includes it. A larger
     one is more likely boundary data of the user's, for which the bound says nothing.
     """
-    H, applied = pair.H, pair.medium.material.applied_field
+    H, applied = pair.H, pair.posed.model.boundary.applied_field
     if applied is not None:
         if _meets_applied_field(pair, applied):
             return None, []
@@ -46,13 +44,15 @@ def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
             "make p + 1 at least the order of the curving, or take the wall out of `dirichlet`."
         ]
     on_wall = export.as_array(H.vec) * ~as_mask(H.space.FreeDofs())
-    if not ranks.anywhere(on_wall):
+    if not pair.domain.ranks.Anywhere(on_wall):
         return None, []
     function = export.grid_function(H.space)
     export.as_array(function.vec)[:] = on_wall
     part = pair.medium.sampler.Polynomial(function, "H", pair.p + 1, pointwise.FIELD)
     squares = pair.medium.FieldSquares(part)
-    if root_of_sum(squares) <= max(ERROR_FACTOR * pair.eta, TRACE_TOLERANCE * pair.scale):
+    if pair.domain.ranks.Norm(squares) <= max(
+        ERROR_FACTOR * pair.eta, TRACE_TOLERANCE * pair.scale
+    ):
         return part, []
     return None, [
         f"H×n is not zero on the Dirichlet boundary Γ_T, most "

@@ -6,7 +6,6 @@ Run `python -m ngs_curlest.demos.ccore`, or copy this file to start a device of 
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -18,6 +17,7 @@ from netgen import occ
 from PIL import Image
 
 from ngs_curlest import MU0, Adapt, Coil, CurlEstError, History, Inductance
+from ngs_curlest.problems.inductance_estimate import InductanceEstimate
 
 # All lengths are in metres. The core stands in the x-z plane, with the gap in its leg at x > 0.
 WIDTH, HEIGHT, LEG, GAP = 0.08, 0.08, 0.02, 0.002
@@ -70,7 +70,7 @@ def _draw_cut(axes: Axes, B: ngsolve.GridFunction, centre: float, reach: float) 
     axes.set(xlabel="x in mm", ylabel="z in mm")
 
 
-def picture(result: Any) -> Figure:
+def picture(result: InductanceEstimate) -> Figure:
     """|B| at one ampere and the mesh in the core's middle plane, for an inductance estimate."""
     figure = Figure(figsize=(9.5, 4.4), dpi=110, layout="constrained")
     whole, gap = figure.subplots(1, 2)
@@ -106,6 +106,7 @@ def main(arguments: Sequence[str] | None = None) -> History:
             history = Adapt(Inductance(mesh, coil, MU), tol=options.tol, max_ndof=MAX_NDOF)
         print(history.estimate)
         if path:
+            assert isinstance(history.estimate, InductanceEstimate)
             picture(history.estimate).savefig(path)
             Image.open(path).convert("RGB").quantize().save(path, optimize=True)  # a smaller file
     except (CurlEstError, OSError) as error:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ngs_curlest import Adapt, CurlEstError, Magnetostatics, WriteVTU
+from ngs_curlest import Adapt, CurlEstError, Estimate, Magnetostatics, WriteVTU
 from ngs_curlest.demos.examples import COMPACT_CURRENT, l_brick
 from ngs_curlest.demos.folders import prepare
 
@@ -34,6 +34,7 @@ def run(folder: Path, max_ndof: int) -> None:
     plot, table, fields = (folder / f"lbrick.{ending}" for ending in ("png", "csv", "vtu"))
     history.Plot(plot)
     history.WriteCSV(table)
+    assert isinstance(history.estimate, Estimate)
     WriteVTU(history.estimate, fields)
     print(f"convergence    {plot}\ntable          {table}\nfor ParaView   {fields}")
 

@@ -1,13 +1,11 @@
 """Arrays of coefficients as NGSolve GridFunctions."""
 
-from typing import Any
-
 import ngsolve
 import numpy as np
 
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import ranks_of
 from ..numerics.reference import polynomials as poly
 
 
@@ -21,9 +19,9 @@ def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFu
     return function
 
 
-def new_space(kind: Any, mesh: ngsolve.Mesh, **flags: Any) -> ngsolve.FESpace:
+def new_space(kind: type[ngsolve.FESpace], mesh: ngsolve.Mesh, **flags: object) -> ngsolve.FESpace:
     """A space that `Refine()` leaves alone: NGSolve's automatic update can crash."""
-    ranks.agree()
+    ranks_of(mesh).Agree()
     return kind(mesh, autoupdate=False, **flags)
 
 

@@ -1,89 +1,112 @@
-"""Proving from its expression tree that a CoefficientFunction is a polynomial on each element.
+"""What the expression tree of a CoefficientFunction tells about it.
 
-A proof spares the sampling that could otherwise only suggest it. Whatever is not recognised has
-the degree None, which is always safe.
+A degree that the tree proves spares the sampling that could only suggest it. Whatever is not
+recognised has the degree None, which is always safe.
 """
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import TypeAlias
 
 import ngsolve
 
 Function: TypeAlias = ngsolve.CoefficientFunction
 
-_CONSTANT = re.compile(
-    r"[-+]?[\d.]+(e[-+]?\d+)?|Zero(CF|CoefficientFunction)|Identity matrix|UnitVectorCF.*"
-    r"|.*ParameterCoefficientFunction.*"
+
+def _classes(names: str, operations: str = "") -> re.Pattern[str]:
+    """Matches the C++ names of these CoefficientFunctions, and of these generic operations."""
+    return re.compile(rf"\b({names})CoefficientFunction\b|\bGeneric({operations or '$^'})\b")
+
+
+_CONSTANT = _classes("Constant|Zero|Identity|UnitVector|Parameter")
+_COORDINATE = _classes("Coord")
+_LINEAR = _classes(
+    "Scale|Transpose|SubTensor|Vectorial|DomainWise|Component|Compiled|BoundaryFromVolume",
+    "Plus|Minus|Identity",
 )
-_COORDINATE = re.compile(r"coordinate [xyz]")
-_LINEAR = re.compile(
-    r"binary operation '[-+]'|unary operation ' '|scale \S+|reshape|Matrix transpose|subtensor.*"
-    r"|.*(Vectorial|DomainWise|Component|Compiled)CoefficientFunction.*"
-)
-_PRODUCT = re.compile(r"binary operation '\*'|.* multiply|cross-product|innerproduct, fix size.*")
-_QUOTIENT = "binary operation '/'"
-_POINTWISE = re.compile(r"(unary|binary) operation '.*'|inverse|.*IfPosCoefficientFunction.*")
+_PRODUCT = _classes("MultScalVec|(T_)?MultVecVec|MultMatMat|MultMatVec|CrossProduct", "Mult")
+_SQUARE = _classes("T_MultVecVecSame")
+_QUOTIENT = _classes("$^", "Div")
+_BRANCH = _classes("IfPos")
+_POINTWISE = _classes("Inverse|Determinant|Norm|IfPos", r"\w+")
+_HANDLE = _classes("GridFunction|Placeholder")
 
 
 @dataclass
-class _Node:
-    depth: int
-    name: str
-    inputs: list[int | None] = field(default_factory=list)
+class Expression:
+    """A tree as it is now. Each part is listed once, however often it is used."""
 
-    def Degree(self) -> int | None:
-        degrees = [degree for degree in self.inputs if degree is not None]
-        if len(degrees) < len(self.inputs):
-            return None
-        if not degrees:
-            if _COORDINATE.fullmatch(self.name):
-                return 1
-            return 0 if self.name == "none" or _CONSTANT.fullmatch(self.name) else None
-        if _LINEAR.fullmatch(self.name):
-            return max(degrees)
-        if _PRODUCT.fullmatch(self.name):
-            return sum(degrees)
-        if self.name == _QUOTIENT and degrees[-1] == 0:
-            return degrees[0]
-        return 0 if _POINTWISE.fullmatch(self.name) and max(degrees) == 0 else None
+    degree: int | None = None
+    """A bound on the degree on straight elements."""
+    fields: list[ngsolve.GridFunction] = field(default_factory=list)
+    parameters: list[ngsolve.Parameter] = field(default_factory=list)
+    placed: list[Function] = field(default_factory=list)
+    """What its `PlaceholderCF`s hold."""
+    branches: list[list[Function]] = field(default_factory=list)
+    """The condition and both values of each `IfPos`."""
+    opaque: list[Function] = field(default_factory=list)
+    """Parts that may depend on more than they show."""
 
 
-def _lines(function: ngsolve.CoefficientFunction) -> list[_Node]:
-    """The nodes of the tree, each before its inputs, which are not filled in."""
-    if isinstance(function, ngsolve.GridFunction):  # it would print its values
-        return [_Node(0, "GridFunction")]
-    wrapped = ngsolve.CF(function)  # at the root, a multiple would print in a form of its own
-    return [
-        _Node(len(line) - len(line.lstrip()), re.sub(r"^ *(coef )?|, (real|complex).*$", "", line))
-        for line in str(wrapped).splitlines()
+def _opened(node: Function) -> tuple[str, list[Function]]:
+    """The name of a node's class, with which its archive begins, and its inputs."""
+    if isinstance(node, ngsolve.GridFunction):  # its archive would hold all its values
+        return "GridFunctionCoefficientFunction", []
+    try:
+        archive = node.data
+    except Exception:  # C++ exceptions arrive as many Python types
+        return "", []
+    length = int.from_bytes(archive["data"][4:8], "little")
+    name = archive["data"][8 : 8 + length].decode("ascii", "replace")
+    return name, [
+        child for child in archive["childs"] if isinstance(child, ngsolve.CoefficientFunction)
     ]
 
 
-def polynomial_degree(function: ngsolve.CoefficientFunction) -> int | None:
-    """A bound on the degree on straight elements, or None if the tree does not show one."""
-    path = [_Node(-1, "root")]
-
-    def climb_to(depth: int) -> None:
-        while path[-1].depth >= depth:
-            finished = path.pop()
-            path[-1].inputs.append(finished.Degree())
-
-    for node in _lines(function):
-        climb_to(node.depth)
-        path.append(node)
-    climb_to(0)
-    return path[0].inputs[0] if len(path[0].inputs) == 1 else None
-
-
-def holds_grid_function(function: ngsolve.CoefficientFunction) -> bool:
-    """Whether the function is tied to one mesh, or hides whether it is."""
-    return any(re.search("GridFunction|BoundaryFromVolume", node.name) for node in _lines(function))
+def _degree(name: str, inputs: list[int | None]) -> int | None:
+    degrees = [degree for degree in inputs if degree is not None]
+    if len(degrees) < len(inputs):
+        return None
+    if not degrees:
+        return 1 if _COORDINATE.search(name) else 0 if _CONSTANT.search(name) else None
+    if _LINEAR.search(name):
+        return max(degrees)
+    if _PRODUCT.search(name):
+        return sum(degrees)
+    if _SQUARE.search(name):
+        return 2 * degrees[0]
+    if _QUOTIENT.search(name) and degrees[-1] == 0:
+        return degrees[0]
+    return 0 if _POINTWISE.search(name) and max(degrees) == 0 else None
 
 
-def may_change(function: ngsolve.CoefficientFunction) -> bool:
-    """False if the function is made of numbers and coordinates alone."""
-    nodes = [*_lines(function), _Node(-1, "end")]
-    leaves = (node for node, following in pairwise(nodes) if following.depth <= node.depth)
-    return any(leaf.Degree() is None or "Parameter" in leaf.name for leaf in leaves)
+def _note(expression: Expression, node: Function, name: str, inputs: list[Function]) -> None:
+    known = _CONSTANT, _COORDINATE, _LINEAR, _PRODUCT, _SQUARE, _POINTWISE, _HANDLE
+    if isinstance(node, ngsolve.GridFunction):
+        expression.fields.append(node)
+    elif isinstance(node, ngsolve.Parameter):
+        expression.parameters.append(node)
+    elif isinstance(node, ngsolve.fem.PlaceholderCF):
+        expression.placed += inputs
+    elif _BRANCH.search(name):
+        expression.branches.append(inputs)
+    elif not any(pattern.search(name) for pattern in known):
+        expression.opaque.append(node)
+
+
+def read_expression(function: Function) -> Expression:
+    """Each node is visited once, and without recursion: trees can be deep."""
+    expression, waiting = Expression(), [function]
+    opened: dict[int, tuple[str, list[Function]]] = {}  # holding a node keeps its id
+    degrees: dict[int, int | None] = {}
+    while waiting:
+        node = waiting[-1]
+        if id(node) not in opened:
+            name, inputs = opened[id(node)] = _opened(node)
+            _note(expression, node, name, inputs)
+            waiting += inputs
+        elif id(waiting.pop()) not in degrees:
+            name, inputs = opened[id(node)]
+            degrees[id(node)] = _degree(name, [degrees[id(child)] for child in inputs])
+    expression.degree = degrees[id(function)]
+    return expression

@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import CurlEstError
 from ..mesh.topology.tetmesh import read_mesh
 from ..numerics.arrays import Bools, Floats, Ints
-from ..numerics.parallel import ranks
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.progress import progress_bar
 from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
@@ -43,6 +42,7 @@ class Sampler:
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         self.mesh = mesh
         self.tets = read_mesh(mesh)
+        self.ranks = self.tets.ranks
         self.everywhere = np.arange(self.tets.count)
         rule = ngsolve.IntegrationRule([(0.25, 0.25, 0.25)], [1.0])
         self._template = mesh.MapToAllElements(rule, ngsolve.VOL)[:1].copy()
@@ -120,7 +120,7 @@ class Sampler:
             )
             arrays = matrix, values, result[block], checks[block]
             run_chunks(pointwise.interpolate, len(values), _chunk(points), *arrays)
-        if checks[:, 0].max(initial=0.0) > FIT_TOLERANCE * ranks.largest(checks[:, 1]):
+        if checks[:, 0].max(initial=0.0) > FIT_TOLERANCE * self.ranks.Largest(checks[:, 1]):
             raise CurlEstError(
                 f"{name} is not a polynomial of degree {degree} "
                 f"{self.tets.Where(int(checks[:, 0].argmax()))}. Use a space of one uniform order."

@@ -1,42 +1,39 @@
 """Nédélec spaces: making ours, and reading the user's."""
 
-from typing import Any
-
 import ngsolve
 import numpy as np
 import scipy.sparse
 
 from ..errors import CurlEstError
-from ..mesh.topology.domain import Domain, domain_with, faces_of_regions
+from ..mesh.topology.domain import Domain
 from ..mesh.topology.regions import as_region
+from ..mesh.topology.surface import Surface, outer_surface
 from ..mesh.topology.tagging import covering_regions
 from ..mesh.topology.tetmesh import read_mesh, require_mesh
 from ..numerics.arguments import integer_from
 from ..numerics.arrays import Bools
 from ..numerics.linalg.multigrid import Matrix
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import ranks_of
 from .export import as_array, grid_function, new_space
 
 MAX_DEGREE = 6
 # A basis function whose trace on a face is smaller than this share of its trace on all faces of
 # the element has none there.
 TRACE_TOLERANCE = 1e-18
-_OUTER_FACES_BUT = "HCurl, zero on all outer faces but those of the boundaries "
 
 
-def checked_degree(p: Any) -> int:
+def checked_degree(p: object) -> int:
     """The degree p of N_p, if it is supported."""
-    if integer_from(p, "p", 0) > MAX_DEGREE:
+    if (degree := integer_from(p, "p", 0)) > MAX_DEGREE:
         raise CurlEstError(
             f"The degree p={p} is beyond the limit of {MAX_DEGREE}. Choose a lower one."
         )
-    return int(p)
+    return degree
 
 
 def as_scipy(matrix: ngsolve.BaseMatrix) -> Matrix:
     """A copy of an assembled sparse matrix; under MPI, of what this rank has assembled."""
-    if isinstance(matrix, ngsolve.ParallelMatrix):
-        matrix = matrix.local_mat
+    matrix = getattr(matrix, "local_mat", matrix)  # ParallelMatrix is no class without MPI
     if not matrix.height:
         return scipy.sparse.csr_matrix((0, matrix.width))
     values, columns, starts = matrix.CSR()
@@ -87,25 +84,20 @@ def nedelec_space(
 
 
 def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
-    """Take the faces of Γ_T that no boundary region covers out of the free dofs.
-
-    Its flags cannot say that they belong to Γ_T, so its name does. Unlike a Python attribute,
-    that lasts as long as the space.
-    """
+    """Take the faces of Γ_T that no boundary region covers out of the free dofs."""
     regions, uncovered = covering_regions(space.mesh, domain)
     if uncovered.any():
-        ranks.require_serial(space.mesh, "A Γ_T that is only a part of a named boundary")
+        ranks_of(space.mesh).RequireSerial("A Γ_T that is only a part of a named boundary")
         tets = domain.tets
         on_neumann = np.zeros(len(regions), bool)
         on_neumann[
             tets.triangle_regions[(tets.cells.exterior & ~domain.dirichlet)[tets.triangle_faces]]
         ] = True
-        space.name = _OUTER_FACES_BUT + "".join(map(str, on_neumann.astype(int)))
         free = space.FreeDofs()
         free &= ngsolve.BitArray((~_dofs_on_outer_faces(space, on_neumann)).tolist())
 
 
-def require_nedelec(field: Any, name: str) -> None:
+def require_nedelec(field: object, name: str) -> None:
     """Refuse what is not a GridFunction of a plain, real, conforming `HCurl` space."""
     if not isinstance(field, ngsolve.GridFunction):
         raise CurlEstError(
@@ -145,15 +137,16 @@ def degree_of_space(space: ngsolve.FESpace) -> int:
     return max(0, max(space.globalorder, *parts) - is_first_kind(space))
 
 
-def dirichlet_faces(space: ngsolve.FESpace) -> Bools:
-    """The faces on which the space has a Dirichlet condition."""
+def dirichlet_surface(space: ngsolve.FESpace) -> Surface:
+    """Where the space has a Dirichlet condition."""
     mesh = space.mesh
-    if space.name.startswith(_OUTER_FACES_BUT):
-        left_out = np.array([digit == "1" for digit in space.name[len(_OUTER_FACES_BUT) :]], bool)
-        return read_mesh(mesh).cells.exterior & ~faces_of_regions(mesh, left_out)
-    return faces_of_regions(mesh, np.array(list(space.GetDirichletRegion().Mask()), bool))
-
-
-def domain_of(space: ngsolve.FESpace) -> Domain:
-    """The domain whose Γ_T is the Dirichlet boundary of the space."""
-    return domain_with(space.mesh, dirichlet_faces(space))
+    tets, regions = read_mesh(mesh), np.array(list(space.GetDirichletRegion().Mask()), bool)
+    flagged = outer_surface(mesh, regions, "The Dirichlet boundary")
+    cells, free = tets.cells, as_mask(space.FreeDofs())[: mesh.nedge]
+    if tets.ranks.is_distributed or free.sum() == cells.edge_count:
+        return flagged
+    # Flags cannot name outer faces without a boundary element; `constrain` fixes their dofs.
+    by_flags, outer = (
+        len(np.unique(cells.face_edges[faces])) for faces in (flagged.Faces(tets), cells.exterior)
+    )
+    return Surface(None) if by_flags < outer == cells.edge_count - free.sum() else flagged

@@ -5,7 +5,8 @@ import numpy as np
 
 from ..numerics.arguments import one_of, real_in
 from ..numerics.arrays import Bools, Floats, Ints
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import SERIAL, Ranks, ranks_of
+from .distributed import element_numbers
 from .topology.netgen_tables import volume_elements
 
 STRATEGIES = ("doerfler", "maximum")
@@ -17,7 +18,7 @@ def checked_marking(theta: float, strategy: str) -> tuple[float, str]:
     return real_in(theta, "theta", 0.0, 1.0), one_of(strategy, "strategy", STRATEGIES)
 
 
-def _doerfler(shares: Floats, numbers: Ints, theta: float) -> Bools:
+def _doerfler(shares: Floats, numbers: Ints, theta: float, ranks: Ranks) -> Bools:
     """Finds the threshold bit by bit, so that ranks need only add up two numbers."""
     # Indicators that agree to 7 digits go by element number. On a symmetric mesh, round-off
     # would otherwise choose.
@@ -25,33 +26,32 @@ def _doerfler(shares: Floats, numbers: Ints, theta: float) -> Bools:
     order = np.argsort(keys)
     # Summing from the smallest upwards keeps the tail, which θ = 1 must not lose.
     ascending, sums = keys[order], np.cumsum(np.append(0.0, shares[order]))
-    allowed, threshold = (1 - theta**2) * ranks.total(sums[-1]), 0
+    allowed, threshold = (1 - theta**2) * ranks.Total(sums[-1]), 0
     for bit in range(_KEY_BITS - 1, -1, -1):
         below = np.searchsorted(ascending, threshold | 1 << bit)
-        left_out, kept = ranks.total((sums[below], len(keys) - below))
+        left_out, kept = ranks.Totals(np.array([sums[below], len(keys) - below]))
         if kept and left_out <= allowed:
             threshold |= 1 << bit
     return keys >= threshold
 
 
-def _element_numbers(mesh: ngsolve.Mesh) -> Ints:
-    first = sum(ranks.everyones(mesh.ne)[: ranks.rank()])
-    return getattr(mesh, "_numbers", first + np.arange(mesh.ne))
-
-
-def select(squares: Floats, theta: float, strategy: str, numbers: Ints) -> Bools:
+def select(
+    squares: Floats, theta: float, strategy: str, numbers: Ints, ranks: Ranks = SERIAL
+) -> Bools:
     """From the squared indicators of the elements `numbers`. A zero is never chosen."""
     theta, strategy = checked_marking(theta, strategy)
-    largest = ranks.largest(squares)
+    largest = ranks.Largest(squares)
     if strategy == "maximum":
         return (squares >= theta**2 * largest) & (squares > 0)
     shares = np.ldexp(squares, -np.frexp(largest)[1])  # scaled without round-off
-    return _doerfler(shares, numbers, theta) & (squares > 0)
+    return _doerfler(shares, numbers, theta, ranks) & (squares > 0)
 
 
 def mark(mesh: ngsolve.Mesh, squares: Floats, theta: float, strategy: str) -> Bools:
     """Select, and set the mesh's flags."""
-    set_flags(mesh, marked := select(squares, theta, strategy, _element_numbers(mesh)))
+    set_flags(
+        mesh, marked := select(squares, theta, strategy, element_numbers(mesh), ranks_of(mesh))
+    )
     return marked
 
 

@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -13,7 +12,7 @@ from ..mesh.topology.netgen_tables import volume_elements
 from ..mesh.topology.regions import region_mask
 
 
-def _as_function(value: Any, name: str, expected: str) -> Function:
+def _as_function(value: object, name: str, expected: str) -> Function:
     try:
         if isinstance(value, np.ndarray):
             value = value.tolist()
@@ -36,7 +35,10 @@ def _as_function(value: Any, name: str, expected: str) -> Function:
 
 
 def _by_material(
-    mesh: ngsolve.Mesh, values: dict[Any, Any], name: str, convert: Callable[[Any], Function]
+    mesh: ngsolve.Mesh,
+    values: dict[object, object],
+    name: str,
+    convert: Callable[[object], Function],
 ) -> list[Function | None]:
     """The value for each material. A material's own name wins over a pattern."""
     materials = list(mesh.GetMaterials())
@@ -51,11 +53,11 @@ def _by_material(
     return [chosen.get((i, True), chosen.get((i, False))) for i in range(len(materials))]
 
 
-def vector_function(mesh: ngsolve.Mesh, value: Any, name: str) -> Function:
+def vector_function(mesh: ngsolve.Mesh, value: object, name: str) -> Function:
     """A vector, or a dict of vectors by material that is zero elsewhere."""
     expected = "a vector with 3 components, or a dict of those by material"
 
-    def convert(entry: Any) -> Function:
+    def convert(entry: object) -> Function:
         function = _as_function(entry, name, expected)
         if function.dim != 3:
             raise CurlEstError(f"{name} must be {expected}; it has {function.dim}.")
@@ -67,11 +69,11 @@ def vector_function(mesh: ngsolve.Mesh, value: Any, name: str) -> Function:
     return Function([Function((0, 0, 0)) if part is None else part for part in parts])
 
 
-def permeability_function(mesh: ngsolve.Mesh, value: Any) -> Function:
+def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
     """A scalar or a 3×3 matrix, or a dict of those that covers every material."""
     expected = "a number, a scalar or 3×3 CoefficientFunction, a 3×3 array, or a dict of those"
 
-    def convert(entry: Any) -> Function:
+    def convert(entry: object) -> Function:
         function = _as_function(entry, "mu", expected)
         if function.dim not in (1, 9):
             raise CurlEstError(f"mu must be {expected}; it has {function.dim} components.")
@@ -91,6 +93,6 @@ def permeability_function(mesh: ngsolve.Mesh, value: Any) -> Function:
     return Function(Function(matrices), dims=(3, 3))
 
 
-def is_one(value: Any) -> bool:
+def is_one(value: object) -> bool:
     """Whether `mu` is its default."""
     return isinstance(value, numbers.Real) and value == 1

@@ -56,6 +56,12 @@ class CurlFreeFields:
         matrix, preconditioner = self._system
         load = basis.T @ edge_moments(cells, flux)
         iterate = conjugate_gradients(
-            matrix.dot, preconditioner, load, MAX_ITERATIONS, reduction=reduction, task="projecting"
+            matrix.dot,
+            preconditioner,
+            load,
+            MAX_ITERATIONS,
+            reduction=reduction,
+            task="projecting",
+            ranks=cells.ranks,
         )
         return (basis @ iterate.solution)[cells.edges[:, None, :3]] / poly.CONSTANT

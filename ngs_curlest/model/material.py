@@ -1,18 +1,14 @@
-"""The constitutive law B = μH + B_r, and a uniform applied field, as the user gave them."""
-
-from typing import Any
+"""The constitutive law B = μH + B_r, as the user gave them."""
 
 import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
-from ..fields.expressions import Function, polynomial_degree
+from ..fields.expressions import Function
 from ..fields.sampling import Sampler
-from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Floats
-from ..numerics.parallel import ranks
-from ..numerics.reference.polynomials import CENTROID
-from .arguments import permeability_function, vector_function
+from .arguments import is_one, permeability_function, vector_function
+from .formula import Formula
 
 SYMMETRY_TOLERANCE = 1e-12
 # The least determinant, relative to the product of the diagonal, that is more than round-off.
@@ -32,24 +28,19 @@ def _symmetric_positive(matrices: Floats) -> Floats:
 
 
 class Material:
-    """μ, the remanence B_r and the applied field H₀.
+    """μ and the remanence B_r, by the numbers of the mesh's materials."""
 
-    With an applied field, H − H₀ and B − μ_b H₀ meet the boundary conditions that H and B meet
-    without one. μ_b is the least permeability at the outer boundary: that of the air.
-    """
-
-    def __init__(
-        self, mesh: ngsolve.Mesh, mu: Any, remanence: Any = None, applied_field: Any = None
-    ) -> None:
-        self.mu = permeability_function(mesh, mu)
+    def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
+        self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
+        self.formulas = [Formula(self.mu, "mu")]
         self.remanence = None
         if remanence is not None:
             self.remanence = vector_function(mesh, remanence, "remanence")
-        self.applied_field = None
-        if applied_field is not None:
-            self.applied_field = uniform_vector(applied_field, "applied_field")
-        given = [self.mu] if self.remanence is None else [self.mu, self.remanence]
-        self.is_piecewise_constant = all(map(_is_piecewise_constant, given))
+            self.formulas.append(Formula(self.remanence, "remanence"))
+
+    @property
+    def is_piecewise_constant(self) -> bool:
+        return all(formula.expression.degree == 0 for formula in self.formulas)
 
     @property
     def chi(self) -> Function:
@@ -70,23 +61,9 @@ class Material:
             )
         return values
 
-    def Background(self, sampler: Sampler) -> Floats | None:
-        """The induction μ_b H₀ of the applied field."""
-        if self.applied_field is None:
-            return None
-        cells = sampler.tets.cells
-        mu = self.Permeability(sampler, CENTROID, cells.face_slots[cells.exterior] >> 2)
-        least = -ranks.largest(-mu[:, 0, ::4].mean(axis=1), -np.inf)
-        return least * self.applied_field
-
-    def Offset(self, sampler: Sampler) -> Function | None:
-        """B_r − μ_b H₀: added to μH, it gives the field that is a curl."""
-        background = self.Background(sampler)
+    def Offset(self, background: Floats | None) -> Function | None:
+        """B_r less the induction of an applied field: added to μH, it gives a curl."""
         if background is None:
             return self.remanence
         opposite = Function(tuple(-background))
         return opposite if self.remanence is None else self.remanence + opposite
-
-
-def _is_piecewise_constant(function: Function) -> bool:
-    return polynomial_degree(function) == 0

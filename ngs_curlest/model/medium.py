@@ -8,7 +8,6 @@ import numpy as np
 from ..fields import pointwise
 from ..fields.sampling import BLOCK_POINTS, Sampler
 from ..numerics.arrays import Floats, Ints
-from ..numerics.parallel import ranks
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
@@ -67,16 +66,19 @@ class Medium:
     points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
     """
 
-    def __init__(self, sampler: Sampler, material: Material, rule: int) -> None:
+    def __init__(
+        self, sampler: Sampler, material: Material, rule: int, background: Floats | None = None
+    ) -> None:
         self.sampler, self.material, self.rule = sampler, material, rule
-        self.offset_function = material.Offset(sampler)
+        self.ranks, self.background = sampler.ranks, background
+        self.offset_function = material.Offset(background)
         straight = sampler.tets.geometry.jacobians[:, None]
         self.metric, self.inverse, self.offset = self._sample(
             straight, poly.CENTROID, sampler.everywhere
         )
         self.varying = np.flatnonzero(sampler.curved | self._material_varies())
         if len(self.varying):
-            ranks.require_serial(sampler.mesh, "A mu or remanence that varies inside an element")
+            self.ranks.RequireSerial("A mu or remanence that varies inside an element")
         points, weights = poly.gauss_rule(rule)
         self.metric_at = np.empty((len(self.varying), len(points), 6))
         self.inverse_at = np.empty_like(self.metric_at)
@@ -117,7 +119,7 @@ class Medium:
         everywhere = self.sampler.everywhere
         varies = np.zeros(len(everywhere), bool)
         if not self.material.is_piecewise_constant:
-            points = probes(int(ranks.total(len(everywhere))))
+            points = probes(int(self.ranks.Total(len(everywhere))))
             for block in self.sampler.Blocks(everywhere, len(points), "reading mu"):
                 for values in self.Coefficients(points, everywhere[block]):
                     spread = np.abs(values - values[:, :1]).max(axis=(1, 2))
@@ -172,13 +174,18 @@ class Medium:
             squares[elements] = self._integral(self.metric_at[block], mismatch)
         return squares
 
+    def Pairing(self, flux: Floats, field: Floats) -> float:
+        """(flux, field) over the mesh, in which the metric cancels."""
+        shared = min(flux.shape[1], field.shape[1])
+        return self.ranks.Total(np.vdot(flux[:, :shared], field[:, :shared]))
+
     @cached_property
     def offset_norm(self) -> float:
         """‖offset‖_χ"""
         if self.offset is None:
             return 0.0
         zero = np.zeros(self.offset.shape)
-        return root_of_sum(self.MismatchSquares(zero, zero))
+        return self.ranks.Norm(self.MismatchSquares(zero, zero))
 
     @cached_property
     def mu_max(self) -> Floats:
@@ -196,14 +203,3 @@ class Medium:
             # Gauss points keep away from the boundary, where the extremes are.
             largest[elements] = sampled.max(axis=1) + np.ptp(sampled, axis=1)
         return largest
-
-
-def root_of_sum(squares: Floats) -> float:
-    """The norm over the mesh from the squared norms over its elements."""
-    return float(np.sqrt(ranks.total(squares.sum())))
-
-
-def pairing(flux: Floats, field: Floats) -> float:
-    """(flux, field) over the mesh, in which the metric cancels."""
-    shared = min(flux.shape[1], field.shape[1])
-    return float(ranks.total(np.vdot(flux[:, :shared], field[:, :shared])))

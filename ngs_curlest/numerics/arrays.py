@@ -1,13 +1,12 @@
 """The array types in signatures, and one helper. Shapes are given where an array is made."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[Any]
-Ints = NDArray[Any]
-Bools = NDArray[Any]
+Floats: TypeAlias = np.ndarray
+Ints: TypeAlias = np.ndarray
+Bools: TypeAlias = np.ndarray
 
 
 def add_up(places: Ints, values: Floats, count: int) -> Floats:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from .parallel import ranks
+from .parallel.ranks import Ranks, ranks_of
 from .runtime.threads import serial_blas
 
 
 @contextmanager
-def working_on(mesh: Any) -> Iterator[None]:
-    """BLAS keeps to one thread, and sums and errors reach all ranks that hold the mesh."""
-    with serial_blas(), ranks.among(ranks.communicator_of(mesh)):
-        yield
+def working_on(mesh: object) -> Iterator[Ranks]:
+    """BLAS keeps to one thread, and an error reaches all ranks that hold the mesh."""
+    ranks = ranks_of(mesh)
+    with serial_blas(), ranks.Guard():
+        yield ranks

@@ -1,6 +1,6 @@
 """The plane that opens a picture of the volume."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ngsolve
 import numpy as np
@@ -29,7 +29,7 @@ class Clipping(NamedTuple):
         return float(offset + NUDGE * np.ptp(points @ self.normal))
 
 
-def checked_clipping(normal: Any, point: Any) -> Clipping | None:
+def checked_clipping(normal: object, point: object) -> Clipping | None:
     """From the arguments of `Viewer`."""
     if normal is None:
         if point is not None:

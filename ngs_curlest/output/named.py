@@ -1,30 +1,28 @@
 """The fields of an estimate, under the names that they have in every picture and file."""
 
-from typing import Any
-
 import ngsolve
 
 from ..errors import CurlEstError
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import ranks_of
 from ..problems.estimate import Estimate
 
 NAMES = ("H", "B_h", "eta_K")
 
 
-def mesh_of(estimate: Any) -> ngsolve.Mesh:
+def mesh_of(estimate: object) -> ngsolve.Mesh:
     """The mesh of an estimate that still describes its mesh and its field."""
     if not isinstance(estimate, Estimate):
         raise CurlEstError(
             f"Expected the Estimate of one field, not {type(estimate).__name__}. Pass "
             "estimator.Estimate(), or history.estimate after Adapt."
         )
-    estimate._require_same_field("its fields")
-    ranks.require_serial(estimate._mesh, "Drawing or writing the fields")
-    return estimate._mesh
+    estimate.watch.RequireSame("its fields")
+    ranks_of(estimate.mesh).RequireSerial("Drawing or writing the fields")
+    return estimate.mesh
 
 
 def named_field(estimate: Estimate, name: str) -> ngsolve.GridFunction:
     """For a vector potential, H is the field that the estimator solved for, and B_h is curl A_h."""
     if name == "H":
-        return estimate._pair.H
+        return estimate.certificate.pair.H
     return estimate.B if name == "B_h" else estimate.indicator_field

@@ -1,11 +1,14 @@
 """Drawing in a notebook, with NGSolve's webgui."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import ngsolve
 import numpy as np
 
 from .clipping import Clipping
+
+if TYPE_CHECKING:
+    from netgen.webgui import WebGLScene
 
 _CAPTIONS = {"H": "|H|", "B_h": "|B<sub>h</sub>|", "eta_K": "η<sub>K</sub>"}
 _NORM = 3  # webgui's code for colouring a vector by its length
@@ -31,7 +34,7 @@ class NotebookScenes:
 
     def __init__(self, clipping: Clipping | None) -> None:
         self._clipping = clipping
-        self._scenes: dict[str, Any] = {}
+        self._scenes: dict[str, WebGLScene] = {}
 
     def Show(self, mesh: ngsolve.Mesh, fields: dict[str, ngsolve.GridFunction]) -> None:
         for name, field in fields.items():
@@ -46,15 +49,16 @@ class NotebookScenes:
 
     def _new_scene(
         self, mesh: ngsolve.Mesh, name: str, function: ngsolve.CoefficientFunction
-    ) -> Any:
+    ) -> "WebGLScene":
         from IPython.display import HTML, display
 
         with np.errstate():  # the import switches off NumPy's warnings for the whole process
             from ngsolve.webgui import Draw
 
-        options: dict[str, Any] = {"settings": {"Colormap": {"ncolors": _COLOURS}}}
+        settings: dict[str, object] = {"Colormap": {"ncolors": _COLOURS}}
+        options: dict[str, object] = {"settings": settings}
         if function.dim == 3:
-            options["settings"]["eval"] = _NORM
+            settings["eval"] = _NORM
         elif mesh.GetCurveOrder() == 1:
             options["order"] = 1
         if self._clipping is not None:

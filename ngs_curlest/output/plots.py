@@ -3,7 +3,6 @@
 import io
 import os
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +22,7 @@ class NotebookFigure(Figure):
         return picture.getvalue()
 
 
-def convergence_figure(steps: Sequence[Any]) -> Figure:
+def convergence_figure(steps: Sequence[object]) -> Figure:
     """For the steps of a `History`."""
     ndof, eta, bound, low, high = (
         np.array([getattr(step, name) for step in steps], float)

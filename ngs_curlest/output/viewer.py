@@ -1,7 +1,6 @@
 """Drawing an estimate wherever the program happens to run."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ..errors import CurlEstError
 from ..numerics.arguments import one_of
@@ -13,7 +12,7 @@ from .notebook import NotebookScenes
 from .window import WindowScene, gui_is_running
 
 
-def _checked_names(fields: Any) -> list[str]:
+def _checked_names(fields: object) -> list[str]:
     names = [fields] if isinstance(fields, str) else fields
     if not isinstance(names, Sequence) or not names:
         raise CurlEstError(

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 import netgen
 import ngsolve
@@ -10,6 +10,9 @@ import ngsolve
 from ..fields.export import grid_function, new_space
 from ..mesh.topology.tetmesh import read_mesh
 from .clipping import Clipping
+
+if TYPE_CHECKING:
+    from tkinter import Tk
 
 # `ngsolve.Draw` overwrites these, which the user may have chosen in the menus meanwhile.
 _CHOICES = (
@@ -21,14 +24,14 @@ _CHOICES = (
 )
 
 
-def _tk_window() -> Any:
+def _tk_window() -> "Tk | None":
     """Importing `netgen.gui` would open one."""
     return getattr(sys.modules.get("netgen.gui"), "win", None)
 
 
 def gui_is_running() -> bool:
     """Whether Netgen's window is there: by the `netgen` command, or by `import netgen.gui`."""
-    return _tk_window() is not None or bool(netgen.libngpy._meshing._netgen_executable_started)
+    return _tk_window() is not None or bool(netgen.libngpy._meshing._netgen_executable_started)  # noqa: SLF001
 
 
 def _queue(*commands: str) -> None:
@@ -78,7 +81,7 @@ class WindowScene:
         _redraw_and_wait()
 
     def _set_up(self, mesh: ngsolve.Mesh, name: str, field: ngsolve.GridFunction) -> None:
-        options: dict[str, Any] = {
+        options: dict[str, object] = {
             "visoptions.scalfunction": f"{name}:{int(field.dim == 1)}",  # component 0 is the length
             "visoptions.clipsolution": "scal",
             "viewoptions.clipping.enable": int(self._clipping is not None),

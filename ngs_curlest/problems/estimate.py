@@ -1,9 +1,8 @@
 """What an estimator returns."""
 
-import html
 import math
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import ngsolve
 import numpy as np
@@ -12,37 +11,33 @@ from ..certify.certificate import Certificate
 from ..certify.energy import energy
 from ..certify.lower import lower_bound
 from ..certify.solver_error import solver_error
-from ..errors import CurlEstError
 from ..fields import export
-from ..fields.freshness import fingerprint
 from ..fields.hdiv import conforming
 from ..mesh import marking
-from ..mesh.topology.tetmesh import is_current
-from ..model.medium import root_of_sum
+from ..mesh.distributed import unknowns
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
-from ..numerics.parallel import ranks
 from ..reconstruct.periods import Periods
+from .summary import summary
+from .text import html_table, plain_table
+from .watch import Watch
 
 Value = TypeVar("Value")
-
-MISFIT_FACTOR = 100.0
-"""An η this many times the field is more likely a slip in the input than an error."""
 
 
 class on_first_use(Generic[Value]):
     """A property that is computed once, and only while mesh and field are those of the estimate."""
 
-    def __init__(self, compute: Callable[[Any], Value]) -> None:
+    def __init__(self, compute: Callable[..., Value]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
 
-    def __get__(self, estimate: Any, owner: type | None = None) -> Value:
+    def __get__(self, estimate: "Estimate | None", owner: type | None = None) -> Value:
         if estimate is None:
             return self  # type: ignore[return-value]
         name = self._compute.__name__
-        with working_on(estimate._mesh):
-            estimate._require_same_field(name)
-            value = estimate.__dict__[name] = self._compute(estimate)
+        with working_on(estimate.mesh):
+            estimate.watch.RequireSame("this" if name.startswith("_") else name)
+            value = vars(estimate)[name] = self._compute(estimate)
         return value
 
 
@@ -55,65 +50,39 @@ class Estimate:
     """
 
     def __init__(self, certificate: Certificate, watched: ngsolve.GridFunction) -> None:
-        self._certificate, self._pair = certificate, certificate.pair
-        self._mesh = watched.space.mesh
-        self._watched, self._values = watched, export.as_array(watched.vec).copy()
-        self._data = self._fingerprint()
+        self.certificate, self._pair = certificate, certificate.pair
+        self.mesh, self.watch = self._pair.posed.model.mesh, Watch(self._pair.posed, watched)
         self.eta: float = self._pair.eta
         """The paper's estimator η = ‖H_h − χB_h‖_μ."""
         self.indicators: Floats = np.sqrt(self._pair.squares)
         """η_K by element number; under MPI, of this rank's elements."""
         self.norm: float = self._pair.norm
         """‖H_h‖_μ, which relative errors refer to."""
-        self.ndof: int = watched.space.ndofglobal + getattr(self._mesh, "_bisected_edges", 0)
-        self.elements: int = int(ranks.total(len(self.indicators)))
-        if ranks.is_distributed():  # or asking on one rank alone would wait for the others
+        self.ndof: int = unknowns(watched.space)
+        self.elements: int = int(certificate.ranks.Total(len(self.indicators)))
+        if (
+            certificate.ranks.is_distributed
+        ):  # or asking on one rank alone would wait for the others
             _ = self.periods, self.bound, self.lower_bound, self.energy
-
-    def _fingerprint(self) -> int:
-        medium, source = self._pair.medium, self._certificate.source
-        functions = [medium.material.mu, medium.material.remanence]
-        return fingerprint(medium.sampler, functions + (source.Formulas() if source else []))
-
-    def _require_same_mesh(self, name: str) -> None:
-        if not is_current(self._pair.domain.tets, self._mesh):
-            raise CurlEstError(
-                f"The mesh has changed since this estimate was made, so it cannot give {name} any "
-                "more. Ask before Refine(), or solve again and make a new estimate."
-            )
-
-    def _require_same_field(self, name: str) -> None:
-        self._require_same_mesh(name)
-        if not np.array_equal(self._values, export.as_array(self._watched.vec)):
-            raise CurlEstError(
-                f"The field has changed since this estimate was made, so it cannot give {name} any "
-                "more. Ask before the next solve, or make a new estimate."
-            )
-        if self._data != self._fingerprint():
-            raise CurlEstError(
-                f"J, mu or the remanence has changed since this estimate was made, so it cannot "
-                f"give {name} any more. Ask before changing them, or make a new estimate."
-            )
 
     @on_first_use
     def _B(self) -> ngsolve.GridFunction:
         medium = self._pair.medium
-        background = medium.material.Background(medium.sampler)
-        return conforming(medium.sampler, self._pair.flux, background, "B_h")
+        return conforming(medium.sampler, self._pair.flux, medium.background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
         """The reconstructed induction B_h, a conforming `HDiv` GridFunction."""
-        self._require_same_mesh("B")
+        self.watch.RequireSameMesh("B")
         return self._B
 
     @property
     def indicator_field(self) -> ngsolve.GridFunction:
         """η_K for `Draw` and `VTKOutput`."""
-        self._require_same_mesh("indicator_field")
+        self.watch.RequireSameMesh("indicator_field")
         if "_indicator_field" not in self.__dict__:
-            with working_on(self._mesh):
-                self._indicator_field = export.elementwise(self._mesh, self.indicators, "eta_K")
+            with working_on(self.mesh):
+                self._indicator_field = export.elementwise(self.mesh, self.indicators, "eta_K")
         return self._indicator_field
 
     @on_first_use
@@ -123,7 +92,7 @@ class Estimate:
 
     @on_first_use
     def _verdict(self) -> tuple[float, float, list[str]]:
-        return self._certificate.osc, self._certificate.bound, self._certificate.reasons
+        return self.certificate.osc, self.certificate.bound, self.certificate.reasons
 
     @property
     def osc(self) -> float:
@@ -148,12 +117,12 @@ class Estimate:
     @on_first_use
     def lower_bound(self) -> float:
         """The error is at least this. It holds without the hypotheses on J."""
-        return lower_bound(self._certificate)
+        return lower_bound(self.certificate)
 
     @on_first_use
     def energy(self) -> tuple[float, float]:
         """(low, high), enclosing the exact ½‖H‖²_μ; (0, inf) if a hypothesis fails."""
-        return energy(self._certificate)
+        return energy(self.certificate)
 
     @on_first_use
     def solver_share(self) -> float:
@@ -162,11 +131,11 @@ class Estimate:
         An estimate, not a bound. Below 0.1, more iterations gain less than half a percent.
         """
         total = self.bound if self.guaranteed else self.eta
-        return solver_error(self._certificate) / total if total else 0.0
+        return solver_error(self.certificate) / total if total else 0.0
 
     @on_first_use
     def _data_oscillation(self) -> Floats:
-        return self._certificate.data_oscillation
+        return self.certificate.data_oscillation
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """Set the mesh's refinement flags, and return them.
@@ -175,66 +144,28 @@ class Estimate:
         η_K ≥ θ max η_K. Where J was given, its local oscillation is added to η_K².
         """
         marking.checked_marking(theta, strategy)
-        with working_on(self._mesh):
-            self._require_same_mesh("Mark()")
+        with working_on(self.mesh):
+            self.watch.RequireSameMesh("Mark()")
             squares = self._pair.squares + self._data_oscillation
-            return marking.mark(self._mesh, squares, theta, strategy)
+            return marking.mark(self.mesh, squares, theta, strategy)
 
-    def _accuracy(self) -> tuple[str, float]:
+    def Accuracy(self) -> tuple[str, float]:
         """What `Adapt` compares with its tolerance, and the name of that quantity."""
         if self.guaranteed:
             quantity, error = "bound", self.bound
         else:  # η can be tiny while the mesh does not yet see the source
-            quantity, error = "eta", max(self.eta, root_of_sum(self._data_oscillation))
+            quantity, error = (
+                "eta",
+                max(self.eta, self.certificate.ranks.Norm(self._data_oscillation)),
+            )
         size = self.norm or self._pair.scale
         return quantity, error / size if size else math.inf if error else 0.0
 
-    def _relative(self, error: float) -> str:
-        return f"{error:.3e}" + (
-            f" ({100 * error / self.norm:.3g} % of the field)" if self.norm else ""
-        )
-
-    def _rows(self) -> list[tuple[str, str]]:
-        rows = [("unknowns", f"{self.ndof:,} on {self.elements:,} elements")]
-        if self.eta > MISFIT_FACTOR * self.norm > 0:
-            rows.append(("note", "The field does not fit these data. Check mu, J and their units."))
-        guaranteed = False
-        try:
-            if guaranteed := self.guaranteed:
-                rows.append(("error at most", f"{self._relative(self.bound)}, guaranteed"))
-                rows.append(("energy", "between {} and {}".format(*_outwards(*self.energy))))
-                return rows
-            reasons = [("because", reason) for reason in self.reasons]
-        except CurlEstError as error:
-            reasons = [("no more is known", str(error))]
-        if not guaranteed:
-            rows.append(("error about", f"{self._relative(self.eta)}, NOT guaranteed"))
-            rows.append(("energy about", f"{self.norm**2 / 2:.6g}"))
-        return rows + reasons
-
     def __str__(self) -> str:
-        return "\n".join(f"{label:<14} {text}" for label, text in self._rows())
+        return plain_table(summary(self))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} eta={self.eta:.3e} ndof={self.ndof}>"
 
     def _repr_html_(self) -> str:
-        cell = '<td style="text-align:left">{}</td>'
-        rows = (
-            f"<tr><th>{label}</th>{cell.format(html.escape(text))}</tr>"
-            for label, text in self._rows()
-        )
-        return f"<table>{''.join(rows)}</table>"
-
-
-def _outwards(low: float, high: float) -> tuple[str, str]:
-    """Rounded so that the printed interval still encloses."""
-    size = max(abs(low), abs(high))
-    if not size:
-        return "0", "0"
-    digits = min(12, 3 + max(0, math.ceil(math.log10(size / (high - low)))))
-    step = 10.0 ** (math.floor(math.log10(size)) - digits + 1)
-    return (
-        f"{math.floor(low / step) * step:.{digits}g}",
-        f"{math.ceil(high / step) * step:.{digits}g}",
-    )
+        return html_table(summary(self))

@@ -1,7 +1,6 @@
 """The estimator for a magnetic field H_h."""
 
 import warnings
-from typing import Any
 
 import ngsolve
 
@@ -10,17 +9,19 @@ from ..errors import CurlEstWarning
 from ..fields import freshness
 from ..fields.export import as_array
 from ..fields.sampling import Sampler
-from ..fields.spaces import dirichlet_faces, require_nedelec
+from ..fields.spaces import degree_of_space, dirichlet_surface, require_nedelec
 from ..model.arguments import is_one
+from ..model.boundary import read_boundary
 from ..model.material import Material
+from ..model.model import Discretisation, Model
 from ..model.sources.source import Source
 from ..numerics.arguments import one_of
 from ..numerics.calls import working_on
-from ..numerics.parallel import ranks
-from ..numerics.runtime.attachments import attachments
+from ..numerics.parallel.ranks import ranks_of
 from ..reconstruct.equilibration import ENGINES
 from ..reconstruct.reconstruction import Reconstruction
 from .estimate import Estimate
+from .solved import SolvedField
 
 # A solved field misses Galerkin orthogonality by far less than this share of η.
 UNSOLVED_DEFECT = 1e-3
@@ -30,6 +31,13 @@ _FORGOTTEN_MU = (
     "H was solved with another mu than 1, so this estimate is for another problem. "
     "Pass the same mu, or use problem.Estimator()."
 )
+
+
+def checked_engine(engine: object, mesh: ngsolve.Mesh) -> str:
+    """The argument, if that engine works on this mesh."""
+    if engine == "patchwise":
+        ranks_of(mesh).RequireSerial('engine="patchwise"')
+    return one_of(engine, "engine", ENGINES)
 
 
 class Estimator:
@@ -43,44 +51,44 @@ class Estimator:
     def __init__(
         self,
         H: ngsolve.GridFunction,
-        mu: Any = 1.0,
-        J: Any = None,
+        mu: object = 1.0,
+        J: object = None,
         engine: str = "condensed",
         *,
-        remanence: Any = None,
-        applied_field: Any = None,
+        remanence: object = None,
+        applied_field: object = None,
     ) -> None:
         require_nedelec(H, "H")
-        if is_one(mu) and not attachments(H).get("has unit mu", True):
+        mesh, solved = H.space.mesh, H.model if isinstance(H, SolvedField) else None
+        if solved is not None and is_one(mu) and not solved.material.is_default:
             warnings.warn(_FORGOTTEN_MU, CurlEstWarning, stacklevel=2)
-        self._watch(H)
-        mesh = self._mesh
-        with working_on(mesh):
-            dirichlet_faces(H.space)
-            self._engine = one_of(engine, "engine", ENGINES)
-            if engine == "patchwise":
-                ranks.require_serial(mesh, 'engine="patchwise"')
-            self._material = Material(mesh, mu, remanence, applied_field)
-            self._source = None if J is None else Source(mesh, J)
-            if self._source is not None:
-                self._source.RequireFinite(Sampler(mesh))
-            self._last_nonzero_level = mesh.levels if ranks.anywhere(as_array(H.vec)) else None
-
-    def _watch(self, H: ngsolve.GridFunction) -> None:
-        self._H, self._mesh = H, H.space.mesh  # the mesh's arrays are kept while it is held
+        with working_on(mesh) as ranks:
+            self._H, self._engine = H, checked_engine(engine, mesh)
+            dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
+            self._model = Model(
+                mesh,
+                Material(mesh, mu, remanence),
+                None if J is None else Source(mesh, J),
+                read_boundary(dirichlet, applied_field),
+            )
+            if self._model.source is not None:
+                self._model.source.RequireFinite(Sampler(mesh))
+            self._last_nonzero_level = mesh.levels if ranks.Anywhere(as_array(H.vec)) else None
 
     def Estimate(self) -> Estimate:
         """For the mesh and the field as they are now."""
-        with working_on(self._mesh):
-            freshness.require_current(self._H, "H")
-            certificate = Certificate(
-                Reconstruction(self._H, self._material, self._engine), self._source
-            )
-            if not freshness.is_ours(self._H) and self._was_only_refined(certificate):
+        H, model = self._H, self._model
+        with working_on(model.mesh):
+            if isinstance(H, SolvedField):
+                H.RequireSolved()
+            freshness.require_current(H, "H")
+            posed = Discretisation(model, degree_of_space(H.space))
+            certificate = Certificate(Reconstruction(H, posed, self._engine))
+            if not isinstance(H, SolvedField) and self._was_only_refined(certificate):
                 raise freshness.not_solved_again("H")
             if certificate.pair.norm:
-                self._last_nonzero_level = self._H.space.mesh.levels
-            return Estimate(certificate, self._H)
+                self._last_nonzero_level = model.mesh.levels
+            return Estimate(certificate, H)
 
     def _was_only_refined(self, certificate: Certificate) -> bool:
         """`Refine()` resizes a field with autoupdate, and leaves it prolongated or zero."""
@@ -88,6 +96,6 @@ class Estimator:
         if pair.norm:
             unsolved = pair.defect > UNSOLVED_DEFECT * pair.eta + ROUND_OFF_DEFECT * pair.scale
             return unsolved and freshness.looks_prolongated(self._H)
-        if self._source is None:
+        if self._model.source is None:
             return self._last_nonzero_level not in (None, levels)
         return levels > 1 and certificate.current.size > 0

@@ -3,15 +3,14 @@
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import ngsolve
 
 from ..errors import CurlEstError, CurlEstWarning
 from ..fields.sampling import Sampler
-from ..mesh.refinement import Refine
 from ..mesh.topology.regions import Exterior, RegionLike
-from ..model.material import Material
+from ..model.model import Model
+from ..model.refining import Refine
 from ..model.sources.coil import Coil, OneAmpere
 from ..numerics.reference.polynomials import CENTROID
 from ..numerics.runtime.threads import serial_blas
@@ -28,22 +27,22 @@ DOUBTFUL_LENGTH = 20.0
 """In metres, for one turn. A coil of 3 mm radius has it if millimetres are read as metres."""
 
 
-def _checked_coils(coils: Any) -> list[Coil]:
-    found = list(coils) if isinstance(coils, list | tuple) else [coils]
+def _checked_coils(coils: Coil | Sequence[Coil]) -> list[Coil]:
+    found = list(coils) if isinstance(coils, Sequence) else [coils]
     if not found or not all(isinstance(coil, Coil) for coil in found):
         raise CurlEstError(f"coils must be a Coil or a list of them, not {coils!r}.")
     return found
 
 
-def _doubts_about_units(mesh: ngsolve.Mesh, coils: list[Coil], mu: Any) -> list[str]:
-    doubts, sampler = [], Sampler(mesh)
-    largest = Material(mesh, mu).Permeability(sampler, CENTROID, sampler.everywhere).max()
+def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
+    doubts, sampler = [], Sampler(model.mesh)
+    largest = model.material.Permeability(sampler, CENTROID, sampler.everywhere).max()
     if largest >= DOUBTFUL_MU:
         doubts.append(
             f"mu reaches {largest:g}, which looks like a relative permeability. "
             "Multiply it by MU0 to get henries."
         )
-    longest = max(coil._winding.length for coil in coils)
+    longest = max(coil.winding.length for coil in coils)
     if longest > DOUBTFUL_LENGTH:
         doubts.append(
             f"One turn is {longest:.0f} m long. If the mesh is in millimetres, the inductance is "
@@ -63,7 +62,7 @@ class Inductance:
         self,
         mesh: ngsolve.Mesh,
         coils: Coil | Sequence[Coil],
-        mu: Any = MU0,
+        mu: object = MU0,
         *,
         p: int = 1,
         dirichlet: RegionLike | Exterior = "",
@@ -74,7 +73,7 @@ class Inductance:
             Magnetostatics(mesh, OneAmpere(coil), mu, p, dirichlet, solver=solver)
             for coil in self._coils
         ]
-        for doubt in _doubts_about_units(mesh, self._coils, mu):
+        for doubt in _doubts_about_units(self._problems[0].model, self._coils):
             warnings.warn(doubt, CurlEstWarning, stacklevel=2)
 
     @property

@@ -1,18 +1,16 @@
 """The inductances on one mesh, each with its guaranteed interval."""
 
-import html
 import math
-from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from ..certify.energy import mutual_energy
 from ..mesh import marking
-from ..model.medium import pairing
 from ..model.sources.coil import Coil
 from ..numerics.arrays import Bools, Floats
-from .estimate import Estimate, _outwards
+from .estimate import Estimate
+from .text import html_table, outwards, plain_table
 
 _HEADINGS = ("", "coils", "inductance", "at least", "at most")
 _UNITS = ("H", "mH", "µH", "nH", "pH", "fH")
@@ -21,12 +19,13 @@ _UNITS = ("H", "mH", "µH", "nH", "pH", "fH")
 def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
     if first is second:
         return 2 * first.energy[0], 2 * first.energy[1]
-    return mutual_energy(first._certificate, second._certificate)
+    return mutual_energy(first.certificate, second.certificate)
 
 
 def _discrete_product(first: Estimate, second: Estimate) -> float:
     """(μH_h, H_h')"""
-    return pairing(first._pair.medium.Flux(first._pair.field), second._pair.field)
+    pair = first.certificate.pair
+    return pair.medium.Pairing(pair.medium.Flux(pair.field), second.certificate.pair.field)
 
 
 class InductanceEstimate:
@@ -63,23 +62,23 @@ class InductanceEstimate:
         self.bound = math.hypot(*(part.bound for part in estimates))
         self.energy = float(low.trace() / 2), float(high.trace() / 2)
 
-        self._names = ["+".join(dict.fromkeys(coil._region.names)) for coil in coils]
+        self._names = ["+".join(dict.fromkeys(coil.region.names)) for coil in coils]
         self._coil_notes = [
-            f"{name}: {coil.turns:g} × {coil._winding.length:.3g} m, {coil._kind}, "
+            f"{name}: {coil.turns:g} × {coil.winding.length:.3g} m, {coil.kind}, "
             f"density varies by {100 * coil.deviation:.2g} %"
             for name, coil in zip(self._names, coils, strict=True)
         ]
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
-        self.estimates[0]._require_same_mesh("Mark()")
+        self.estimates[0].watch.RequireSameMesh("Mark()")
         squares = [(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates]
-        return marking.mark(self.estimates[0]._mesh, np.sum(squares, axis=0), theta, strategy)
+        return marking.mark(self.estimates[0].mesh, np.sum(squares, axis=0), theta, strategy)
 
-    def _accuracy(self) -> tuple[str, float]:
+    def Accuracy(self) -> tuple[str, float]:
         if self.guaranteed:
             return "inductance", self.width
-        return "eta", max(part._accuracy()[1] for part in self.estimates)
+        return "eta", max(part.Accuracy()[1] for part in self.estimates)
 
     def _row(self, i: int, j: int) -> tuple[str, ...]:
         value, low, high = self.matrix[i, j], self.low[i, j], self.high[i, j]
@@ -88,13 +87,13 @@ class InductanceEstimate:
         factor, unit = 1000.0**thousands, _UNITS[thousands]
         ends = ["unknown"] * 2
         if high < math.inf:
-            ends = [f"{end} {unit}" for end in _outwards(factor * low, factor * high)]
+            ends = [f"{end} {unit}" for end in outwards(factor * low, factor * high)]
         names = self._names[i] if i == j else f"{self._names[i]}, {self._names[j]}"
         return f"{'L' if i == j else 'M'}[{i},{j}]", names, f"{factor * value:.5g} {unit}", *ends
 
     def _rows(self) -> list[tuple[str, ...]]:
         pairs = combinations_with_replacement(range(len(self._names)), 2)
-        return [_HEADINGS, *(self._row(i, j) for i, j in pairs)]
+        return [self._row(i, j) for i, j in pairs]
 
     def _notes(self) -> list[str]:
         if not self.guaranteed:
@@ -106,15 +105,7 @@ class InductanceEstimate:
         ]
 
     def __repr__(self) -> str:
-        rows = self._rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join(lines + self._notes())
+        return plain_table([_HEADINGS, *self._rows()], self._notes())
 
     def _repr_html_(self) -> str:
-        def line(tag: str, cells: Sequence[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells)
-
-        headings, *rows = self._rows()
-        body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-        return f"<table><tr>{line('th', headings)}</tr>{body}</table>{line('p', self._notes())}"
+        return html_table(self._rows(), self._notes(), _HEADINGS)

@@ -1,27 +1,31 @@
 """The magnetostatic problem as the user sets it up."""
 
 import math
-from typing import Any
-from weakref import WeakSet
+from dataclasses import replace
 
 import ngsolve
 
+from ..certify.certificate import Certificate
+from ..errors import CurlEstError
 from ..fields import export, freshness, spaces
-from ..fields.expressions import holds_grid_function
-from ..mesh.refinement import Refine
 from ..mesh.topology.domain import Domain, read_domain
-from ..mesh.topology.regions import EXTERIOR, Exterior, RegionLike, as_region, region_mask
-from ..model.arguments import is_one
+from ..mesh.topology.regions import Exterior, RegionLike
+from ..mesh.topology.surface import read_surface
+from ..mesh.topology.tetmesh import read_mesh
+from ..model.boundary import read_boundary
 from ..model.material import Material
+from ..model.model import Discretisation, Model
+from ..model.refining import Refine
 from ..model.sources.source import Source
 from ..numerics.arguments import integer_from, one_of, real_in
 from ..numerics.calls import working_on
-from ..numerics.parallel import ranks
-from ..numerics.runtime.attachments import attachments
-from ..reconstruct.reconstruction import medium_for
+from ..numerics.parallel.ranks import ranks_of
+from ..reconstruct.reconstruction import Reconstruction
 from ..solve.settings import METHODS, Settings
 from ..solve.solver import FieldSolver, SolveReport
-from .estimator import Estimator
+from .estimate import Estimate
+from .estimator import Estimator, checked_engine
+from .solved import SolvedField
 
 RESIDUAL_BONUS = 8
 
@@ -38,13 +42,13 @@ class Magnetostatics:
     def __init__(
         self,
         mesh: ngsolve.Mesh,
-        J: Any,
-        mu: Any = 1.0,
+        J: object,
+        mu: object = 1.0,
         p: int = 0,
         dirichlet: RegionLike | Exterior = "",
         *,
-        remanence: Any = None,
-        applied_field: Any = None,
+        remanence: object = None,
+        applied_field: object = None,
         solver: str = "auto",
         tol: float = 1e-10,
         max_iterations: int = 1000,
@@ -56,38 +60,37 @@ class Magnetostatics:
             integer_from(max_iterations, "max_iterations", 1),
         )
         if solver == "direct":
-            ranks.require_serial(mesh, 'solver="direct"')
-        J = (0, 0, 0) if J is None else J
-        self._data = {"mu": mu, "J": J, "remanence": remanence, "applied_field": applied_field}
+            ranks_of(mesh).RequireSerial('solver="direct"')
         with working_on(mesh):
-            self._start_on(mesh, dirichlet)
-            self._material = Material(mesh, mu, remanence, applied_field)
-            self._source = Source(mesh, J)
-        self._estimators: WeakSet[Estimator] = WeakSet()
+            self._domain = read_domain(mesh, dirichlet)
+            walls = read_surface(mesh, dirichlet, "The Dirichlet boundary")
+            self._start_on(
+                Model(
+                    mesh,
+                    Material(mesh, mu, remanence),
+                    Source(mesh, (0, 0, 0) if J is None else J),
+                    read_boundary(walls, applied_field),
+                )
+            )
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
 
-    def _start_on(self, mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior) -> None:
-        domain = read_domain(mesh, dirichlet)
-        self.mesh, self._dirichlet = mesh, dirichlet
-        self.H = export.grid_function(spaces.nedelec_space(mesh, domain, self.p + 1), "H")
+    def _start_on(self, model: Model) -> None:
+        self.model, self.mesh = model, model.mesh
+        self._domain = model.boundary.Domain(read_mesh(self.mesh))
+        self.H = SolvedField(spaces.nedelec_space(self.mesh, self._domain, self.p + 1), model)
         """The field: the same GridFunction for as long as `mesh` is the same object."""
-        self._space_state = domain.tets.state
-        self._levels_seen = 1 if mesh.levels == 1 else -1  # see `export.grid_function`
-        freshness.record_solve(self.H, False)
-        attachments(self.H)["has unit mu"] = is_one(self._data["mu"])
+        self._levels_seen = 1 if self.mesh.levels == 1 else -1  # see `export.grid_function`
 
     def Solve(self) -> ngsolve.GridFunction:
         """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""
         with working_on(self.mesh):
-            domain = read_domain(self.mesh, self._dirichlet)
-            medium = medium_for(self.mesh, self._material, self.p)
-            if self._space_state != domain.tets.state:
-                self._follow_mesh(domain)
-            solver = FieldSolver(self.H.space, domain, medium, self._settings)
+            posed = Discretisation(self.model, self.p)
+            if self._domain.tets.state != posed.domain.tets.state:
+                self._follow_mesh(posed.domain)
             values = export.as_array(self.H.vec)
-            values[:], self.report = solver.Solve(self._source, values)
-            freshness.record_solve(self.H, True)
+            values[:], self.report = FieldSolver(self.H.space, posed, self._settings).Solve(values)
+            self.H.solved_for = posed
             return self.H
 
     def _follow_mesh(self, domain: Domain) -> None:
@@ -97,7 +100,7 @@ class Magnetostatics:
         space.Update()
         self.H.Update()
         spaces.constrain(space, domain)
-        self._space_state = domain.tets.state
+        self._domain = domain
         if self._levels_seen == levels - 1:
             self._levels_seen = levels
             if len(previous) < space.ndof:
@@ -106,43 +109,46 @@ class Magnetostatics:
 
     def Refine(self) -> None:
         """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
-        if ranks.communicator_of(self.mesh) is None:
-            Refine(self.mesh)
-            return
-        # As functions and masks, the data no longer refer to the old mesh's regions.
-        data = {
-            "mu": self._material.mu,
-            "J": self._source.Density(),
-            "remanence": self._material.remanence,
-        }
-        for name, function in data.items():
-            if function is not None and holds_grid_function(function):
-                ranks.require_serial(self.mesh, f"Refining with a GridFunction in {name}")
-        dirichlet = self._dirichlet
-        mask = None if dirichlet is EXTERIOR else region_mask(self.mesh, ngsolve.BND, dirichlet)
-        mesh = Refine(self.mesh)
-        if mask is not None:
-            dirichlet = as_region(mesh, ngsolve.BND, mask) if mask.any() else ""
-        freshness.record_replacement(self.H)
-        with working_on(mesh):
-            self._start_on(mesh, dirichlet)
-        self._data |= data
-        for estimator in self._estimators:
-            estimator._watch(self.H)
+        if (mesh := Refine(self.mesh)) is not self.mesh:
+            self.H.is_replaced = True
+            with working_on(mesh):
+                self._start_on(replace(self.model, mesh=mesh))
 
     def Estimator(self, engine: str = "condensed") -> Estimator:
         """An estimator for `H`, with this problem's data."""
-        estimator = Estimator(self.H, engine=engine, **self._data)
-        self._estimators.add(estimator)
-        return estimator
+        return _ProblemEstimator(self, engine)
 
     @property
     def curl_residual(self) -> float:
         """‖J − curl H_h‖ / ‖J‖. It falls with the mesh size unless J is not a curl."""
         with working_on(self.mesh):
+            self.H.RequireSolved()
             freshness.require_current(self.H, "H")
-        J = self._source.Density()
+        assert self.model.source is not None
+        J = self.model.source.Density()
         residual = J - ngsolve.curl(self.H)
         squares = ngsolve.CF((residual * residual, J * J))
         error, size = ngsolve.Integrate(squares, self.mesh, order=2 * self.p + RESIDUAL_BONUS)
         return math.sqrt(error / size) if size else 0.0
+
+
+class _ProblemEstimator(Estimator):
+    """It shares the problem's model, and follows the problem to another mesh."""
+
+    def __init__(self, problem: Magnetostatics, engine: str) -> None:
+        self._problem, self._engine = problem, checked_engine(engine, problem.mesh)
+
+    def Estimate(self) -> Estimate:
+        H, model = self._problem.H, self._problem.model
+        with working_on(model.mesh) as ranks:
+            posed = H.RequireSolved()
+            freshness.require_current(H, "H")
+            stamp = model.Stamp(posed.sampler)
+            if stamp.contents != posed.stamp.contents:
+                raise CurlEstError(
+                    "A GridFunction or a PlaceholderCF in J, mu or the remanence has changed since "
+                    "H was solved, so H belongs to another problem. Call Solve() again."
+                )
+            if ranks.Anywhere(stamp.Differs(posed.stamp)):
+                posed = Discretisation(model, posed.p)
+            return Estimate(Certificate(Reconstruction(H, posed, self._engine)), H)

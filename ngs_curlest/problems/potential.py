@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import ngsolve
 
@@ -13,18 +12,17 @@ from ..fields.spaces import (
     MAX_DEGREE,
     checked_degree,
     degree_of_space,
-    dirichlet_faces,
+    dirichlet_surface,
     nedelec_space,
     require_nedelec,
 )
-from ..mesh.topology.domain import domain_with
-from ..mesh.topology.tetmesh import read_mesh
+from ..model.boundary import Boundary
 from ..model.material import Material
-from ..model.medium import root_of_sum
+from ..model.model import Discretisation, Model
 from ..model.sources.source import Source
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import ranks_of
 from ..numerics.runtime.threads import serial_blas
-from ..reconstruct.reconstruction import Reconstruction, medium_for
+from ..reconstruct.reconstruction import Reconstruction
 from ..solve.settings import Settings
 from ..solve.solver import FieldSolver
 from .estimate import Estimate, on_first_use
@@ -52,21 +50,21 @@ class PotentialEstimate(Estimate):
 
     def __init__(self, certificate: Certificate, A: ngsolve.GridFunction) -> None:
         super().__init__(certificate, A)
-        self.norm = root_of_sum(self._pair.medium.FluxSquares(self._pair.flux))
+        self.norm = certificate.ranks.Norm(self._pair.medium.FluxSquares(self._pair.flux))
 
     @on_first_use
     def lower_bound(self) -> float:
         """The error is at least this; 0 if a hypothesis fails."""
-        certificate, pair = self._certificate, self._pair
+        certificate, pair = self.certificate, self._pair
         if certificate.repair is None:
             return 0.0
-        equilibrated = Reconstruction(pair.H, pair.medium.material, "condensed")
-        if certificate.FluxReasons(equilibrated):
+        equilibrated = Certificate(Reconstruction(pair.H, pair.posed, "condensed"))
+        if equilibrated.flux_reasons:
             return 0.0
         squares = (
-            certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated.flux) ** 2
+            certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated.pair.flux) ** 2
         )
-        slack = certificate.eta_slack + Certificate(equilibrated, None).eta_slack
+        slack = certificate.eta_slack + equilibrated.eta_slack
         sure = math.sqrt(max(0.0, squares - slack))
         return max(0.0, sure - certificate.repair.rest - ROUND_OFF * pair.scale)
 
@@ -88,17 +86,15 @@ class PotentialEstimator:
     def __init__(
         self,
         A: ngsolve.GridFunction,
-        J: Any,
-        mu: Any = 1.0,
+        J: object,
+        mu: object = 1.0,
         *,
         p: int | None = None,
-        remanence: Any = None,
+        remanence: object = None,
     ) -> None:
         require_nedelec(A, "A")
         mesh = A.space.mesh
-        ranks.require_serial(mesh, "PotentialEstimator")
-        read_mesh(mesh)
-        dirichlet_faces(A.space)
+        ranks_of(mesh).RequireSerial("PotentialEstimator")
         self._A = A
         self._curl_degree = (
             degree_of_space(A.space)
@@ -106,23 +102,22 @@ class PotentialEstimator:
             else max(0, degree_of_space(A.space) - 1)
         )
         self._p = min(self._curl_degree + 1, MAX_DEGREE) if p is None else checked_degree(p)
-        self._material = Material(mesh, mu, remanence)
-        self._source = Source(mesh, J)
+        boundary = Boundary(dirichlet_surface(A.space), is_for_potential=True)
+        self._model = Model(mesh, Material(mesh, mu, remanence), Source(mesh, J), boundary)
 
     @serial_blas()
     def Estimate(self) -> PotentialEstimate:
         """For the mesh and the potential as they are now."""
         A, mesh = self._A, self._A.space.mesh
         freshness.require_current(A, "A")
-        domain = domain_with(mesh, read_mesh(mesh).cells.exterior & ~dirichlet_faces(A.space))
-        medium = medium_for(mesh, self._material, self._p)
-        flux = medium.sampler.Polynomial(
+        posed = Discretisation(self._model, self._p)
+        flux = posed.sampler.Polynomial(
             ngsolve.curl(A), "curl A", self._curl_degree, pointwise.FLUX
         )
-        H = export.grid_function(nedelec_space(mesh, domain, self._p + 1), "H")
+        H = export.grid_function(nedelec_space(mesh, posed.domain, self._p + 1), "H")
         values = export.as_array(H.vec)
-        values[:] = FieldSolver(H.space, domain, medium, Settings()).Solve(self._source, values)[0]
-        pair = Reconstruction(H, self._material, "condensed", flux)
+        values[:] = FieldSolver(H.space, posed, Settings()).Solve(values)[0]
+        pair = Reconstruction(H, posed, "condensed", flux)
         if pair.eta > math.sqrt(ROUND_OFF) * pair.scale and freshness.looks_prolongated(A):
             raise freshness.not_solved_again("A")
-        return PotentialEstimate(_PotentialCertificate(pair, self._source), A)
+        return PotentialEstimate(_PotentialCertificate(pair), A)

@@ -2,7 +2,6 @@
 every generator z of H¹(Ω, Γ_T)."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -14,10 +13,9 @@ from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike, as_region, region_mask
 from ..model.curlfree import edge_moments, edge_weights
-from ..model.medium import metrics, quadratic_forms, root_of_sum
+from ..model.medium import metrics, quadratic_forms
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
-from ..numerics.parallel import ranks
 from ..numerics.parallel.sharing import cumulate
 
 PERIOD_TOLERANCE = 1e-8
@@ -56,12 +54,14 @@ def periods_of(domain: Domain, *fluxes: Floats) -> Periods:
     values = domain.cohomology.Periods(edge_moments(domain.cells, fluxes[0]))
     jacobians = domain.tets.geometry.jacobians[:, None]
     metric, inverse = metrics(jacobians, np.ones((len(jacobians), 1, 1)))
-    size = max(root_of_sum(quadratic_forms(metric, flux)) for flux in fluxes)
-    norms = np.sqrt(ranks.total(generators.power(2).T @ edge_weights(domain.cells, inverse)))
+    size = max(domain.ranks.Norm(quadratic_forms(metric, flux)) for flux in fluxes)
+    norms = np.sqrt(
+        domain.ranks.Totals(generators.power(2).T @ edge_weights(domain.cells, inverse))
+    )
     return Periods(values, np.abs(values) / (norms * size) if size else np.zeros(len(values)))
 
 
-def _surface_fluxes(B: ngsolve.GridFunction, surfaces: Any, degree: int) -> dict[str, float]:
+def _surface_fluxes(B: ngsolve.GridFunction, surfaces: RegionLike, degree: int) -> dict[str, float]:
     mesh, fluxes = B.space.mesh, {}
     for surface in surfaces if isinstance(surfaces, list | tuple) else [surfaces]:
         mask = region_mask(mesh, ngsolve.BND, surface)
@@ -74,7 +74,9 @@ def _surface_fluxes(B: ngsolve.GridFunction, surfaces: Any, degree: int) -> dict
 
 
 def CheckPeriods(
-    B: ngsolve.GridFunction, dirichlet: RegionLike | Exterior = "", surfaces: Any = None
+    B: ngsolve.GridFunction,
+    dirichlet: RegionLike | Exterior = "",
+    surfaces: RegionLike | None = None,
 ) -> Periods:
     """The periods of an `HDiv` field on a domain whose Γ_T is `dirichlet`.
 

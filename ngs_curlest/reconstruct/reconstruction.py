@@ -7,35 +7,30 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..fields import pointwise
-from ..fields.sampling import Sampler
-from ..fields.spaces import degree_of_space, domain_of
 from ..model.curlfree import CurlFreeFields
-from ..model.material import Material
-from ..model.medium import Medium, root_of_sum
+from ..model.model import Discretisation
 from ..numerics.arrays import Floats
 from .equilibration import ENGINES
 from .equilibration.defect import make_compatible
 from .periods import Periods, periods_of
 
 
-def medium_for(mesh: ngsolve.Mesh, material: Material, p: int) -> Medium:
-    """With a rule that integrates products of degree p+2 times a cubic metric."""
-    return Medium(Sampler(mesh), material, p + 4)
-
-
 class Reconstruction:
     """B_h is the paper's, unless the caller has an admissible `flux` already."""
 
     def __init__(
-        self, H: ngsolve.GridFunction, material: Material, engine: str, flux: Floats | None = None
+        self,
+        H: ngsolve.GridFunction,
+        posed: Discretisation,
+        engine: str,
+        flux: Floats | None = None,
     ) -> None:
-        self.H = H
-        self.p = degree_of_space(H.space)
-        self.domain = domain_of(H.space)
-        self.medium = medium = medium_for(H.space.mesh, material, self.p)
+        self.H, self.posed, self.p = H, posed, posed.p
+        self.domain, self.medium = posed.domain, posed.medium
+        medium = self.medium
         self.curl_free = CurlFreeFields(self.domain, medium.inverse)
         self.field = medium.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
-        self.norm = root_of_sum(medium.FieldSquares(self.field))
+        self.norm = self.domain.ranks.Norm(medium.FieldSquares(self.field))
         self.scale = max(self.norm, medium.offset_norm)
         """What round-off is relative to."""
         self.defect = 0.0
@@ -49,7 +44,7 @@ class Reconstruction:
         self.flux = flux
         self.squares = medium.MismatchSquares(flux, self.field)
         """η_K²"""
-        self.eta = root_of_sum(self.squares)
+        self.eta = self.domain.ranks.Norm(self.squares)
         if not np.isfinite(self.eta):
             where = self.domain.tets.WhereMost(~np.isfinite(self.squares))
             raise CurlEstError(

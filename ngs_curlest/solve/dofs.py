@@ -9,7 +9,7 @@ from ..fields.spaces import as_mask, as_scipy
 from ..mesh.topology.domain import Domain
 from ..numerics.arrays import Floats, Ints
 from ..numerics.linalg.multigrid import Matrix
-from ..numerics.parallel import ranks, sharing
+from ..numerics.parallel import sharing
 
 
 def entries_at(matrix: Matrix, rows: Ints, columns: Ints) -> Floats:
@@ -24,7 +24,7 @@ class Dofs:
     def __init__(self, space: ngsolve.FESpace, domain: Domain) -> None:
         self.space, self.domain = space, domain
         cells, cohomology = domain.cells, domain.cohomology
-        ranks.agree()
+        domain.ranks.Agree()
         matrix, self.potentials = space.CreateGradient()
         self.gradient = as_scipy(matrix)
         self.free = as_mask(space.FreeDofs())
@@ -54,11 +54,12 @@ class Dofs:
         self.shared = sharing.dofs_of(space)
         beyond_vertices = np.append(np.zeros(cells.vertex_count, bool), is_free)
         self.shared_curl_free = sharing.joined(
+            domain.ranks,
             [
                 (cohomology.shared_vertices, self.lowest_count - cohomology.count, 1),
                 (None, cohomology.count, 1),
                 (sharing.dofs_of(self.potentials).Restricted(beyond_vertices), higher.shape[1], 1),
-            ]
+            ],
         )
 
     def Uniform(self, vector: Floats) -> Floats:

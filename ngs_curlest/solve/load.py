@@ -9,7 +9,6 @@ from ..fields.sampling import Sampler
 from ..fields.spaces import degree_of_space
 from ..model.sources.source import Source
 from ..numerics.arrays import Floats, Ints
-from ..numerics.parallel import ranks
 from ..numerics.reference import polynomials as poly
 
 # An element gets finer rules until its moments change by less than this share of the largest
@@ -36,12 +35,12 @@ def _projected(sampler: Sampler, density: Function, p: int) -> Function:
     active, lengths = sampler.everywhere, sampler.tets.geometry.diameters
     moments = _moments(sampler, density, p, first, active)
     for rule in finer:
-        if not 0 < ranks.total(len(active)) * rule**3 <= POINT_BUDGET:
+        if not 0 < sampler.ranks.Total(len(active)) * rule**3 <= POINT_BUDGET:
             break
         new = _moments(sampler, density, p, rule, active)
         change = np.abs(new - moments[active]).max(axis=(1, 2)) / lengths[active]
         moments[active] = new
-        size = ranks.largest(np.abs(moments).max(axis=(1, 2)) / lengths)
+        size = sampler.ranks.Largest(np.abs(moments).max(axis=(1, 2)) / lengths)
         active = active[change >= LOAD_TOLERANCE * size]
     return export.broken_field(sampler.mesh, sampler.tets, moments)
 

@@ -11,7 +11,6 @@ from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.linalg.cg import Operator, conjugate_gradients
 from ..numerics.linalg.multigrid import bordered_multigrid, smoothed
-from ..numerics.parallel import ranks
 from .cholesky import cholesky
 from .dofs import Dofs
 from .settings import ROUND_OFF, Settings
@@ -46,7 +45,7 @@ class Projection:
         cohomology = self._dofs.domain.cohomology
         lowest = matrix[:count, :count]
         cycle = bordered_multigrid(lowest, cohomology.count, cohomology.shared_vertices)
-        if not ranks.anywhere(count < matrix.shape[0]):
+        if not self._medium.ranks.Anywhere(count < matrix.shape[0]):
             return cycle
 
         def correction(rest: Floats) -> Floats:
@@ -56,7 +55,7 @@ class Projection:
 
     def Norm(self, field: Floats) -> float:
         """‖field‖_μ"""
-        return float(np.sqrt(max(ranks.total(field @ (self._mass @ field)), 0.0)))
+        return float(np.sqrt(max(self._medium.ranks.Total(field @ (self._mass @ field)), 0.0)))
 
     def Solve(self, field: Floats) -> tuple[Floats, int]:
         """The projected field, and the iterations."""
@@ -73,6 +72,7 @@ class Projection:
                 target=tol * size,
                 reduction=settings.reduction,
                 task="div B = 0",
+                ranks=self._medium.ranks,
             )
             field = field - basis @ iterate.solution
             iterations += iterate.iterations

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..errors import CurlEstError
 from ..numerics.linalg.cg import Iterate
-from ..numerics.parallel import ranks
+from ..numerics.parallel.ranks import Ranks
 
 METHODS = ("auto", "direct", "iterative")
 DIRECT_LIMIT = 10_000
@@ -22,9 +22,9 @@ class Settings:
     max_iterations: int = 1000
     reduction: float = 0.0
 
-    def IsDirect(self, unknowns: int, p: int) -> bool:
+    def IsDirect(self, unknowns: int, p: int, ranks: Ranks) -> bool:
         if self.method == "auto":
-            return unknowns <= DIRECT_LIMIT * (p + 1) and not ranks.is_distributed()
+            return unknowns <= DIRECT_LIMIT * (p + 1) and not ranks.is_distributed
         return self.method == "direct"
 
     def RequireConverged(self, iterate: Iterate, size: float, step: str) -> None:

@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 import ngsolve
 
-from ..fields.spaces import degree_of_space
-from ..mesh.topology.domain import Domain
-from ..model.medium import Medium
-from ..model.sources.source import Source
+from ..model.model import Discretisation
 from ..numerics.arrays import Floats
 from .dofs import Dofs
 from .projection import Projection
@@ -28,20 +25,18 @@ class SolveReport(NamedTuple):
 class FieldSolver:
     """The discrete problem in a Nédélec space of either kind."""
 
-    def __init__(
-        self, space: ngsolve.FESpace, domain: Domain, medium: Medium, settings: Settings
-    ) -> None:
-        self._dofs = Dofs(space, domain)
-        self._medium, self._settings = medium, settings
-        self._direct = settings.IsDirect(int(self._dofs.free.sum()), degree_of_space(space))
+    def __init__(self, space: ngsolve.FESpace, posed: Discretisation, settings: Settings) -> None:
+        self._dofs = Dofs(space, posed.domain)
+        self._model, self._medium, self._settings = posed.model, posed.medium, settings
+        self._direct = settings.IsDirect(int(self._dofs.free.sum()), posed.p, posed.domain.ranks)
 
     @cached_property
     def projection(self) -> Projection:
         return Projection(self._dofs, self._medium, self._settings, self._direct)
 
-    def Solve(self, source: Source | None, start: Floats) -> tuple[Floats, SolveReport]:
+    def Solve(self, start: Floats) -> tuple[Floats, SolveReport]:
         """The dofs of H_h. `start` is a guess; without a source its curl is kept."""
-        applied = self._medium.material.applied_field
+        applied, source = self._model.boundary.applied_field, self._model.source
         lifting = 0.0 * start if applied is None else self._dofs.Uniform(applied)
         field, curl_iterations = (start - lifting) * self._dofs.free, 0
         if source is not None:

@@ -15,7 +15,6 @@ from ..model.sources.source import Source
 from ..numerics.arrays import Floats, add_up
 from ..numerics.linalg.cg import Operator, conjugate_gradients
 from ..numerics.linalg.multigrid import Matrix, multigrid, smoothed
-from ..numerics.parallel import ranks
 from ..numerics.reference import polynomials as poly
 from .cholesky import cholesky
 from .dofs import Dofs, entries_at
@@ -81,7 +80,9 @@ class SourceField:
         return self._dofs.from_edges @ domain.cohomology.Lift(circulations)
 
     def _Size(self, residual: Floats) -> float:
-        return float(np.sqrt(ranks.total(self._weights @ self._shared.Sum(residual) ** 2)))
+        return float(
+            np.sqrt(self._sampler.ranks.Total(self._weights @ self._shared.Sum(residual) ** 2))
+        )
 
     def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
         """The field, from the best of `start`, zero and the lifted J; and the iterations."""
@@ -91,8 +92,10 @@ class SourceField:
             raise CurlEstError(
                 "J is NaN or infinite in a part of the mesh. Make it finite everywhere."
             )
-        if not ranks.anywhere(load):
-            return (start if not ranks.anywhere(self._rows @ start) else guesses[1]), 0
+        if not self._sampler.ranks.Anywhere(load):
+            return (
+                start if not self._sampler.ranks.Anywhere(self._rows @ start) else guesses[1]
+            ), 0
         residuals = [load - self._rows @ guess for guess in guesses]
         best = int(np.argmin([self._Size(residual) for residual in residuals]))
         field, residual = guesses[best].copy(), residuals[best]
@@ -102,7 +105,7 @@ class SourceField:
             return field, 0
         matrix = self._rows[:, self._unknowns]
         inverse = cholesky(matrix) if self._direct else self._Preconditioner(matrix)
-        size = float(np.sqrt(ranks.total(load @ inverse(load))))
+        size = float(np.sqrt(self._sampler.ranks.Total(load @ inverse(load))))
         iterate = conjugate_gradients(
             matrix.dot,
             inverse,
@@ -111,6 +114,7 @@ class SourceField:
             target=tol * size,
             reduction=settings.reduction,
             task="curl H = J",
+            ranks=self._sampler.ranks,
         )
         settings.RequireConverged(iterate, size, "curl H = J")
         field[self._unknowns] += iterate.solution

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import ngsolve
 from matplotlib.figure import Figure
 
-from ...model.medium import root_of_sum
+from ...numerics.parallel.ranks import SERIAL
 from ...problems.magnetostatics import Magnetostatics
 from .. import examples
 from .averaging import averaged_induction
@@ -25,7 +25,7 @@ def _row(mesh: ngsolve.Mesh, mu_r: float) -> Row:
     problem, reference = (Magnetostatics(mesh, (0, 0, 1), mu, p) for p in (0, REFERENCE_P))
     row, _ = measure(problem, higher_order(reference, mu))
     averaged = Truth(averaged_induction(problem, mu) / mu, problem.p + 1, mu)
-    averaging = root_of_sum(averaged.ErrorSquares(mesh, problem.H))
+    averaging = SERIAL.Norm(averaged.ErrorSquares(mesh, problem.H))
     return {"mu_r": mu_r, **row, "averaging_over_error": averaging / row["error"]}
 
 

@@ -1,7 +1,5 @@
 """The panels that the experiments' figures are made of."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,7 +12,7 @@ NARROW_AXIS = 30.0
 """An axis that spans less than this factor gets labels between the powers of ten."""
 
 # Markers are open and differ in size because error, η and bound often coincide.
-_STYLES: dict[str, dict[str, Any]] = {
+_STYLES: dict[str, dict[str, object]] = {
     "bound": {"color": "#009E73", "marker": "^", "markersize": 9, "linestyle": ":"},
     "eta": {"color": "black", "marker": "s", "markersize": 6},
     "error": {"color": "#0072B2", "marker": "o", "markersize": 3},
@@ -30,7 +28,7 @@ _ERROR_LABELS = {
 }
 
 
-def panel_grid(title: str, rows: int, columns: int) -> tuple[Figure, Any]:
+def panel_grid(title: str, rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     """A figure and its (rows, columns) array of panels."""
     size = PANEL_INCHES[0] * columns, PANEL_INCHES[1] * rows + 0.3
     figure = Figure(figsize=size, layout="constrained")
@@ -43,13 +41,13 @@ def draw_curve(panel: Axes, table: Table, x: str, y: str, style: str, label: str
     values = column(table, y)
     finite = np.isfinite(values)
     if finite.any():
-        options: dict[str, Any] = {
+        options: dict[str, object] = {
             "fillstyle": "none",
             "linewidth": 1.1,
             "label": label,
             **_STYLES[style],
         }
-        panel.plot(column(table, x)[finite], values[finite], **options)
+        panel.plot(column(table, x)[finite], values[finite])[0].update(options)
 
 
 def finish(panel: Axes, x: str, title: str) -> None:
@@ -95,7 +93,7 @@ def draw_effectivities(panel: Axes, table: Table, x: str, title: str) -> None:
     finish(panel, x, title)
 
 
-def draw_by_degree(panels: Any, table: Table) -> None:
+def draw_by_degree(panels: np.ndarray, table: Table) -> None:
     """A column of panels for each p: the errors above, the effectivities below."""
     for index, (p, rows) in enumerate(grouped(table, "p").items()):
         draw_errors(panels[0, index], rows, "free_dofs", f"p = {p}")

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...fields.expressions import Function
 from ...mesh.topology.tetmesh import read_mesh
-from ...model.medium import root_of_sum
 from ...numerics.arrays import Floats
+from ...numerics.parallel.ranks import SERIAL
 from ...problems.estimate import Estimate
 from ...problems.magnetostatics import Magnetostatics
 from .tables import Row
@@ -55,7 +55,7 @@ def error_row(problem: Magnetostatics, error_squares: Floats) -> Row:
         "elements": problem.mesh.ne,
         "h_max": float(read_mesh(problem.mesh).geometry.diameters.max()),
         "free_dofs": problem.H.space.FreeDofs().NumSet(),
-        "error": root_of_sum(error_squares),
+        "error": SERIAL.Norm(error_squares),
     }
     _LOG.info("  p = %(p)d, %(elements)d elements, N = %(free_dofs)d: error %(error).3e", row)
     return row
@@ -64,7 +64,7 @@ def error_row(problem: Magnetostatics, error_squares: Floats) -> Row:
 def with_estimate(row: Row, estimate: Estimate, truth: Truth) -> Row:
     """An `error_row` and what the estimator says. `gain` is the error of μH_h over that of B_h."""
     B, error = estimate.B, row["error"]
-    error_B = root_of_sum(truth.ErrorSquares(B.space.mesh, B / truth.mu))
+    error_B = SERIAL.Norm(truth.ErrorSquares(B.space.mesh, B / truth.mu))
     return row | {
         "eta": estimate.eta,
         "error_B": error_B,

@@ -2,13 +2,12 @@
 
 import csv
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...numerics.arrays import Floats
 
-Row = dict[str, Any]
+Row = dict[str, float | str]
 Table = list[Row]
 
 FITTED_RANGE = 10.0
@@ -19,9 +18,9 @@ def column(table: Table, name: str) -> Floats:
     return np.array([row[name] for row in table], float)
 
 
-def grouped(table: Table, name: str) -> dict[Any, Table]:
+def grouped(table: Table, name: str) -> dict[float | str, Table]:
     """The rows for each value of a column, in the order of appearance."""
-    groups: dict[Any, Table] = {}
+    groups: dict[float | str, Table] = {}
     for row in table:
         groups.setdefault(row[name], []).append(row)
     return groups

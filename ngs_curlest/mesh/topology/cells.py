@@ -7,6 +7,7 @@ import scipy.sparse
 
 from ...errors import CurlEstError
 from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.parallel.ranks import SERIAL
 from ...numerics.parallel.sharing import UNSHARED
 from ...numerics.reference.polynomials import FACES
 from ...numerics.runtime.threads import LIGHT_CHUNK, run_chunks
@@ -22,6 +23,7 @@ class Cells:
 
     shared_vertices = shared_edges = shared_faces = UNSHARED
     """What other ranks hold too."""
+    ranks = SERIAL
 
     def __init__(self, corners: Ints, vertex_count: int) -> None:
         self.corners = corners
@@ -81,6 +83,13 @@ class Cells:
         across = values[self.opposite]
         across[self.opposite < 0] = 0
         return across
+
+    @cached_property
+    def whole_numbers(self) -> Ints:
+        """The number that each vertex has among those of all ranks."""
+        owned = self.shared_vertices.Owned(self.vertex_count)
+        first = sum(self.ranks.Everyones(int(owned.sum()))[: self.ranks.rank])
+        return self.shared_vertices.FromOwner(first + np.cumsum(owned) - 1)
 
     def Circulations(self, edge_values: Floats) -> Floats:
         """The circulation round each face of a field given by its integrals along the edges."""

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.parallel import ranks, sharing
+from ...numerics.parallel import sharing
 from . import elimination
 from .cells import Cells
 from .cotree import cotree
@@ -54,7 +54,7 @@ class Cohomology:
 
     def Periods(self, moments: Floats) -> Floats:
         """What additive moments give on each generator."""
-        return ranks.total(self.generators.T @ moments)
+        return self._cells.ranks.Totals(self.generators.T @ moments)
 
     def _on_seeds(self, values: Floats) -> Floats:
         field, seeds = np.zeros(self._cells.edge_count), self._tree.seeds
@@ -72,7 +72,7 @@ class Cohomology:
             )
             own[tree.edges] = values[tree.edges]
             used, values = values, shared.Sum(own)
-            if not ranks.anywhere(not np.array_equal(used, values, equal_nan=True)):
+            if not self._cells.ranks.Anywhere(not np.array_equal(used, values, equal_nan=True)):
                 return values
 
     def Lift(self, circulations: Floats) -> Floats:
@@ -82,7 +82,7 @@ class Cohomology:
         if len(tree.seeds) == self.count:
             return values
         lack = np.append(circulations - self._cells.Circulations(values), 0.0)
-        wanted = ranks.total(lack[tree.condition_faces])
+        wanted = self._cells.ranks.Totals(lack[tree.condition_faces])
         on_seeds = np.linalg.lstsq(tree.conditions, wanted, rcond=None)[0]
         return self._substituted(circulations, on_seeds)
 
@@ -94,7 +94,7 @@ class Cohomology:
             result = self._on_seeds(np.linalg.lstsq(tree.combinations.T, periods, rcond=None)[0])
         surplus = elimination.inflows(cells.edge_ends, moments - result, cells.vertex_count)
         forest = cells.edge_ends, tree.order, tree.parent_edges
-        while ranks.anywhere(surplus[self.free_vertices]):
+        while self._cells.ranks.Anywhere(surplus[self.free_vertices]):
             surplus = np.where(tree.parent_edges >= 0, cells.shared_vertices.Sum(surplus), 0.0)
             result += elimination.carry_to_roots(*forest, surplus)
         return result

@@ -5,7 +5,8 @@ import numpy as np
 
 from ...errors import CurlEstError
 from ...numerics.arrays import Floats, Ints
-from ...numerics.parallel import ranks, sharing
+from ...numerics.parallel import sharing
+from ...numerics.parallel.ranks import ranks_of
 from .part import Part
 
 _REMEDY = (
@@ -18,10 +19,11 @@ def read_part(mesh: ngsolve.Mesh, points: Floats, corners: Ints) -> Part:
     """This rank's elements, with the vertices that NGSolve says it shares."""
     if mesh.levels > 1:
         raise CurlEstError(f"The mesh was refined after it had been distributed. {_REMEDY}")
-    ranks.agree()
+    ranks = ranks_of(mesh)
+    ranks.Agree()
     vertices = sharing.dofs_of(ngsolve.H1(mesh, order=1, autoupdate=False))
     ours = {other: points[rows] for other, rows in vertices.rows.items()}
-    for other, theirs in ranks.exchange(ours).items():
+    for other, theirs in ranks.Exchange(ours).items():
         if not np.array_equal(ours[other], theirs):
             raise CurlEstError(f"The vertices shared with rank {other} differ there. {_REMEDY}")
     return Part(corners, len(points), vertices)

@@ -2,16 +2,15 @@
 
 import zlib
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import ngsolve
 import numpy as np
 
-from ...errors import CurlEstError, quoted
 from ...numerics.arrays import Bools, Ints
-from ...numerics.parallel import ranks
-from ...numerics.runtime.attachments import attachments
 from .cohomology import Cohomology
-from .regions import EXTERIOR, Exterior, RegionLike, region_mask, region_names
+from .regions import Exterior, RegionLike
+from .surface import read_surface
 from .tetmesh import TetMesh, read_mesh
 
 
@@ -20,7 +19,7 @@ class Domain:
 
     def __init__(self, tets: TetMesh, dirichlet: Bools) -> None:
         self.tets = tets
-        self.cells = tets.cells
+        self.cells, self.ranks = tets.cells, tets.ranks
         self.dirichlet = dirichlet
 
     @cached_property
@@ -32,37 +31,20 @@ class Domain:
         return self.cells.face_slots[self.dirichlet]
 
 
-def faces_of_regions(mesh: ngsolve.Mesh, regions: Bools) -> Bools:
-    """For each face, whether one of these outer boundaries covers it."""
-    tets = read_mesh(mesh)
-    covered = np.zeros(tets.cells.face_count, bool)
-    if not regions.any():
-        return covered
-    chosen = regions[tets.triangle_regions]
-    faces = tets.triangle_faces[chosen]
-    inside = (faces < 0) | ~tets.cells.exterior[faces]
-    if inside.any():
-        names = np.array(region_names(mesh, ngsolve.BND))[tets.triangle_regions[chosen][inside]]
-        raise CurlEstError(
-            f"The Dirichlet boundary names {inside.sum()} interior faces, in "
-            f"{quoted(np.unique(names).tolist())}. Name outer boundaries only, or use "
-            "ngs_curlest.EXTERIOR for the whole outer boundary."
-        )
-    covered[faces] = True
-    return covered
+_in_use: WeakValueDictionary[tuple[int, bytes, float], Domain] = WeakValueDictionary()
 
 
-def domain_with(mesh: ngsolve.Mesh, dirichlet: Bools) -> Domain:
-    """The domain with these faces as Γ_T; one object for each state of the mesh."""
-    tets = read_mesh(mesh)
+def domain_with(tets: TetMesh, dirichlet: Bools) -> Domain:
+    """The domain with these faces as Γ_T. It is made again only if nobody holds it."""
     bits = np.packbits(dirichlet).tobytes()
-    key = "domain", bits, ranks.total(zlib.crc32(bits))  # equal on a rank only if on all
-    return attachments(mesh).setdefault(key, Domain(tets, dirichlet))
+    key = id(tets), bits, tets.ranks.Total(zlib.crc32(bits))  # equal on a rank only if on all
+    domain = _in_use.get(key)
+    if tets.ranks.Anywhere(domain is None) or domain is None:
+        domain = _in_use[key] = Domain(tets, dirichlet)
+    return domain
 
 
 def read_domain(mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior) -> Domain:
     """The domain for a user's `dirichlet` argument."""
     tets = read_mesh(mesh)
-    if dirichlet is EXTERIOR:
-        return domain_with(mesh, tets.cells.exterior)
-    return domain_with(mesh, faces_of_regions(mesh, region_mask(mesh, ngsolve.BND, dirichlet)))
+    return domain_with(tets, read_surface(mesh, dirichlet, "The Dirichlet boundary").Faces(tets))

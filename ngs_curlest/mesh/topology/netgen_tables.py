@@ -1,7 +1,5 @@
 """Netgen's points and volume elements as arrays, also on a rank that has none."""
 
-from typing import Any
-
 import netgen.meshing
 import ngsolve
 import numpy as np
@@ -20,7 +18,7 @@ def vertex_points(mesh: ngsolve.Mesh) -> Floats:
     return mesh.ngmesh.Coordinates()[: mesh.nv] if mesh.nv else np.empty((0, 3))
 
 
-def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
+def volume_elements(ngmesh: netgen.meshing.Mesh) -> np.ndarray:
     """A view with the fields "nodes", "index" and "refine"."""
     if len(ngmesh.Elements3D()):
         return ngmesh.Elements3D().NumPy()
@@ -28,8 +26,13 @@ def volume_elements(ngmesh: netgen.meshing.Mesh) -> Any:
     return np.empty(0, fields)
 
 
-def node_counts(elements: Any) -> Ints:
+def node_counts(elements: np.ndarray) -> Ints:
     """Netgen stores the count up to version 6.2.2607, and the type after that."""
-    if "np" in elements.dtype.names:
+    if "np" in (elements.dtype.names or ()):
         return elements["np"]
     return _NODES_BY_TYPE[elements["type"] - _FIRST_TYPE]
+
+
+def timestamp(ngmesh: netgen.meshing.Mesh) -> int:
+    """Netgen draws it from one counter for all meshes, and again when one changes."""
+    return ngmesh._timestamp  # noqa: SLF001

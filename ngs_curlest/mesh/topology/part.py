@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
-from ...numerics.parallel import ranks
 from ...numerics.parallel.sharing import Sharing
 from .cells import Cells
+
+Whole = TypeVar("Whole")
+Share = TypeVar("Share")
 
 
 class Placement(NamedTuple):
@@ -33,10 +35,11 @@ def _matched(corners: Ints, candidates: Bools, vertices: Sharing, vertex_count: 
         shape = (len(rows),) * corners.shape[1]
         keys[other] = np.ravel_multi_index(tuple(places[corners[items[other]]].T), shape)
     return Sharing(
+        vertices.ranks,
         {
             other: items[other][np.intersect1d(keys[other], theirs, return_indices=True)[1]]
-            for other, theirs in ranks.exchange(keys).items()
-        }
+            for other, theirs in vertices.ranks.Exchange(keys).items()
+        },
     )
 
 
@@ -54,23 +57,20 @@ class Part(Cells):
 
     def __init__(self, corners: Ints, vertex_count: int, vertices: Sharing) -> None:
         super().__init__(corners, vertex_count)
-        self.shared_vertices = vertices
+        self.shared_vertices, self.ranks = vertices, vertices.ranks
         every_edge = np.ones(self.edge_count, bool)
         self.shared_edges = _matched(self.edge_ends, every_edge, vertices, vertex_count)
         unpaired = self.opposite[self.face_slots] < 0
         triangles = self.FaceCorners(np.arange(self.face_count))
         self.shared_faces = _matched(triangles, unpaired, vertices, vertex_count)
         self.exterior = unpaired & ~self.shared_faces.Border(self.face_count)
-        owned = vertices.Owned(vertex_count)
-        counts = ranks.everyones(int(owned.sum()))
-        self._whole_vertex_count = sum(counts)
-        self._numbers = vertices.FromOwner(sum(counts[: ranks.rank()]) + np.cumsum(owned) - 1)
+        self._whole_vertex_count = int(self.ranks.Largest(self.whole_numbers)) + 1
 
     def Across(self, values: Floats) -> Floats:
         across = super().Across(values)
         slots = {other: self.face_slots[faces] for other, faces in self.shared_faces.rows.items()}
         messages = {other: values[chosen] for other, chosen in slots.items()}
-        for other, received in ranks.exchange(messages).items():
+        for other, received in self.ranks.Exchange(messages).items():
             across[slots[other]] = received
         return across
 
@@ -86,13 +86,13 @@ class Part(Cells):
     def WithGhosts(self, values: Floats) -> Floats:
         """Values by element, followed by those of the neighbours' elements at the border."""
         messages = {other: values[elements] for other, elements in self._wanted.items()}
-        return np.concatenate([values, *ranks.exchange(messages).values()])
+        return np.concatenate([values, *self.ranks.Exchange(messages).values()])
 
     @cached_property
     def with_ghosts(self) -> Cells:
         """This part, under the same numbers, and the elements that complete its patches."""
-        corners = self.WithGhosts(self._numbers[self.corners])
-        numbers = np.concatenate([self._numbers, np.setdiff1d(corners, self._numbers)])
+        corners = self.WithGhosts(self.whole_numbers[self.corners])
+        numbers = np.concatenate([self.whole_numbers, np.setdiff1d(corners, self.whole_numbers)])
         order = np.argsort(numbers)
         local = order[np.searchsorted(numbers, corners, sorter=order)]
         return Cells(local.astype(np.int32), len(numbers))
@@ -101,8 +101,10 @@ class Part(Cells):
     def _whole(self) -> tuple[Cells, list[Placement]] | None:
         """On rank 0."""
         owned = self.shared_edges.Owned(self.edge_count), self.shared_faces.Owned(self.face_count)
-        numbers = self._numbers.astype(np.int32)
-        parts = ranks.gathered((numbers[self.corners], numbers, self.edges, self.faces, *owned))
+        numbers = self.whole_numbers.astype(np.int32)
+        parts = self.ranks.Gathered(
+            (numbers[self.corners], numbers, self.edges, self.faces, *owned)
+        )
         if parts is None:
             return None
         whole = Cells(np.concatenate([part[0] for part in parts]), self._whole_vertex_count)
@@ -116,17 +118,17 @@ class Part(Cells):
 
     def FromWhole(
         self,
-        compute: Callable[[Cells, Bools], Any],
+        compute: Callable[[Cells, Bools], Whole],
         dirichlet: Bools,
-        share: Callable[[Any, Placement], Any],
-    ) -> Any:
+        share: Callable[[Whole, Placement], Share],
+    ) -> Share:
         """This part's `share` of what rank 0 computes from the whole connectivity and Γ_T."""
-        faces_of_parts = ranks.gathered(np.flatnonzero(dirichlet))
+        faces_of_parts = self.ranks.Gathered(np.flatnonzero(dirichlet))
         if self._whole is None or faces_of_parts is None:
-            return ranks.scattered(None)
+            return self.ranks.Scattered(None)
         whole, placements = self._whole
         on_dirichlet = np.zeros(whole.face_count, bool)
         for placement, faces in zip(placements, faces_of_parts, strict=True):
             on_dirichlet[placement.faces[faces]] = True
         result = compute(whole, on_dirichlet)
-        return ranks.scattered([share(result, placement) for placement in placements])
+        return self.ranks.Scattered([share(result, placement) for placement in placements])

@@ -3,7 +3,6 @@
 import enum
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -59,7 +58,7 @@ def _matches(pattern: str, names: list[str], noun: str) -> Bools:
     return mask
 
 
-def region_mask(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB, selection: Any) -> Bools:
+def region_mask(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB, selection: object) -> Bools:
     """Which materials or boundaries a name, a pattern, a list of those or a `Region` selects."""
     names = region_names(mesh, kind)
     noun = "material" if kind == ngsolve.VOL else "boundary"

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...errors import CurlEstError
 from ...numerics.arrays import Bools
-from ...numerics.parallel import ranks
 from .domain import Domain
 from .netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .regions import as_region, region_names
@@ -17,11 +16,11 @@ def covering_regions(mesh: ngsolve.Mesh, domain: Domain) -> tuple[Bools, Bools]:
     tets = domain.tets
     regions = np.zeros(len(region_names(mesh, ngsolve.BND)), bool)
     uncovered = domain.dirichlet.copy()
-    if ranks.anywhere(uncovered):
+    if tets.ranks.Anywhere(uncovered):
         faces = tets.triangle_faces
         elsewhere = tets.triangle_regions[(faces < 0) | ~domain.dirichlet[faces]]
         present, off = (
-            ranks.total(np.bincount(numbers, minlength=len(regions))) > 0
+            tets.ranks.Totals(np.bincount(numbers, minlength=len(regions))) > 0
             for numbers in (tets.triangle_regions, elsewhere)
         )
         regions = present & ~off

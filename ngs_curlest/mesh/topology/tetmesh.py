@@ -2,20 +2,26 @@
 
 import zlib
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
+from weakref import WeakValueDictionary
 
 import ngsolve
 import numpy as np
 
 from ...errors import CurlEstError
 from ...numerics.arrays import Floats, Ints
-from ...numerics.parallel import ranks
-from ...numerics.runtime.attachments import attachments
+from ...numerics.parallel.ranks import ranks_of
 from . import adjacency
 from .cells import Cells
 from .distribution import read_part, require_closed
 from .geometry import Geometry
-from .netgen_tables import SECOND_ORDER_NODES, node_counts, vertex_points, volume_elements
+from .netgen_tables import (
+    SECOND_ORDER_NODES,
+    node_counts,
+    timestamp,
+    vertex_points,
+    volume_elements,
+)
 
 # An element thinner than this, relative to its width, leaves no digits in its metric.
 FLAT_TOLERANCE = 1e-12
@@ -24,10 +30,17 @@ _OTHER_SHAPES = {"pyramids": (5, 13), "prisms": (6, 12, 15), "hexahedra": (7, 8,
 """By their numbers of nodes."""
 
 
-def mesh_state(mesh: ngsolve.Mesh) -> tuple[Any, ...]:
-    """A value that changes when the mesh is refined or curved, or its points are moved."""
-    points = zlib.crc32(np.ascontiguousarray(vertex_points(mesh)).ravel().data)
-    return mesh.ngmesh._timestamp, mesh.ne, mesh.nv, mesh.GetCurveOrder(), points
+MeshState: TypeAlias = tuple[int, ...]
+
+
+def mesh_state(mesh: ngsolve.Mesh) -> MeshState:
+    """A value that changes when the mesh is refined or curved, or its points or regions change."""
+    ngmesh = mesh.ngmesh
+    arrays = [vertex_points(mesh), volume_elements(ngmesh)["index"]]
+    if mesh.GetNE(ngsolve.BND):
+        arrays.append(ngmesh.Elements2D().NumPy()["index"])
+    sums = (zlib.crc32(np.ascontiguousarray(array).ravel().data) for array in arrays)
+    return timestamp(ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *sums
 
 
 def _require_tetrahedra(nodes: Ints) -> None:
@@ -41,7 +54,7 @@ def _require_tetrahedra(nodes: Ints) -> None:
     )
 
 
-def require_mesh(mesh: Any) -> None:
+def require_mesh(mesh: object) -> None:
     """Refuse what is not an undeformed 3D NGSolve mesh."""
     if not isinstance(mesh, ngsolve.Mesh):
         raise CurlEstError(
@@ -61,7 +74,8 @@ class TetMesh:
     """An NGSolve mesh as arrays. Elements and vertices keep their NGSolve numbers."""
 
     def __init__(self, mesh: ngsolve.Mesh) -> None:
-        if not ranks.anywhere(mesh.ne):
+        self.ranks = ranks_of(mesh)
+        if not self.ranks.Anywhere(mesh.ne):
             raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
         elements = volume_elements(mesh.ngmesh)
         _require_tetrahedra(nodes := node_counts(elements))
@@ -71,7 +85,7 @@ class TetMesh:
         corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
         """origins[element, i] is NGSolve's local number of the element's i-th lowest vertex."""
         self.count = len(corners)
-        part = read_part(mesh, self.points, corners) if ranks.is_distributed() else None
+        part = read_part(mesh, self.points, corners) if self.ranks.is_distributed else None
         self.cells = part or Cells(corners, mesh.nv)
         self.geometry = Geometry(self.points, corners)
         if not (self.geometry.fullness > FLAT_TOLERANCE).all():
@@ -80,10 +94,10 @@ class TetMesh:
         self.may_be_curved = mesh.GetCurveOrder() > 1 or bool((nodes == SECOND_ORDER_NODES).any())
         self._triangles, self.triangle_regions = _read_triangles(mesh)
         if self.may_be_curved:
-            ranks.require_serial(mesh, "A curved element")
+            self.ranks.RequireSerial("A curved element")
         if part is not None:
             require_closed(mesh, part, self.triangle_faces)
-        ranks.agree()  # so that all ranks keep these arrays, or none
+        self.ranks.Agree()  # so that all ranks keep these arrays, or none
 
     @cached_property
     def triangle_faces(self) -> Ints:
@@ -93,7 +107,7 @@ class TetMesh:
     @cached_property
     def diameter(self) -> float:
         """The diagonal of the bounding box."""
-        ends = [ranks.largest(side * x, -np.inf) for x in self.points.T for side in (1, -1)]
+        ends = [self.ranks.Largest(side * x, -np.inf) for x in self.points.T for side in (1, -1)]
         return float(np.linalg.norm(np.add(ends[::2], ends[1::2])))
 
     def NativeFrames(self, elements: Ints) -> Floats:
@@ -103,13 +117,13 @@ class TetMesh:
 
     def Where(self, element: int) -> str:
         """Words that lead a user to an element."""
-        rank = f" of rank {ranks.rank()}" if ranks.is_distributed() else ""
+        rank = f" of rank {self.ranks.rank}" if self.ranks.is_distributed else ""
         return f"in element {element}{rank} near {point_text(self.Centroid(element))}"
 
     def WhereMost(self, values: Floats) -> str:
         """`Where` for the element, on any rank, with the largest of these values."""
         found = [(float(values.max()), self.Where(int(values.argmax())))] if self.count else []
-        return max(entry for entries in ranks.everyones(found) for entry in entries)[1]
+        return max(entry for entries in self.ranks.Everyones(found) for entry in entries)[1]
 
     def Centroid(self, element: int) -> Floats:
         return self.points[self.cells.corners[element]].mean(axis=0)
@@ -133,11 +147,13 @@ def is_current(tets: TetMesh, mesh: ngsolve.Mesh) -> bool:
     return tets.state == mesh_state(mesh) and mesh.deformation is None
 
 
+_in_use: WeakValueDictionary[MeshState, TetMesh] = WeakValueDictionary()
+
+
 def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
-    """The arrays of the mesh as it is now; solver, sources and estimator share them."""
+    """The arrays of the mesh as it is now. They are read again only if nobody holds them."""
     require_mesh(mesh)
-    kept = attachments(mesh)
-    if ranks.anywhere("tets" not in kept or not is_current(kept["tets"], mesh)):
-        kept.clear()
-        kept["tets"] = TetMesh(mesh)
-    return kept["tets"]
+    tets = _in_use.get(state := mesh_state(mesh))
+    if ranks_of(mesh).Anywhere(tets is None) or tets is None:
+        tets = _in_use[state] = TetMesh(mesh)
+    return tets

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -14,7 +13,7 @@ from ...mesh.topology.regions import RegionLike
 from ...mesh.topology.tetmesh import is_current, point_text, require_mesh
 from ...numerics.arguments import one_of, real_in, uniform_vector
 from ...numerics.arrays import Floats
-from ...numerics.parallel import ranks
+from ...numerics.parallel.ranks import ranks_of
 from ...numerics.runtime.threads import serial_blas
 from .conductor import Conductor, Selection
 from .source import DiscreteCurrent
@@ -34,14 +33,14 @@ def _default_axis(normal: Floats) -> Floats:
     return np.eye(3)[np.flatnonzero(np.abs(normal) > LEADING_SHARE)[-1]]
 
 
-def _unit_axis(axis: Any) -> Floats:
+def _unit_axis(axis: object) -> Floats:
     vector = uniform_vector(axis, "axis")
     if not vector.any():
         raise CurlEstError("axis is zero. Give the direction of the field inside the coil.")
     return vector / math.hypot(*vector)
 
 
-def _terminal_pair(mesh: ngsolve.Mesh, terminals: Any) -> list[Selection]:
+def _terminal_pair(mesh: ngsolve.Mesh, terminals: object) -> list[Selection]:
     if not isinstance(terminals, list | tuple) or len(terminals) != 2:
         raise CurlEstError(
             f"terminals must be a pair of boundaries, (entry, exit), not {terminals!r}."
@@ -74,12 +73,12 @@ class Coil(DiscreteCurrent):
         terminals: Sequence[RegionLike] | None = None,
     ) -> None:
         require_mesh(mesh)
-        ranks.require_serial(mesh, "A Coil")
+        ranks_of(mesh).RequireSerial("A Coil")
         self.mesh = mesh
-        self._region = Selection(mesh, ngsolve.VOL, region)
+        self.region = Selection(mesh, ngsolve.VOL, region)
         self._ampere_turns = real_in(ampere_turns, "ampere_turns", -_LARGEST, _LARGEST)
         self._turns = real_in(turns, "turns", 0.0, _LARGEST)
-        self._kind = one_of(kind, "kind", KINDS)
+        self.kind = one_of(kind, "kind", KINDS)
         if axis is not None and terminals is not None:
             raise CurlEstError("The order of the terminals sets the sense. Leave axis out.")
         self._axis = None if axis is None else _unit_axis(axis)
@@ -88,9 +87,9 @@ class Coil(DiscreteCurrent):
 
     @serial_blas()
     def _wind(self) -> None:
-        conductor = Conductor(self.mesh, self._region)
+        conductor = Conductor(self.mesh, self.region)
         terminals = [conductor.Terminal(terminal) for terminal in self._terminals]
-        winding = Winding(conductor, terminals, self._kind == "stranded")
+        winding = Winding(conductor, terminals, self.kind == "stranded")
         if not terminals:
             self._orient(winding)
         self._latest = winding
@@ -100,27 +99,27 @@ class Coil(DiscreteCurrent):
         moment = winding.Moment()
         if np.linalg.norm(moment) < LEAST_MOMENT:
             raise CurlEstError(
-                f"The winding {self._region} turns both ways, like a figure of eight, so no axis "
+                f"The winding {self.region} turns both ways, like a figure of eight, so no axis "
                 "tells its sense. Write J down and pass it to RepairCurrent."
             )
         normal = moment / np.linalg.norm(moment)
         cosine = normal @ (_default_axis(normal) if self._axis is None else self._axis)
         if abs(cosine) < LEAST_COSINE:
             raise CurlEstError(
-                f"The winding {self._region} turns about ±{point_text(normal.round(2) + 0.0)}, "
+                f"The winding {self.region} turns about ±{point_text(normal.round(2) + 0.0)}, "
                 "which is nearly at right angles to axis. Give an axis along that line."
             )
         winding.current *= np.sign(cosine)
         self._axis = np.sign(cosine) * normal  # so that no later mesh can tip the choice
 
     @property
-    def _winding(self) -> Winding:
+    def winding(self) -> Winding:
         if not is_current(self._latest.conductor.tets, self.mesh):
             self._wind()
         return self._latest
 
-    def _density(self, ampere_turns: float) -> Function:
-        winding = self._winding
+    def Density(self, ampere_turns: float) -> Function:
+        winding = self.winding
         if ampere_turns not in self._densities:
             with serial_blas():
                 density = winding.conductor.Density(ampere_turns * winding.current)
@@ -130,7 +129,7 @@ class Coil(DiscreteCurrent):
     @property
     def J(self) -> Function:
         """The current density on the mesh as it is now."""
-        return self._density(self._ampere_turns)
+        return self.Density(self._ampere_turns)
 
     @property
     def ampere_turns(self) -> float:
@@ -145,16 +144,16 @@ class Coil(DiscreteCurrent):
     @property
     def deviation(self) -> float:
         """How uneven the density is: the standard deviation of |J| over its mean."""
-        return self._winding.deviation
+        return self.winding.deviation
 
     def __repr__(self) -> str:
-        winding = self._winding
+        winding = self.winding
         if self._axis is None:
             sense = "from {} to {}".format(*self._terminals)
         else:
             sense = f"about {point_text(self._axis.round(2) + 0.0)}"
         return (
-            f"<Coil {self._region}: {self._kind}, {self._ampere_turns:g} ampere-turns {sense}, "
+            f"<Coil {self.region}: {self.kind}, {self._ampere_turns:g} ampere-turns {sense}, "
             f"mean length {winding.length:.3g}, deviation {100 * winding.deviation:.2g} %>"
         )
 
@@ -169,4 +168,4 @@ class OneAmpere(DiscreteCurrent):
 
     @property
     def J(self) -> Function:
-        return self._coil._density(self._coil.turns)
+        return self._coil.Density(self._coil.turns)

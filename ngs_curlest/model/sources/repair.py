@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -10,15 +9,15 @@ import numpy as np
 from ...errors import CurlEstError, CurlEstWarning
 from ...fields import pointwise
 from ...fields.expressions import Function
-from ...fields.freshness import fingerprint
 from ...fields.sampling import Sampler
 from ...mesh.topology.regions import RegionLike
 from ...mesh.topology.tetmesh import is_current, require_mesh
 from ...numerics.arguments import integer_from
 from ...numerics.arrays import Floats
-from ...numerics.parallel import ranks
+from ...numerics.parallel.ranks import ranks_of
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import serial_blas
+from ..formula import stamp_of
 from ..medium import multiply, quadratic_forms
 from .conductor import Conductor, Selection
 from .solenoidal import Solenoidal
@@ -64,19 +63,19 @@ class RepairCurrent(DiscreteCurrent):
     def __init__(
         self,
         mesh: ngsolve.Mesh,
-        J: Any,
+        J: object,
         region: RegionLike,
         *,
         terminals: RegionLike | None = None,
         degree: int = 1,
     ) -> None:
         require_mesh(mesh)
-        ranks.require_serial(mesh, "RepairCurrent")
+        ranks_of(mesh).RequireSerial("RepairCurrent")
         self.mesh, self.degree = mesh, integer_from(degree, "degree", 0)
         if self.degree > MAX_DEGREE:
             raise CurlEstError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
         self._source = Source(mesh, J)
-        self.formulas = self._source.Formulas()
+        self.formulas = self._source.formulas
         self._region = Selection(mesh, ngsolve.VOL, region)
         names = terminals if isinstance(terminals, list | tuple) else [terminals]
         self._terminals = [Selection(mesh, ngsolve.BND, name) for name in names if name is not None]
@@ -103,14 +102,12 @@ class RepairCurrent(DiscreteCurrent):
         if not (change := math.sqrt(distance / size)) <= REFUSED_CHANGE:
             raise CurlEstError(self._complaint(change))
         self._tets, self._change = conductor.tets, change
-        self._data = self._fingerprint()
+        self._stamp = stamp_of(self.formulas, Sampler(self.mesh))
         self._density = conductor.Density(repaired)
 
-    def _fingerprint(self) -> int:
-        return fingerprint(Sampler(self.mesh), self.formulas)
-
     def _follow_mesh(self) -> None:
-        if not is_current(self._tets, self.mesh) or self._data != self._fingerprint():
+        stamp = stamp_of(self.formulas, Sampler(self.mesh))
+        if not is_current(self._tets, self.mesh) or stamp.Differs(self._stamp):
             self._repair()
 
     @property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..parallel import ranks
+from ..parallel.ranks import SERIAL, Ranks
 from ..runtime.progress import progress_bar
 
 Operator = Callable[[Floats], Floats]
@@ -29,6 +29,7 @@ def conjugate_gradients(
     target: float = 0.0,
     reduction: float = 0.0,
     task: str = "solving",
+    ranks: Ranks = SERIAL,
 ) -> Iterate:
     """From zero, until the residual is at most `target`, or `reduction` times the first one.
 
@@ -36,20 +37,20 @@ def conjugate_gradients(
     """
     solution, residual = np.zeros(len(load)), load.copy()
     direction = preconditioner(residual)
-    square = float(ranks.total(residual @ direction))
+    square = ranks.Total(residual @ direction)
     first = np.sqrt(abs(square))
     goal = max(target, reduction * first)
     iterations = 0
     with progress_bar(task, None, "iterations") as bar:
         while np.sqrt(abs(square)) > goal and iterations < max_iterations:
             image = matrix(direction)
-            curvature = float(ranks.total(direction @ image))
+            curvature = ranks.Total(direction @ image)
             if not curvature > 0:  # only round-off is left
                 break
             solution += square / curvature * direction
             residual -= square / curvature * image
             smoothed = preconditioner(residual)
-            previous, square = square, float(ranks.total(residual @ smoothed))
+            previous, square = square, ranks.Total(residual @ smoothed)
             direction = smoothed + square / previous * direction
             iterations += 1
             bar.update()

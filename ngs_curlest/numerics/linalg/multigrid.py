@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse
 
 from ..arrays import Floats
-from ..parallel import ranks
 from ..parallel.sharing import UNSHARED, Sharing
 from .cg import Operator, conjugate_gradients
 from .gauss_seidel import sweep_backwards, sweep_from_zero
@@ -132,12 +131,17 @@ def bordered_multigrid(matrix: Matrix, border: int, vertices: Sharing) -> Operat
     for index in range(border):
         load = matrix[size + index, :size].toarray().ravel()
         harmonic[:size, index] = -conjugate_gradients(
-            laplacian.dot, cycle, load, HARMONIC_ITERATIONS, reduction=HARMONIC_REDUCTION
+            laplacian.dot,
+            cycle,
+            load,
+            HARMONIC_ITERATIONS,
+            reduction=HARMONIC_REDUCTION,
+            ranks=vertices.ranks,
         ).solution
-    inverse = np.linalg.inv(ranks.total(harmonic.T @ (matrix @ harmonic)))
+    inverse = np.linalg.inv(vertices.ranks.Totals(harmonic.T @ (matrix @ harmonic)))
 
     def apply(load: Floats) -> Floats:
-        solution = harmonic @ (inverse @ ranks.total(load @ harmonic))
+        solution = harmonic @ (inverse @ vertices.ranks.Totals(load @ harmonic))
         solution[:size] += cycle(load[:size])
         return solution
 

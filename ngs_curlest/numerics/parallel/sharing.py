@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import CurlEstError
 from ..arrays import Bools, Floats, Ints
-from . import ranks
+from .ranks import SERIAL, Ranks, ranks_of
 
 CONSISTENT_TOLERANCE = 1e-11
 _NONE = np.empty(0, np.int64)
@@ -20,28 +20,28 @@ _NONE = np.empty(0, np.int64)
 class Sharing:
     """`rows` lists the entries held with each neighbour, in the same order on both.
 
-    `common` are entries that every rank holds. Without `rows` the array is serial.
+    `common` are entries that every rank holds.
     """
 
-    def __init__(self, rows: dict[int, Ints] | None = None, common: Ints = _NONE) -> None:
-        self.is_distributed = rows is not None
-        self.rows, self.common = rows or {}, common
+    def __init__(self, ranks: Ranks, rows: dict[int, Ints], common: Ints = _NONE) -> None:
+        self.ranks, self.rows, self.common = ranks, rows, common
+        self.is_distributed = ranks.is_distributed
 
     def Sum(self, values: Floats) -> Floats:
         """An additive array as a consistent one."""
         if not self.is_distributed:
             return values
-        shares = ranks.exchange({other: values[rows] for other, rows in self.rows.items()})
+        shares = self.ranks.Exchange({other: values[rows] for other, rows in self.rows.items()})
         # All holders add in the order of the ranks. The shares of a small residual are large, so
         # sums that differed in their last bit would derail conjugate gradients.
         result = np.zeros_like(values)
-        for other in sorted([*shares, ranks.rank()]):
+        for other in sorted([*shares, self.ranks.rank]):
             if other in shares:
                 result[self.rows[other]] += shares[other]
             else:
                 result += values
         if len(self.common):
-            result[self.common] = ranks.total(values[self.common])
+            result[self.common] = self.ranks.Totals(values[self.common])
         return result
 
     def Border(self, count: int) -> Bools:
@@ -54,8 +54,8 @@ class Sharing:
         """The entries that no lower rank holds."""
         owned = np.ones(count, bool)
         for other, rows in self.rows.items():
-            owned[rows] &= other > ranks.rank()
-        owned[self.common] = ranks.rank() == 0
+            owned[rows] &= other > self.ranks.rank
+        owned[self.common] = self.ranks.rank == 0
         return owned
 
     def FromOwner(self, values: Floats) -> Floats:
@@ -67,15 +67,17 @@ class Sharing:
         if not self.is_distributed:
             return self
         new = np.cumsum(kept) - 1
-        return Sharing({other: new[rows[kept[rows]]] for other, rows in self.rows.items()})
+        return Sharing(
+            self.ranks, {other: new[rows[kept[rows]]] for other, rows in self.rows.items()}
+        )
 
 
-UNSHARED = Sharing()
+UNSHARED = Sharing(SERIAL, {})
 
 
-def joined(groups: Sequence[tuple[Sharing | None, int, int]]) -> Sharing:
+def joined(ranks: Ranks, groups: Sequence[tuple[Sharing | None, int, int]]) -> Sharing:
     """For groups (sharing, count, repeats) one after another; None is held by every rank."""
-    if not ranks.is_distributed():
+    if not ranks.is_distributed:
         return UNSHARED
     parts: dict[int, list[Ints]] = {}
     first, common = 0, [_NONE]
@@ -88,16 +90,17 @@ def joined(groups: Sequence[tuple[Sharing | None, int, int]]) -> Sharing:
                 parts.setdefault(other, []).append(entries.ravel())
         first += count * repeats
     rows_of = {other: np.concatenate(entries) for other, entries in parts.items()}
-    return Sharing(rows_of, np.concatenate(common))
+    return Sharing(ranks, rows_of, np.concatenate(common))
 
 
 def dofs_of(space: ngsolve.FESpace) -> Sharing:
     """As NGSolve has distributed them."""
-    if not ranks.is_distributed():
+    ranks = ranks_of(space.mesh)
+    if not ranks.is_distributed:
         return UNSHARED
     dofs = space.ParallelDofs()
     return Sharing(
-        {other: np.array(dofs.Proc2Dof(other), np.int64) for other in dofs.ExchangeProcs()}
+        ranks, {other: np.array(dofs.Proc2Dof(other), np.int64) for other in dofs.ExchangeProcs()}
     )
 
 
@@ -107,18 +110,19 @@ def cumulate(field: ngsolve.GridFunction, name: str) -> None:
     With MPICH, NGSolve's own `Cumulate`, which `Set` calls, loses messages and corrupts memory
     on a rank that has more than one neighbour. This package never calls either under MPI.
     """
-    if not ranks.is_distributed():
+    ranks = ranks_of(field.space.mesh)
+    if not ranks.is_distributed:
         return
     status, shared, values = (
         ngsolve.la.PARALLEL_STATUS,
         dofs_of(field.space),
         field.vec.FV().NumPy(),
     )
-    if ranks.anywhere(field.vec.GetParallelStatus() == status.DISTRIBUTED):
+    if ranks.Anywhere(field.vec.GetParallelStatus() == status.DISTRIBUTED):
         values[:] = shared.Sum(values)
         field.vec.SetParallelStatus(status.CUMULATED)
     differences = np.abs(values - shared.FromOwner(values))
-    if ranks.largest(differences) > CONSISTENT_TOLERANCE * ranks.largest(np.abs(values)):
+    if ranks.Largest(differences) > CONSISTENT_TOLERANCE * ranks.Largest(np.abs(values)):
         raise CurlEstError(
             f"The ranks hold different values of {name} on the border between their parts. "
             "NGSolve's Set and solvers can cause that with MPICH: solve with Magnetostatics."

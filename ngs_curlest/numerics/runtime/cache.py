@@ -2,10 +2,10 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
@@ -37,15 +37,15 @@ def sources_digest(source: Path) -> str:
 class KernelCache(FunctionCache):
     """For one kernel."""
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
         self._digest = sources_digest(Path(function.__code__.co_filename))
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
+    def _index_key(self, signature: object, codegen: object) -> tuple[object, str]:
         """numba watches the kernel's own file only, and would run old callees and constants."""
         return super()._index_key(signature, codegen), self._digest
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: object, context: object) -> object:
         """numba would first import its whole compiler, though finished code needs none of it."""
         with suppress(AttributeError, TypeError):  # a numba whose insides differ
             rtsys.initialize(context)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numba
 from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
@@ -17,7 +17,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 class _Kernel(CPUDispatcher):
     """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> object:
         try:
             return super().__call__(*arguments, **keywords)
         except SystemError as error:
@@ -37,7 +37,7 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     compiled.__class__ = _Kernel
     with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
-        compiled._cache = KernelCache(function)
+        compiled._cache = KernelCache(function)  # noqa: SLF001
     return compiled
 
 

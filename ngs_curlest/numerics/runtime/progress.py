@@ -4,7 +4,7 @@ import sys
 
 from tqdm import tqdm
 
-from ..parallel import ranks
+from ..parallel.ranks import is_first_process
 
 QUIET_SECONDS = 2.0
 
@@ -36,5 +36,5 @@ def progress_bar(task: str, total: int | None, unit: str) -> tqdm:
         unit=f" {unit}",
         delay=QUIET_SECONDS,
         leave=False,
-        disable=not (_enabled and watched and ranks.rank() == 0),
+        disable=not (_enabled and watched and is_first_process()),
     )

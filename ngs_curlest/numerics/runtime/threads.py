@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any
 
 import ngsolve
 import pyngcore
@@ -45,7 +44,7 @@ def _taken(waiting: deque[tuple[int, int]]) -> Iterator[tuple[int, int]]:
 
 
 def run_chunks(
-    work: Callable[..., None], count: int, size: int, *arguments: Any, task: str = "working"
+    work: Callable[..., None], count: int, size: int, *arguments: object, task: str = "working"
 ) -> None:
     """Call `work(first, last, *arguments)` on ranges that cover `range(count)`.
 

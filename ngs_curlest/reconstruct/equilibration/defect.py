@@ -11,7 +11,7 @@ import numpy as np
 
 from ...mesh.topology.domain import Domain
 from ...model.curlfree import CurlFreeFields, edge_moments
-from ...model.medium import Medium, root_of_sum
+from ...model.medium import Medium
 from ...numerics.arrays import Floats, Ints
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
@@ -57,11 +57,11 @@ def make_compatible(
 ) -> Compatible:
     """Correct `induction` in place. `size` is its norm."""
     rest = _along_forest(domain, induction)
-    defect = root_of_sum(medium.FluxSquares(rest))
+    defect = domain.ranks.Norm(medium.FluxSquares(rest))
     if defect > NEGLIGIBLE_CORRECTION * size:
         reduction = max(PROJECTION_REDUCTION, 0.01 * NEGLIGIBLE_CORRECTION * size / defect)
         nearest = curl_free.Nearest(induction, reduction)
-        defect = root_of_sum(medium.FieldSquares(nearest))
+        defect = domain.ranks.Norm(medium.FieldSquares(nearest))
         induction -= medium.Flux(operators.raised(nearest, poly.degree_of(induction.shape[1])))
         rest = _along_forest(domain, induction)
     induction[:, :1] -= rest

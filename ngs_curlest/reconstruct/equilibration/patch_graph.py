@@ -4,7 +4,7 @@ A *node* is a face that contains the vertex and is interior or on Γ_T. A *membe
 of the patch, numbered as in the vertex's star; its three *sides* are its faces at the vertex.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from ...numerics.arrays import Bools, Ints
 from ...numerics.runtime.jit import inner, kernel
+from ...numerics.runtime.simd import Intrinsic
 
 
 class Connectivity(NamedTuple):
@@ -45,7 +46,7 @@ class Graph(NamedTuple):
 
 
 @intrinsic
-def _count_bits(_: Any, word: Any) -> Any:
+def _count_bits(_: object, word: types.Type) -> Intrinsic:
     return types.int64(types.int64), lambda _, builder, __, words: builder.ctpop(words[0])
 
 

@@ -1,0 +1,104 @@
+"""Distributing a mesh over MPI ranks."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import netgen.meshing
+import ngsolve
+import numpy as np
+import scipy
+
+from ..errors import CurlEstError
+from ..numerics.arrays import Floats, Ints
+from ..numerics.parallel.ranks import ranks_in, ranks_of, world
+from .topology.netgen_tables import vertex_points, volume_elements
+from .topology.tetmesh import read_mesh, require_mesh
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+
+
+class DistributedMesh(ngsolve.Mesh):
+    """A part of a mesh that rank 0 also keeps whole, with what Netgen knows of its bisections."""
+
+    whole: ngsolve.Mesh | None
+    is_newest = True
+    numbers: Ints
+    """For each element, its number in the whole mesh."""
+    bisected_edges: int
+    """The whole mesh keeps a dof for each. Counting them makes `max_ndof` act as it does there."""
+
+    def Refine(self, *_: object, **__: object) -> None:
+        """Refused: NGSolve would leave the new vertices between the parts unshared."""
+        raise CurlEstError(
+            "A distributed mesh cannot be refined in place. Call problem.Refine(), or "
+            "mesh = ngs_curlest.Refine(mesh)."
+        )
+
+
+def _centroids(mesh: ngsolve.Mesh) -> Floats:
+    return vertex_points(mesh)[volume_elements(mesh.ngmesh)["nodes"][:, :4] - 1].mean(axis=1)
+
+
+def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> DistributedMesh:
+    """This rank's part of the mesh that rank 0 holds."""
+    ranks = ranks_in(communicator)
+    ranks.Agree()
+    if whole is None:
+        mesh = DistributedMesh(netgen.meshing.Mesh.Receive(communicator))
+    else:
+        mesh = DistributedMesh(whole.ngmesh.Copy().Distribute(communicator))
+    parts, shares = ranks.Gathered(_centroids(mesh)), None
+    if parts is not None and whole is not None:
+        bisected = whole.nedge - read_mesh(whole).cells.edge_count
+        # Netgen does not tell which elements it sent where.
+        tree = scipy.spatial.KDTree(_centroids(whole))
+        shares = [(tree.query(centroids)[1], bisected) for centroids in parts]
+    mesh.whole, (mesh.numbers, mesh.bisected_edges) = whole, ranks.Scattered(shares)
+    return mesh
+
+
+def Distribute(
+    make_mesh: Callable[[], ngsolve.Mesh], comm: "Intracomm | None" = None
+) -> ngsolve.Mesh:
+    """Call `make_mesh` on rank 0, and give each rank of `comm` (by default, all) its part.
+
+    In a single process this is `make_mesh()`, and needs no MPI.
+    """
+    if not callable(make_mesh) or isinstance(make_mesh, ngsolve.Mesh):
+        raise CurlEstError("Distribute needs a function that makes the mesh: lambda: Mesh(...).")
+    comm = world() if comm is None else comm
+    if comm is None and any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCHER_SIZES):
+        raise CurlEstError(
+            "This is one of several MPI processes, but mpi4py is missing or belongs to another "
+            "MPI than the launcher. Install the extra [mpi]."
+        )
+    if comm is None or comm.size == 1:
+        return make_mesh()
+    with ranks_in(comm).Guard():
+        whole = None
+        if comm.rank == 0:
+            whole = make_mesh()
+            require_mesh(whole)
+            if ranks_of(whole).is_distributed:
+                raise CurlEstError("make_mesh must return a mesh that is not distributed yet.")
+            if read_mesh(whole).may_be_curved:
+                raise CurlEstError("A curved mesh is not supported under MPI. Omit Curve().")
+        return distributed(whole, comm)
+
+
+def element_numbers(mesh: ngsolve.Mesh) -> Ints:
+    """The numbers that this rank's elements have in the whole mesh."""
+    if isinstance(mesh, DistributedMesh):
+        return mesh.numbers
+    ranks = ranks_of(mesh)
+    return sum(ranks.Everyones(mesh.ne)[: ranks.rank]) + np.arange(mesh.ne)
+
+
+def unknowns(space: ngsolve.FESpace) -> int:
+    """As many as the space would have in a serial run."""
+    mesh = space.mesh
+    return space.ndofglobal + (mesh.bisected_edges if isinstance(mesh, DistributedMesh) else 0)

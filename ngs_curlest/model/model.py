@@ -1,0 +1,44 @@
+"""The problem that is posed, and that problem on the mesh as it is now."""
+
+from dataclasses import dataclass
+
+import ngsolve
+
+from ..fields.sampling import Sampler
+from .boundary import Boundary
+from .formula import Formula, Stamp, stamp_of
+from .material import Material
+from .medium import Medium
+from .sources.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The user's input, read once. It holds none of their containers and no names."""
+
+    mesh: ngsolve.Mesh
+    material: Material
+    source: Source | None
+    """None if J is unknown."""
+    boundary: Boundary
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return self.material.formulas + (self.source.formulas if self.source else [])
+
+    def Stamp(self, sampler: Sampler) -> Stamp:
+        """Tells whether a `Parameter`, a GridFunction or a placeholder has changed since."""
+        return stamp_of(self.formulas, sampler)
+
+
+class Discretisation:
+    """A model on one state of its mesh and its data, for fields in N_p."""
+
+    def __init__(self, model: Model, p: int) -> None:
+        self.model, self.p = model, p
+        self.sampler = sampler = Sampler(model.mesh)
+        self.domain = model.boundary.Domain(sampler.tets)
+        self.stamp = model.Stamp(sampler)
+        background = model.boundary.Background(sampler, model.material)
+        # The rule integrates products of degree p+2 times a cubic metric.
+        self.medium = Medium(sampler, model.material, p + 4, background)

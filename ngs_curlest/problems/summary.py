@@ -1,0 +1,37 @@
+"""What an estimate of one field says when it is printed."""
+
+from typing import TYPE_CHECKING
+
+from ..errors import CurlEstError
+from .text import outwards
+
+if TYPE_CHECKING:
+    from .estimate import Estimate
+
+MISFIT_FACTOR = 100.0
+"""An η this many times the field is more likely a slip in the input than an error."""
+
+
+def _relative(error: float, norm: float) -> str:
+    return f"{error:.3e}" + (f" ({100 * error / norm:.3g} % of the field)" if norm else "")
+
+
+def summary(estimate: "Estimate") -> list[tuple[str, str]]:
+    """Rows of a label and a text."""
+    norm = estimate.norm
+    rows = [("unknowns", f"{estimate.ndof:,} on {estimate.elements:,} elements")]
+    if estimate.eta > MISFIT_FACTOR * norm > 0:
+        rows.append(("note", "The field does not fit these data. Check mu, J and their units."))
+    unsure = [
+        ("error about", f"{_relative(estimate.eta, norm)}, NOT guaranteed"),
+        ("energy about", f"{norm**2 / 2:.6g}"),
+    ]
+    try:
+        if not estimate.guaranteed:
+            return rows + unsure + [("because", reason) for reason in estimate.reasons]
+        rows.append(("error at most", f"{_relative(estimate.bound, norm)}, guaranteed"))
+        unsure = []
+        rows.append(("energy", "between {} and {}".format(*outwards(*estimate.energy))))
+    except CurlEstError as error:
+        return [*rows, *unsure, ("no more is known", str(error))]
+    return rows

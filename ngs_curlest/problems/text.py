@@ -1,0 +1,53 @@
+"""Results as plain text and as HTML."""
+
+import html
+import math
+import sys
+from collections.abc import Sequence
+
+Rows = Sequence[Sequence[str]]
+_SPELLED = str.maketrans(
+    {"Γ": "Gamma", "η": "eta", "μ": "mu", "‖": "|", "−": "-", "≤": "<=", "₀": "0", "×": "x"}
+    | {"·": ".", "µ": "u", "±": "+-", "½": "1/2"}
+)
+
+
+def printable(text: str) -> str:
+    """With its symbols spelled out, if the console cannot show them."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        return text.translate(_SPELLED).encode(encoding, "replace").decode(encoding)
+    return text
+
+
+def outwards(low: float, high: float) -> tuple[str, str]:
+    """Rounded so that the printed interval still encloses."""
+    size = max(abs(low), abs(high))
+    if not size:
+        return "0", "0"
+    digits = min(12, 3 + max(0, math.ceil(math.log10(size / ((high - low) or size)))))
+    step = 10.0 ** (math.floor(math.log10(size)) - digits + 1)
+    return (
+        f"{math.floor(low / step) * step:.{digits}g}",
+        f"{math.ceil(high / step) * step:.{digits}g}",
+    )
+
+
+def plain_table(rows: Rows, notes: Sequence[str] = ()) -> str:
+    """Columns side by side, and a line for each note."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return printable("\n".join([*lines, *notes]))
+
+
+def html_table(rows: Rows, notes: Sequence[str] = (), headings: Sequence[str] = ()) -> str:
+    """For a notebook."""
+
+    def tagged(tag: str, cells: Sequence[str]) -> str:
+        return "".join(f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
+
+    lines = [tagged("th", headings), *(tagged("td", row) for row in rows)]
+    body = "".join(f"<tr>{line}</tr>" for line in lines if line)
+    return f"<table>{body}</table>{tagged('p', notes)}"
