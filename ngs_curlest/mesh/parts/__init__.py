@@ -1,0 +1,7 @@
+"""From CAD parts to a mesh that is ready to solve."""
+
+from .generation import remesh
+from .grading import SizeField
+from .meshparts import MeshParts
+
+__all__ = ["MeshParts", "SizeField", "remesh"]

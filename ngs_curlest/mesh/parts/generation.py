@@ -1,0 +1,98 @@
+"""Meshing a geometry, for the first time or again from a size field."""
+
+import ngsolve
+import numpy as np
+from netgen import meshing, occ
+
+from ...errors import CurlEstError, quoted
+from ..folds import mend
+from .grading import SizeField, shown_sizes
+from .quiet import silenced
+from .solids import OCC_ERRORS
+from .surface import sample_surface
+
+CURVE_ORDER = 3
+GRADING = 0.7
+"""How fast elements may grow with the distance from smaller ones."""
+CURVATURE_SAFETY = 1.5
+"""Elements to a radius of curvature."""
+_ATTEMPTS = (1.0, 1.3, 2.0, 3.0)
+"""Where Netgen fails, a finer mesh often succeeds."""
+_FLAT = 1e-8
+"""The angle by which the normal of a flat triangle seems to turn."""
+_VOLUME_TOLERANCE = 0.02
+
+
+def first_mesh(geometry: occ.OCCGeometry) -> ngsolve.Mesh:
+    """A coarse, graded mesh. The geometry keeps the grading, for all later meshes."""
+    for fineness in _ATTEMPTS:
+        try:
+            coarse = geometry.GenerateMesh(
+                _parameters(fineness, GRADING), perfstepsend=meshing.MeshingStep.MESHSURFACE
+            )
+            break
+        except OCC_ERRORS:
+            continue
+    else:
+        raise _failure(geometry)
+    surface = sample_surface(coarse)
+    for field in shown_sizes(geometry, surface):
+        for point, size in zip(field.points.tolist(), field.sizes.tolist(), strict=True):
+            geometry.RestrictH(meshing.Pnt(*point), size)
+    curved = (surface.curvatures * surface.diameters).max() > _FLAT
+    return _generate(geometry, CURVE_ORDER if curved else 1, None, GRADING)
+
+
+def remesh(mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING) -> ngsolve.Mesh:
+    """A new mesh of the same OCC geometry, with the same regions and the same order of `Curve`.
+
+    It is no coarser than `field` or the grading of `MeshParts`. The old mesh stays as it is,
+    also when Netgen fails and this raises a CurlEstError.
+    """
+    geometry = mesh.ngmesh.GetGeometry()
+    if not isinstance(geometry, occ.OCCGeometry):
+        raise CurlEstError("Only a mesh of an OCC geometry can be made anew. Use MeshParts.")
+    with silenced():
+        return _generate(geometry, mesh.GetCurveOrder(), field, grading)
+
+
+def _parameters(fineness: float, grading: float) -> meshing.MeshingParameters:
+    return meshing.MeshingParameters(
+        grading=grading / fineness,
+        curvaturesafety=CURVATURE_SAFETY * fineness,
+        segmentsperedge=fineness,
+    )
+
+
+def _generate(
+    geometry: occ.OCCGeometry, order: int, field: SizeField | None, grading: float
+) -> ngsolve.Mesh:
+    for fineness in _ATTEMPTS:
+        parameters = _parameters(fineness, grading)
+        for x, y, z, size in [] if field is None else np.column_stack(field).tolist():
+            parameters.RestrictH(x, y, z, size)
+        try:
+            mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
+        except OCC_ERRORS:
+            continue
+        if order > 1:
+            mesh.Curve(order)
+        if _fills(mesh, geometry):
+            mend(mesh)
+            return mesh
+    raise _failure(geometry)
+
+
+def _fills(mesh: ngsolve.Mesh, geometry: occ.OCCGeometry) -> bool:
+    """Netgen does not always tell when it has left a solid empty, or filled a cavity."""
+    drawn = np.array([solid.mass for solid in geometry.solids])
+    meshed = np.array(ngsolve.Integrate(1, mesh, order=3, region_wise=True) if mesh.ne else [])
+    return len(meshed) == len(drawn) and np.allclose(meshed, drawn, _VOLUME_TOLERANCE, atol=0)
+
+
+def _failure(geometry: occ.OCCGeometry) -> CurlEstError:
+    return CurlEstError(
+        f"Netgen cannot mesh {quoted([solid.name for solid in geometry.solids])}. Look for parts "
+        "that touch only in a point or along a line, and for slivers: leave a gap there, or let "
+        "them meet in a face. A smaller maxh may help too."
+    )

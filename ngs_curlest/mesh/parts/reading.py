@@ -1,0 +1,94 @@
+"""The user's `parts`, as solids with names and units."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from netgen import occ
+
+from ...errors import CurlEstError
+from .solids import Solid, box_of, hull, longest_side
+from .step import MILLIMETRE, StepFile, read_step
+
+FileName = str | os.PathLike[str]
+Source: TypeAlias = occ.TopoDS_Shape | FileName
+Parts: TypeAlias = Mapping[str, Source | Sequence[Source]] | FileName
+
+_UNBOUNDED = 1e50
+_SUSPECT_RATIO = 100
+"""Between the size of the shapes and that of the files. A forgotten scale gives about 1000."""
+
+
+def read_parts(parts: Parts, scale: float) -> list[Solid]:
+    """In the order given."""
+    if isinstance(parts, str | os.PathLike):
+        file = read_step(parts)
+        if unnamed := sum(name is None for name, _ in file.solids):
+            raise CurlEstError(
+                f"{unnamed} of the {len(file.solids)} solids in '{file.path}' have no name. Name "
+                f"them in the CAD program, or pass a file for each part: {{'core': 'core.step'}}."
+            )
+        return [Solid(str(name), shape, _unit(file, scale)) for name, shape in file.solids]
+    if not isinstance(parts, Mapping) or not parts:
+        raise CurlEstError(
+            "parts must be a dict such as {'core': shape, 'coil': 'coil.step'}, or one STEP file "
+            f"whose solids have names, not {'an empty dict' if parts == {} else type(parts)}."
+        )
+    solids = []
+    for name, source in parts.items():
+        if not isinstance(name, str) or not name.strip() or "|" in name:
+            raise CurlEstError(f"{name!r} cannot name a part. Use a word, without '|'.")
+        if not (found := list(_solids_of(name, source, scale))):
+            raise CurlEstError(f"The part {name!r} holds no solid. Pass a shape with a volume.")
+        solids += found
+    return solids
+
+
+def _unit(file: StepFile, scale: float) -> float:
+    return MILLIMETRE if file.states_unit else scale
+
+
+def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
+    if isinstance(source, str | os.PathLike):
+        file = read_step(source)
+        yield from (Solid(name, shape, _unit(file, scale)) for _, shape in file.solids)
+    elif isinstance(source, list | tuple | occ.ListOfShapes):
+        for piece in source:
+            yield from _solids_of(name, piece, scale)
+    elif isinstance(source, occ.TopoDS_Shape):
+        for shape in source.solids:
+            if not np.abs(box_of(shape)).max() < _UNBOUNDED:
+                raise CurlEstError(f"The part {name!r} is unbounded. Intersect it with a box.")
+            yield Solid(name, shape, scale)
+    else:
+        raise CurlEstError(
+            f"The part {name!r} must be a netgen.occ shape, a STEP file or a list of those, "
+            f"not {type(source).__name__}."
+        )
+
+
+def unit_doubts(solids: list[Solid], scale: float, maxh: float | None) -> Iterator[str]:
+    """Signs that `scale` is not what the user takes it for."""
+    converted = [solid for solid in solids if solid.unit != scale]
+    scaled = [solid for solid in solids if solid.unit == scale]
+    size = longest_side(hull(solid.box for solid in solids))
+    if converted and scaled:
+        files, shapes = (longest_side(hull(s.box for s in some)) for some in (converted, scaled))
+        if abs(math.log(files / shapes)) > math.log(_SUSPECT_RATIO):
+            yield (
+                f"The STEP files measure {files:.3g} m by their own unit, but the other parts "
+                f"{shapes:.3g} m with scale={scale:g}. Set scale to the unit of those in metres."
+            )
+    elif converted and maxh is None and scale != 1:
+        yield (
+            f"scale={scale:g} has no effect: STEP files state their unit, by which these measure "
+            f"{size:.3g} m. Omit scale. To overrule a file's unit, pass OCCGeometry(file).shape, "
+            "which is in the file's idea of millimetres."
+        )
+    if converted and maxh is not None and maxh * scale > 3 * size:
+        yield (
+            f"maxh={maxh:g} is in the unit of scale, so it means {maxh * scale:g} m and has no "
+            f"effect on parts of {size:.3g} m. For millimetres pass scale=1e-3."
+        )

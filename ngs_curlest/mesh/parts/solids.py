@@ -1,0 +1,43 @@
+"""A solid with the name of its part and its unit of length."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from netgen import meshing, occ
+
+from ...numerics.arrays import Floats
+
+AIR = "air"
+ORIGIN = (0, 0, 0)
+OCC_ERRORS = (RuntimeError, occ.OCCException, meshing.NgException)
+
+
+@dataclass(frozen=True)
+class Solid:
+    """`shape` may be the user's own, and is never changed."""
+
+    part: str
+    shape: occ.TopoDS_Shape
+    unit: float
+    """In metres."""
+
+    @property
+    def box(self) -> Floats:
+        """(2, 3), in metres."""
+        return self.unit * box_of(self.shape)
+
+
+def box_of(shape: occ.TopoDS_Shape) -> Floats:
+    """(2, 3): the lowest and the highest corner of a box round the shape."""
+    return np.array([(corner.x, corner.y, corner.z) for corner in shape.bounding_box])
+
+
+def hull(boxes: Iterable[Floats]) -> Floats:
+    """The box round some boxes."""
+    corners = np.concatenate(list(boxes))
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+
+def longest_side(box: Floats) -> float:
+    return float((box[1] - box[0]).max())
