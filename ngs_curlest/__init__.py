@@ -5,6 +5,7 @@ from .adapt.loop import Adapt
 from .errors import CurlEstError, CurlEstWarning
 from .mesh.distributed import Distribute
 from .mesh.files import LoadMesh
+from .mesh.parts import MeshParts
 from .mesh.topology.regions import EXTERIOR
 from .model.refining import Refine
 from .model.sources.coil import Coil
@@ -34,6 +35,7 @@ __all__ = [
     "Inductance",
     "LoadMesh",
     "Magnetostatics",
+    "MeshParts",
     "Periods",
     "PotentialEstimator",
     "Refine",
