@@ -96,7 +96,8 @@ class History:
 
     def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """η and the bound against the unknowns, beside the energy's enclosure. Opens no window."""
-        from ..output.plots import convergence_figure, save  # matplotlib is slow to import
+        from ..numerics.figures import save  # matplotlib is slow to import
+        from ..output.plots import convergence_figure
 
         figure = convergence_figure(self.steps)
         if path is not None and self.writes:

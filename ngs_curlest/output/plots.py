@@ -1,25 +1,14 @@
-"""Figures, made without pyplot so that no window opens and no global state changes."""
+"""The picture of an adaptive run."""
 
-import io
-import os
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..errors import CurlEstError
+from ..numerics.figures import NotebookFigure
 
 ENERGY_RANGE = 2.0
 """The axis ends at this multiple of the last upper bound, which the first ones may dwarf."""
-
-
-class NotebookFigure(Figure):
-    """Shows itself in a notebook even if pyplot was never loaded."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
 
 
 def convergence_figure(steps: Sequence[object]) -> Figure:
@@ -50,11 +39,3 @@ def convergence_figure(steps: Sequence[object]) -> Figure:
         panel.grid(which="both", alpha=0.25)
         panel.legend()
     return figure
-
-
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """In the format that the file's ending names."""
-    try:
-        figure.savefig(path, dpi=130)
-    except (OSError, ValueError) as error:
-        raise CurlEstError(f"Cannot write {path}: {error}. Choose another path.") from error

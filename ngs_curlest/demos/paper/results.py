@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ...output.plots import save
+from ...numerics.figures import save
 from .tables import Table, write_csv
 
 

@@ -1,0 +1,1 @@
+"""B-H curves of soft magnetic materials."""

@@ -1,0 +1,153 @@
+"""`BHCurve`: the isotropic law |B| = b(|H|), with its inverse, energy and coenergy."""
+
+import os
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import CurlEstError, CurlEstWarning
+from ...numerics.arguments import one_of
+from ...numerics.arrays import Floats
+from .pieces import extreme_slopes, interpolate, invert
+from .points import look_swapped, low_slope, real_numbers, rising_points
+from .tables.choices import Choices
+from .tables.read import read_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+INTERPOLATIONS = ("pchip", "linear")
+
+
+class BHCurve:
+    """A soft magnetic material, from points H in A/m and B in tesla. It cannot be changed.
+
+    The origin is added if it is missing. "pchip" joins the points by rising cubics and "linear"
+    by lines. Beyond the last point the slope is μ₀. The methods take numbers or arrays of any
+    shape, and b(−h) = −b(h).
+    """
+
+    __slots__ = ("_coefficients", "_flux", "_interpolation", "_knots", "_primitive")
+
+    def __init__(self, H: ArrayLike, B: ArrayLike, *, interpolation: str = "pchip") -> None:
+        self.__setstate__((*rising_points(H, B), interpolation))
+        if doubt := low_slope(self.H, self.B):
+            doubt += " If B is the polarisation J, add MU0 * H to it."
+        elif look_swapped(self.H, self.B):
+            doubt = f"{self!r} looks swapped: pass H in A/m first, and B in tesla second."
+        if doubt:
+            warnings.warn(doubt, CurlEstWarning, stacklevel=2)
+
+    @classmethod
+    def Load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        table: int | str | None = None,
+        columns: tuple[int | str, int | str] | None = None,
+        units: tuple[str, str] | None = None,
+        quantity: str | None = None,
+        decimal: str | None = None,
+        interpolation: str = "pchip",
+    ) -> "BHCurve":
+        """Read a text file or an xlsx workbook of up to 5 MB.
+
+        The keywords settle what the file leaves open, and an error names the one that is needed.
+        `table` is a number from 1, or a part of a sheet's name or of a title. `columns` are those
+        of H and of B, as numbers from 1 or headings, and `units` theirs, such as ("Oe", "kG").
+        `quantity` says what stands for B: "B", the polarisation "J", the magnetisation "M" or
+        "mu_r". `decimal` is "." or ",".
+        """
+        H, B, doubts = read_points(path, Choices(table, columns, units, quantity, decimal))
+        curve = cls.__new__(cls)
+        curve.__setstate__((H, B, interpolation))
+        for doubt in doubts:
+            warnings.warn(doubt, CurlEstWarning, stacklevel=2)
+        return curve
+
+    def __getstate__(self) -> tuple[Floats, Floats, str]:
+        return self.H, self.B, self._interpolation
+
+    def __setstate__(self, state: tuple[Floats, Floats, str]) -> None:
+        from scipy.interpolate import PPoly  # slow to import
+
+        H, B, interpolation = state
+        self._interpolation: str = one_of(interpolation, "interpolation", INTERPOLATIONS)
+        try:
+            with np.errstate(all="raise"):
+                coefficients = interpolate(H, B, smooth=interpolation == "pchip")
+                self._flux = PPoly(coefficients.T[::-1].copy(), np.append(H, 2 * H[-1]))
+        except FloatingPointError:
+            raise CurlEstError(
+                "The points are too large, too small or too close to compute with. "
+                "Give H in A/m and B in tesla."
+            ) from None
+        self._primitive = self._flux.antiderivative()
+        self._knots: Floats = _frozen(H)
+        self._coefficients: Floats = _frozen(coefficients)
+
+    @property
+    def H(self) -> Floats:
+        """The table's field strengths in A/m, from 0."""
+        return self._knots
+
+    @property
+    def B(self) -> Floats:
+        """The table's flux densities in tesla, from 0."""
+        return self._coefficients[:, 0]
+
+    @property
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Knots (n,) and coefficients (n, 4) of (h − knot)⁰ to ³. The last piece has no end."""
+        return self._knots, self._coefficients
+
+    @property
+    def slope_range(self) -> tuple[float, float]:
+        """The least and the largest db/dh over all h."""
+        return extreme_slopes(*self.pieces)
+
+    def __call__(self, h: ArrayLike) -> Floats:
+        """|B| at |H| = h."""
+        h = real_numbers(h, "h")
+        return np.copysign(self._flux(np.abs(h)), h)
+
+    def Slope(self, h: ArrayLike) -> Floats:
+        """db/dh. At a kink, the slope beyond it."""
+        return self._flux(np.abs(real_numbers(h, "h")), nu=1)[()]
+
+    def Inverse(self, b: ArrayLike) -> Floats:
+        """|H| at |B| = b."""
+        b = real_numbers(b, "b")
+        return np.copysign(invert(*self.pieces, np.abs(b).ravel()).reshape(b.shape), b)
+
+    def Coenergy(self, h: ArrayLike) -> Floats:
+        """w*(h) = ∫ b dh from 0, in J/m³."""
+        return self._primitive(np.abs(real_numbers(h, "h")))[()]
+
+    def Energy(self, b: ArrayLike) -> Floats:
+        """w(b) = ∫ h db from 0, which is the largest b·h − w*(h)."""
+        h = self.Inverse(b)
+        return h * b - self.Coenergy(h)
+
+    def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """The curve and its points, beside the relative permeability. Opens no window."""
+        from ...numerics.figures import save  # matplotlib is slow to import
+        from .figure import curve_figure
+
+        figure = curve_figure(self.H, self, self.Slope)
+        if path is not None:
+            save(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        return (
+            f"<BHCurve of {len(self.H)} points up to {self.H[-1]:g} A/m and {self.B[-1]:g} T, "
+            f"{self._interpolation}>"
+        )
+
+
+def _frozen(array: Floats) -> Floats:
+    """A copy that cannot be made writeable again."""
+    return np.frombuffer(array.tobytes()).reshape(array.shape)

@@ -1,0 +1,1 @@
+"""Reading B-H tables from files. Whatever has two readings is refused."""
