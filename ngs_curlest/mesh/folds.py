@@ -5,10 +5,13 @@ whatever lies behind. We move vertices nearby out of the way. An element with tw
 smooth surface cannot be helped so, and is bisected first.
 """
 
+import warnings
+
 import ngsolve
 import numpy as np
 from netgen import meshing
 
+from ..errors import CurlEstWarning
 from ..numerics.arrays import Bools
 from .element_maps import ElementMaps, determinants, edge_vectors
 from .marking import set_flags
@@ -17,7 +20,10 @@ from .untangling import freedoms, untangle
 
 MARGIN = 0.05
 """Where det DF falls below this share of its mean, an element is as good as folded."""
-_ROUNDS = 6
+CUSP_ADVICE = "Where a round face is tangent to another, leave a gap or let them meet at an angle."
+_ROUNDS = 12
+_PATIENCE = 3
+"""Bisections in a row that may leave no fewer folds. In a cusp they never do."""
 
 
 def folded_elements(mesh: ngsolve.Mesh) -> Bools:
@@ -33,34 +39,64 @@ def refine_unfolded(mesh: ngsolve.Mesh) -> None:
 
     Netgen's `parentelements` lead from each element to the old one that it came from.
     """
-    old_vertices = mesh.nv
-    _bisect(mesh)
+    old_vertices, order = mesh.nv, mesh.GetCurveOrder()
+    _bisect(mesh, once=False)
     mend(mesh, old_vertices)
+    if mesh.GetCurveOrder() < order:
+        warnings.warn(
+            f"Curve({order}) folds some elements however they are refined, so the mesh has "
+            f"Curve({mesh.GetCurveOrder()}) now. {CUSP_ADVICE}",
+            CurlEstWarning,
+            stacklevel=2,
+        )
 
 
 def mend(mesh: ngsolve.Mesh, old_vertices: int = 0) -> None:
-    """Leave no fold, if that is possible. The first `old_vertices` move only if they must."""
+    """Leave no fold: move vertices, then bisect, and only then lower the order of `Curve`.
+
+    The first `old_vertices` move only if the others do not suffice.
+    """
     if not _may_need_mending(mesh):
         return
-    for attempt in range(_ROUNDS):
-        maps = ElementMaps(mesh)
-        if not (poor := maps.Folded(MARGIN)).any():
+    counts: list[int] = []
+    while (folded := _after_moving(mesh, old_vertices)).any():
+        counts.append(folded.sum())
+        if len(counts) - np.argmin(counts) > _PATIENCE or len(counts) > _ROUNDS:
+            _lower_order(mesh)
             return
-        free = freedoms(mesh, maps.points)
-        free[: old_vertices if attempt < 2 else 0] = 0
-        if untangle(maps, free, poor):
-            mesh.Curve(mesh.GetCurveOrder())  # tells all who keep data that the mesh has changed
-        folded = maps.Folded()
-        if not folded.any():
-            return
-        if attempt < _ROUNDS - 1:
-            set_flags(mesh, folded)
-            _bisect(mesh)
+        set_flags(mesh, folded)
+        _bisect(mesh, once=not _has_inverted_corners(mesh))  # those are far too large
 
 
-def _bisect(mesh: ngsolve.Mesh) -> None:
+def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
+    """The folds that are left once vertices have moved out of the way."""
+    maps = ElementMaps(mesh)
+    if not (folded := maps.Folded()).any():
+        return folded
+    free, before = freedoms(mesh, maps.points), maps.points.copy()
+    for first in sorted({old_vertices, 0}, reverse=True):
+        if folded.any():
+            may_move = np.arange(len(free)) >= first
+            untangle(maps, free * may_move[:, None, None], folded)
+            folded = maps.Folded()
+    if (maps.points != before).any():
+        mesh.Curve(mesh.GetCurveOrder())  # tells all who keep data that the mesh has changed
+    return folded
+
+
+def _lower_order(mesh: ngsolve.Mesh) -> None:
+    """To the highest that has no fold. If there is none, the folds are the lesser evil."""
     order = mesh.GetCurveOrder()
-    mesh.Refine()
+    for lower in range(order - 1, 0, -1):
+        mesh.Curve(lower)
+        if not _after_moving(mesh, 0).any():
+            return
+    mesh.Curve(order)
+
+
+def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:
+    order = mesh.GetCurveOrder()
+    mesh.Refine(onlyonce=once)
     if order > 1:
         mesh.Curve(order)  # Refine() leaves all elements straight
 
@@ -72,7 +108,10 @@ def _may_need_mending(mesh: ngsolve.Mesh) -> bool:
         return False
     if not len(elements) or not mesh.GetNE(ngsolve.BND) or (node_counts(elements) != 4).any():
         return False
-    if mesh.GetCurveOrder() > 1:
-        return True
-    volumes = determinants(edge_vectors(vertex_points(mesh), elements["nodes"][:, :4] - 1))
+    return mesh.GetCurveOrder() > 1 or _has_inverted_corners(mesh)
+
+
+def _has_inverted_corners(mesh: ngsolve.Mesh) -> bool:
+    corners = volume_elements(mesh.ngmesh)["nodes"][:, :4] - 1
+    volumes = determinants(edge_vectors(vertex_points(mesh), corners))
     return bool(np.ptp(np.sign(volumes)))  # Netgen orients all elements alike

@@ -6,16 +6,14 @@ import numpy as np
 from ..errors import CurlEstError
 from ..numerics.calls import working_on
 from .distributed import DistributedMesh, distributed
+from .folds import refine_unfolded
 from .marking import set_flags
 from .topology.netgen_tables import volume_elements
 
 
 def bisect(mesh: ngsolve.Mesh) -> None:
-    """The marked elements of a serial mesh, in place. The order of `Curve` is kept."""
-    order = mesh.GetCurveOrder()
-    mesh.Refine()
-    if order > 1:
-        mesh.Curve(order)  # Refine() leaves all elements straight
+    """The marked elements of a serial mesh, in place. It keeps its curving, and has no fold."""
+    refine_unfolded(mesh)
 
 
 def bisect_distributed(mesh: ngsolve.Mesh) -> ngsolve.Mesh:

@@ -3,6 +3,7 @@
 import ngsolve
 import numpy as np
 import scipy
+from netgen import meshing
 
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 from .element_maps import ElementMaps, determinants, edge_vectors
@@ -18,18 +19,29 @@ _SLIVER = 0.01
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
+def _normals(ngmesh: meshing.Mesh) -> Floats:
+    corners = ngmesh.Coordinates()[ngmesh.Elements2D().NumPy()["nodes"][:, :3] - 1]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+
+
+def curved_triangles(ngmesh: meshing.Mesh) -> Bools:
+    """The surface elements of those faces that are no planes."""
+    normals, faces = _normals(ngmesh), ngmesh.Elements2D().NumPy()["index"]
+    of_face = np.zeros((faces.max() + 1, 3))
+    of_face[faces] = normals
+    return np.isin(faces, faces[np.linalg.norm(np.cross(normals, of_face[faces]), axis=1) > _FLAT])
+
+
 def freedoms(mesh: ngsolve.Mesh, points: Floats) -> Floats:
     """(vertex, 3, 3): projections onto the moves that keep all faces and edges as they are."""
     ngmesh, free = mesh.ngmesh, np.tile(np.eye(3), (len(points), 1, 1))
-    triangles = ngmesh.Elements2D().NumPy()
+    triangles, normals = ngmesh.Elements2D().NumPy(), _normals(ngmesh)
     corners, faces = triangles["nodes"][:, :3] - 1, triangles["index"]
-    normals = np.cross(*(points[corners[:, k]] - points[corners[:, 0]] for k in (1, 2)))
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
     free[corners] = (np.eye(3) - normals[:, :, None] * normals[:, None])[:, None]
-    of_face, a_face = np.zeros((faces.max() + 1, 3)), np.zeros(len(points), int)
-    of_face[faces], a_face[corners] = normals, faces[:, None]
-    tilted = np.linalg.norm(np.cross(normals, of_face[faces]), axis=1) > _FLAT
-    free[corners[np.isin(faces, faces[tilted])]] = 0
+    free[corners[curved_triangles(ngmesh)]] = 0
+    a_face = np.zeros(len(points), int)
+    a_face[corners] = faces[:, None]
     free[corners[a_face[corners] != faces[:, None]]] = 0
     if len(ngmesh.Elements1D()):
         free[ngmesh.Elements1D().NumPy()["nodes"][:, :2] - 1] = 0
@@ -40,6 +52,8 @@ def freedoms(mesh: ngsolve.Mesh, points: Floats) -> Floats:
 
 def untangle(maps: ElementMaps, free: Floats, poor: Bools) -> bool:
     """Move vertices near the poor elements, and tell whether any moved. Folds never get more."""
+    if not poor.any():
+        return False
     folded, moved = maps.Folded(), False
     for target in _TARGETS:
         near = np.zeros(len(maps.points), bool)

@@ -5,10 +5,11 @@ import numpy as np
 from netgen import meshing, occ
 
 from ...errors import CurlEstError, quoted
-from ..folds import mend
+from ..folds import CUSP_ADVICE, mend
 from .grading import SizeField, shown_sizes
 from .quiet import silenced
 from .solids import OCC_ERRORS
+from .splitting import curved_mesh
 from .surface import sample_surface
 
 CURVE_ORDER = 3
@@ -23,7 +24,7 @@ _FLAT = 1e-8
 _VOLUME_TOLERANCE = 0.02
 
 
-def first_mesh(geometry: occ.OCCGeometry) -> ngsolve.Mesh:
+def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
     """A coarse, graded mesh. The geometry keeps the grading, for all later meshes."""
     for fineness in _ATTEMPTS:
         try:
@@ -39,8 +40,14 @@ def first_mesh(geometry: occ.OCCGeometry) -> ngsolve.Mesh:
     for field in shown_sizes(geometry, surface):
         for point, size in zip(field.points.tolist(), field.sizes.tolist(), strict=True):
             geometry.RestrictH(meshing.Pnt(*point), size)
-    curved = (surface.curvatures * surface.diameters).max() > _FLAT
-    return _generate(geometry, CURVE_ORDER if curved else 1, None, GRADING)
+    order = CURVE_ORDER if (surface.curvatures * surface.diameters).max() > _FLAT else 1
+    mesh = _generate(geometry, order, None, GRADING)
+    if mesh.GetCurveOrder() < order:
+        doubts.append(
+            f"Curve({order}) would fold some elements, so the parts have the rougher shape of "
+            f"Curve({mesh.GetCurveOrder()}). {CUSP_ADVICE}"
+        )
+    return mesh
 
 
 def remesh(mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING) -> ngsolve.Mesh:
@@ -61,6 +68,7 @@ def _parameters(fineness: float, grading: float) -> meshing.MeshingParameters:
         grading=grading / fineness,
         curvaturesafety=CURVATURE_SAFETY * fineness,
         segmentsperedge=fineness,
+        parallel_meshing=False,  # no threads but those of the user's TaskManager
     )
 
 
@@ -72,13 +80,13 @@ def _generate(
         for x, y, z, size in [] if field is None else np.column_stack(field).tolist():
             parameters.RestrictH(x, y, z, size)
         try:
-            mesh = ngsolve.Mesh(geometry.GenerateMesh(parameters))
+            mesh = curved_mesh(geometry.GenerateMesh(parameters), order)
         except OCC_ERRORS:
             continue
-        if order > 1:
-            mesh.Curve(order)
         if _fills(mesh, geometry):
             mend(mesh)
+            if (lower := mesh.GetCurveOrder()) < order:  # then the bisections were in vain
+                return _generate(geometry, lower, field, grading)
             return mesh
     raise _failure(geometry)
 

@@ -24,9 +24,9 @@ GAP_SIZE = 3.0
 """In a gap or a thin wall, in units of its width."""
 GAP_CELLS = 40
 """A flat gap asks for no more squares than this on its area."""
-CURVED_GAP_SIZE = 2.0
+CURVED_GAP_SIZE = 1.2
 """In units of √(width × radius). Larger facets of one wall would pierce the other."""
-CURVED_GAP_CELLS = 1000
+CURVED_GAP_CELLS = 2000
 
 
 class SizeField(NamedTuple):

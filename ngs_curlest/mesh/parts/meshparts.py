@@ -45,7 +45,7 @@ def MeshParts(
                     f"OpenCASCADE cannot join {quoted([solid.part for solid in solids])}: "
                     f"{error}. Heal the parts in the CAD program."
                 ) from error
-            return first_mesh(geometry)
+            return first_mesh(geometry, doubts)
     finally:
         for doubt in doubts:  # they may explain a failure too
             warnings.warn(doubt, CurlEstWarning, stacklevel=2)
