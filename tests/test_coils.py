@@ -192,11 +192,14 @@ def test_coil_follows_refinement(curve):
         Magnetostatics(mesh, old).Solve()
 
 
-def test_no_guarantee_once_refinement_has_folded_an_element():
+def test_no_guarantee_once_plain_refinement_has_folded_an_element():
     """Netgen moves new vertices onto the geometry, which a very coarse mesh does not survive."""
     mesh = ring_mesh()
     coil = Coil(mesh, "coil", 4.0)
-    refine(mesh, estimate_for(mesh, coil).Mark(0.7))
+    order = mesh.GetCurveOrder()
+    estimate_for(mesh, coil).Mark(0.7)
+    mesh.Refine()
+    mesh.Curve(order)
     assert "inside out" in estimate_for(mesh, coil).reasons[-1]
 
 

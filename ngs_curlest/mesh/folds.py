@@ -34,6 +34,11 @@ def folded_elements(mesh: ngsolve.Mesh) -> Bools:
     return ElementMaps(mesh).Folded()
 
 
+def needs_mending(mesh: ngsolve.Mesh) -> bool:
+    """Whether a serial mesh has folds of the kind that `refine_unfolded` removes."""
+    return _may_need_mending(mesh) and bool(folded_elements(mesh).any())
+
+
 def refine_unfolded(mesh: ngsolve.Mesh) -> None:
     """Bisect the marked elements in place, keep the order of `Curve`, and mend all folds.
 
@@ -54,18 +59,28 @@ def refine_unfolded(mesh: ngsolve.Mesh) -> None:
 def mend(mesh: ngsolve.Mesh, old_vertices: int = 0) -> None:
     """Leave no fold: move vertices, then bisect, and only then lower the order of `Curve`.
 
-    The first `old_vertices` move only if the others do not suffice.
+    If no order helps, the mesh keeps its own, and its folds.
     """
-    if not _may_need_mending(mesh):
+    order = mesh.GetCurveOrder()
+    if mend_at_its_order(mesh, old_vertices):
         return
+    for lower in range(order - 1, 0, -1):
+        mesh.Curve(lower)
+        if mend_at_its_order(mesh, old_vertices):
+            return
+    mesh.Curve(order)
+
+
+def mend_at_its_order(mesh: ngsolve.Mesh, old_vertices: int = 0) -> bool:
+    """Whether that succeeds. The first `old_vertices` move only if the others do not suffice."""
     counts: list[int] = []
-    while (folded := _after_moving(mesh, old_vertices)).any():
+    while _may_need_mending(mesh) and (folded := _after_moving(mesh, old_vertices)).any():
         counts.append(folded.sum())
         if len(counts) - np.argmin(counts) > _PATIENCE or len(counts) > _ROUNDS:
-            _lower_order(mesh)
-            return
+            return False
         set_flags(mesh, folded)
         _bisect(mesh, once=not _has_inverted_corners(mesh))  # those are far too large
+    return True
 
 
 def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
@@ -82,16 +97,6 @@ def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
     if (maps.points != before).any():
         mesh.Curve(mesh.GetCurveOrder())  # tells all who keep data that the mesh has changed
     return folded
-
-
-def _lower_order(mesh: ngsolve.Mesh) -> None:
-    """To the highest that has no fold. If there is none, the folds are the lesser evil."""
-    order = mesh.GetCurveOrder()
-    for lower in range(order - 1, 0, -1):
-        mesh.Curve(lower)
-        if not _after_moving(mesh, 0).any():
-            return
-    mesh.Curve(order)
 
 
 def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:

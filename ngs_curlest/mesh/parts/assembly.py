@@ -10,6 +10,7 @@ from ...errors import CurlEstError, quoted
 from ...numerics.arrays import Floats
 from ..topology.tetmesh import point_text
 from .solids import AIR, ORIGIN, Solid, box_of, hull, longest_side
+from .tips import with_tips_halved
 
 FAR = "far"
 AXES = "xyz"
@@ -24,6 +25,8 @@ _CONTACT = 1e-5 * _WORKING_SIZE
 _OVERLAP = 1e-9
 """A common volume up to this share of the smaller solid is round-off."""
 _NO_LIMIT = 1e90
+_ELEMENTS_IN_CUBE = 5
+_TOO_MANY = 3e7
 _OUTWARD = np.array([[-1], [1]])
 
 Named = tuple[str, occ.TopoDS_Shape]
@@ -40,7 +43,13 @@ def assemble(
     _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
     if axes:
         pieces = _kept(pieces, axes, doubts)
+    pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
     box = _air_box(hull(box_of(shape) for _, shape in pieces), axes)
+    if maxh and (count := _ELEMENTS_IN_CUBE * np.prod((box[1] - box[0]) * unit / maxh)) > _TOO_MANY:
+        raise CurlEstError(
+            f"maxh means {maxh:g} m, which would fill the parts and the air with some {count:.0e} "
+            "elements. It is in the unit of scale. Raise it, or set shape.maxh on single parts."
+        )
     parts = [shape for name, shape in pieces if name != AIR]
     airs = [shape for name, shape in pieces if name == AIR] + [occ.Box(*map(tuple, box)).mat(AIR)]
     # Cut first: glue alone would hand the name and the maxh of the air on to the parts in it.

@@ -5,7 +5,7 @@ import numpy as np
 from netgen import meshing, occ
 
 from ...errors import CurlEstError, quoted
-from ..folds import CUSP_ADVICE, mend
+from ..folds import CUSP_ADVICE, mend_at_its_order
 from .grading import SizeField, shown_sizes
 from .quiet import silenced
 from .solids import OCC_ERRORS
@@ -53,8 +53,9 @@ def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
 def remesh(mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING) -> ngsolve.Mesh:
     """A new mesh of the same OCC geometry, with the same regions and the same order of `Curve`.
 
-    It is no coarser than `field` or the grading of `MeshParts`. The old mesh stays as it is,
-    also when Netgen fails and this raises a CurlEstError.
+    The order is lower only where a cusp calls for it. Names are the geometry's, so those set on
+    the old mesh afterwards are lost. The mesh is no coarser than `field` or the grading of
+    `MeshParts`. The old one stays as it is, also when Netgen fails and this raises a CurlEstError.
     """
     geometry = mesh.ngmesh.GetGeometry()
     if not isinstance(geometry, occ.OCCGeometry):
@@ -84,10 +85,9 @@ def _generate(
         except OCC_ERRORS:
             continue
         if _fills(mesh, geometry):
-            mend(mesh)
-            if (lower := mesh.GetCurveOrder()) < order:  # then the bisections were in vain
-                return _generate(geometry, lower, field, grading)
-            return mesh
+            if mend_at_its_order(mesh) or order == 1:
+                return mesh
+            return _generate(geometry, order - 1, field, grading)
     raise _failure(geometry)
 
 

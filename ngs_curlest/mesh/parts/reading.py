@@ -10,7 +10,8 @@ from netgen import occ
 
 from ...errors import CurlEstError
 from .solids import Solid, box_of, hull, longest_side
-from .step import MILLIMETRE, StepFile, read_step
+from .step import StepFile, read_step
+from .step_text import MILLIMETRE
 
 FileName = str | os.PathLike[str]
 Source: TypeAlias = occ.TopoDS_Shape | FileName
@@ -30,11 +31,11 @@ def read_parts(parts: Parts, scale: float) -> list[Solid]:
                 f"{unnamed} of the {len(file.solids)} solids in '{file.path}' have no name. Name "
                 f"them in the CAD program, or pass a file for each part: {{'core': 'core.step'}}."
             )
-        return [Solid(str(name), shape, _unit(file, scale)) for name, shape in file.solids]
+        return [_from_file(str(name), shape, file, scale) for name, shape in file.solids]
     if not isinstance(parts, Mapping) or not parts:
         raise CurlEstError(
             "parts must be a dict such as {'core': shape, 'coil': 'coil.step'}, or one STEP file "
-            f"whose solids have names, not {'an empty dict' if parts == {} else type(parts)}."
+            f"whose solids have names, not {parts if isinstance(parts, dict) else type(parts)}."
         )
     solids = []
     for name, source in parts.items():
@@ -46,14 +47,14 @@ def read_parts(parts: Parts, scale: float) -> list[Solid]:
     return solids
 
 
-def _unit(file: StepFile, scale: float) -> float:
-    return MILLIMETRE if file.states_unit else scale
+def _from_file(name: str, shape: occ.TopoDS_Shape, file: StepFile, scale: float) -> Solid:
+    return Solid(name, shape, MILLIMETRE if file.unit else scale, file.unit)
 
 
 def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
     if isinstance(source, str | os.PathLike):
         file = read_step(source)
-        yield from (Solid(name, shape, _unit(file, scale)) for _, shape in file.solids)
+        yield from (_from_file(name, shape, file, scale) for _, shape in file.solids)
     elif isinstance(source, list | tuple | occ.ListOfShapes):
         for piece in source:
             yield from _solids_of(name, piece, scale)
@@ -71,21 +72,22 @@ def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
 
 def unit_doubts(solids: list[Solid], scale: float, maxh: float | None) -> Iterator[str]:
     """Signs that `scale` is not what the user takes it for."""
-    converted = [solid for solid in solids if solid.unit != scale]
-    scaled = [solid for solid in solids if solid.unit == scale]
+    stated = [solid for solid in solids if solid.stated_unit]
+    converted = [s for s in solids if s.stated_unit and not math.isclose(s.stated_unit, scale)]
+    scaled = [solid for solid in solids if not solid.stated_unit]
     size = longest_side(hull(solid.box for solid in solids))
-    if converted and scaled:
-        files, shapes = (longest_side(hull(s.box for s in some)) for some in (converted, scaled))
+    if stated and scaled:
+        files, shapes = (longest_side(hull(s.box for s in some)) for some in (stated, scaled))
         if abs(math.log(files / shapes)) > math.log(_SUSPECT_RATIO):
             yield (
                 f"The STEP files measure {files:.3g} m by their own unit, but the other parts "
                 f"{shapes:.3g} m with scale={scale:g}. Set scale to the unit of those in metres."
             )
-    elif converted and maxh is None and scale != 1:
+    elif len(converted) == len(solids) and maxh is None and scale != 1:
         yield (
-            f"scale={scale:g} has no effect: STEP files state their unit, by which these measure "
-            f"{size:.3g} m. Omit scale. To overrule a file's unit, pass OCCGeometry(file).shape, "
-            "which is in the file's idea of millimetres."
+            f"scale={scale:g} has no effect: the STEP file states a unit of "
+            f"{converted[0].stated_unit:g} m, by which the parts measure {size:.3g} m. Omit "
+            "scale. If that size is wrong, pass OCCGeometry(file).shape, to which scale applies."
         )
     if converted and maxh is not None and maxh * scale > 3 * size:
         yield (

@@ -20,7 +20,9 @@ class Solid:
     part: str
     shape: occ.TopoDS_Shape
     unit: float
-    """In metres."""
+    """Of the shape's coordinates, in metres."""
+    stated_unit: float | None = None
+    """That of the file from which it was converted."""
 
     @property
     def box(self) -> Floats:

@@ -1,7 +1,6 @@
 """The solids of a STEP file, their names, and the file's unit of length."""
 
 import os
-import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,16 +9,8 @@ from pathlib import Path
 from netgen import occ
 
 from ...errors import CurlEstError
-from .solids import OCC_ERRORS
-
-MILLIMETRE = 1e-3
-"""OpenCASCADE converts every stated unit to this one."""
-
-_NO_NAME = re.compile(
-    r"(Open CASCADE STEP translator.*|SOLID|COMPOUND|COMPSOLID|NONE|=>.*|\d*)", re.IGNORECASE
-)
-_STRINGS_AND_COMMENTS = re.compile(rb"'[^']*'|/\*.*?\*/", re.DOTALL)
-_SOLID = re.compile(rb"#\d+\s*=[^;]*?\b(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\s*\(")
+from .solids import OCC_ERRORS, ORIGIN
+from .step_text import StepText, meaningful
 
 NamedShape = tuple[str | None, occ.TopoDS_Shape]
 
@@ -28,43 +19,26 @@ NamedShape = tuple[str | None, occ.TopoDS_Shape]
 class StepFile:
     path: Path
     solids: list[NamedShape]
-    states_unit: bool
-    """If so, the solids are in millimetres. If not, they have the file's own numbers."""
+    unit: float | None
+    """The one that the file states, in metres. The solids are then in millimetres."""
 
 
 def read_step(name: str | os.PathLike[str]) -> StepFile:
     """All solids, each at its place in the assembly."""
     path = Path(os.path.expanduser(os.fsdecode(name)))
-    try:
-        content = path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise CurlEstError(f"Cannot read '{path}': {error}. Name a STEP file.") from None
-    statements = _STRINGS_AND_COMMENTS.sub(b"", content)
-    if b"ISO-10303-21" not in statements[:1000]:
-        raise CurlEstError(f"'{path}' is no STEP file. Export the parts as STEP, uncompressed.")
-    if b"END-ISO-10303-21" not in statements:
-        raise CurlEstError(f"'{path}' is cut short. Export or copy it again.")
-    _require_references(path, statements)
-    stated = sum(bool(_SOLID.match(text.lstrip())) for text in statements.split(b";"))
-    if not stated:
+    text = StepText(path)
+    if not text.solid_count:
         raise CurlEstError(f"'{path}' holds no solid. Export solids, not surfaces or curves.")
-    solids = _load(content)
-    if len(solids) < stated:
+    solids = _load(text.WithComponentsNamed())
+    if len(solids) < text.solid_count:
         raise CurlEstError(
-            f"Only {len(solids)} of the {stated} solids in '{path}' can be read. Export them "
-            "again as one assembly, or each into a file of its own."
+            f"Only {len(solids)} of the {text.solid_count} solids in '{path}' can be read. Export "
+            "them again as one assembly, or each into a file of its own."
         )
-    states_unit = b"GLOBAL_UNIT_ASSIGNED_CONTEXT" in statements and b"LENGTH_UNIT" in statements
-    return StepFile(path, solids, states_unit)
-
-
-def _require_references(path: Path, statements: bytes) -> None:
-    """OpenCASCADE drops faces, or crashes, where an entity is missing."""
-    defined = set(re.findall(rb"#(\d+)\s*=", statements))
-    if missing := set(re.findall(rb"#(\d+)", statements)) - defined:
-        raise CurlEstError(
-            f"'{path}' is damaged: it lacks entity #{min(map(int, missing))}. Export it again."
-        )
+    for _, solid in solids:
+        for face in solid.faces:
+            face.name = _own_name(face)
+    return StepFile(path, solids, text.unit)
 
 
 def _load(content: bytes) -> list[NamedShape]:
@@ -75,23 +49,27 @@ def _load(content: bytes) -> list[NamedShape]:
             geometry = occ.OCCGeometry(str(copy))
         except OCC_ERRORS:
             return []
-    plain = [(_meaningful(solid.name), solid) for solid in geometry.shape.solids]
+    plain = [(_own_name(solid), solid) for solid in geometry.shape.solids]
     tree = geometry.GetAssemblyTree() if hasattr(geometry, "GetAssemblyTree") else None
-    placed = [] if tree is None else list(_leaves(tree, in_assembly=False))
+    placed = [] if tree is None else list(_leaves(tree, None, in_assembly=False))
     return placed if len(placed) >= len(plain) else plain
 
 
-def _leaves(node: "occ.OCCAssemblyNode", in_assembly: bool) -> Iterator[NamedShape]:
-    if len(node.children):
-        for child in node.children:
-            yield from _leaves(child, in_assembly or len(node.children) > 1)
-    elif node.shape is not None:
-        solids, product = node.shape.solids, _meaningful(node.name)
+def _leaves(
+    node: "occ.OCCAssemblyNode", above: str | None, in_assembly: bool
+) -> Iterator[NamedShape]:
+    component = meaningful(node.name)
+    for child in node.children:
+        yield from _leaves(child, component or above, in_assembly or len(node.children) > 1)
+    if not node.children and node.shape is not None:
+        solids = node.shape.solids
         for solid in solids:
-            own = _meaningful(solid.name)
             # CAD programs call the one body of a component "Body1", or after its last feature.
-            yield (product or own) if in_assembly and len(solids) == 1 else (own or product), solid
+            first = component if in_assembly and len(solids) == 1 else None
+            yield first or _own_name(solid) or component or above, solid
 
 
-def _meaningful(name: str | None) -> str | None:
-    return None if name is None or _NO_NAME.fullmatch(name.strip()) else name.strip()
+def _own_name(shape: occ.TopoDS_Shape) -> str | None:
+    """Netgen gives the name to the shape as it was before the assembly placed it."""
+    unplaced = shape.Located(occ.Vertex(occ.Pnt(*ORIGIN)).location)
+    return meaningful(shape.name) or meaningful(unplaced.name)
