@@ -242,6 +242,15 @@ def test_names_without_elements_are_reported(load):
     assert mesh.GetMaterials() == ("7",)
 
 
+def test_an_empty_group_is_not_blamed_on_saveall(load):
+    points, tets = cube()
+    names = [(3, 1, "core"), (3, 2, "coil")]
+    for text in gmsh22(points, [(4, 1, tets)], names), gmsh41(points, [(3, [], tets)], names):
+        with pytest.warns(CurlEstWarning, match="'coil'.*entities that exist") as caught:
+            load(text)
+        assert "SaveAll" not in str(caught[0].message)
+
+
 def test_untagged_faces_do_not_join_a_group_called_default(load):
     mesh = load(named_cube().replace(FLOOR, "default"))
     assert sizes(mesh)["default"] == pytest.approx(1)
@@ -291,14 +300,13 @@ def test_truncated_files(load, text):
     [
         ("", "empty"),
         ("\ufeff \r\n", "empty"),
-        (named_cube().replace("Nodes", "ParametricNodes"), "SaveParametric"),
         ("solid part\n", "another format"),
-        (named_cube().replace("2.2 0", "4.0 0"), "format 4.0"),
+        (named_cube().replace("2.2 0", "3.0 0"), "format 3.0"),
         (named_cube().replace("$Elements\n56", "$Elements\n55"), "as many elements"),
         (named_cube("4.1").replace("1 27 1 27", "1 28 1 28"), "as many nodes"),
         (named_cube().replace("\n27 1.0", "\n28 1.0"), "node that is not in the file"),
-        (named_cube().replace("\n27 1.0", "\n27 nan"), "not a finite number"),
-        (gmsh41(cube()[0], [(3, [1, 2], cube()[1])]), "in '1' and '2'.*one physical group"),
+        (named_cube().replace("\n27 1.0", "\n27 nan"), "not finite"),
+        (named_cube().replace("\n27 1.0", "\n26 1.0"), "one tag"),
         (gmsh22(cube()[0], [(2, 1, floor_of(*cube()))]), "surface-only"),
         (plain_vol(cube()[0], []), "surface-only"),
         (

@@ -169,3 +169,106 @@ def test_wrong_counts_and_numbers(path, pattern, replacement):
     path.write_text(re.sub(pattern, replacement, text), "utf-8")
     with pytest.raises(CurlEstError, match="damaged"):
         LoadMesh(path)
+
+
+def assert_same(mesh, ngmesh):
+    original = ngsolve.Mesh(ngmesh)
+    assert (mesh.ne, mesh.GetMaterials()) == (
+        original.ne,
+        tuple(name or "default" for name in original.GetMaterials()),
+    )
+    assert mesh.GetBoundaries() == original.GetBoundaries()
+    assert volume(mesh) == pytest.approx(volume(original))
+
+
+def test_a_binary_file_keeps_its_curving_but_no_curved_opencascade_shape(path):
+    ngmesh = occ_cylinder()
+    ngmesh.Curve(4)
+    with pytest.warns(CurlEstWarning, match="lacks the nodes' parameters"):
+        mesh = LoadMesh(saved(ngmesh, path.with_suffix(".vol.bin")), 1e-3)
+    assert volume(mesh, 1e-3) == pytest.approx(VOLUME, rel=1e-4)
+
+
+def occ_box():
+    return occ.OCCGeometry(occ.Box((0, 0, 0), (1, 2, np.pi)).mat("iron")).GenerateMesh(maxh=2)
+
+
+@pytest.mark.parametrize("make", [occ_box, csg_cylinder])
+def test_binary_files(path, capfd, make):
+    ngmesh = make()
+    path.write_bytes(saved(ngmesh, path.with_suffix(".vol.bin")).read_bytes())
+    capfd.readouterr()
+    mesh = LoadMesh(path)
+    assert capfd.readouterr() == ("", "")
+    assert_same(mesh, ngmesh)
+    mesh.Refine()
+    mesh.Refine()
+    assert volume(mesh.Curve(4)) == pytest.approx(VOLUME, rel=1e-4)
+
+
+def test_truncated_binary_files(path):
+    content = saved(occ_cylinder(), path.with_suffix(".vol.bin")).read_bytes()
+    for length in 4, len(content) // 3, len(content) - 1000, len(content) - 1:
+        path.write_bytes(content[:length])
+        with pytest.raises(CurlEstError, match="truncated"):
+            LoadMesh(path)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"(?s)endmesh.*", ""),
+        (r"(?s)\s*endmesh.*", ""),
+        (r"\n#", "\n"),
+        (r"\nendmesh", "\n--- written by hand ---\nremarks\n1 2 3\nendmesh"),
+        (r"mesh3d", ""),
+    ],
+)
+def test_what_netgen_overlooks(path, pattern, replacement):
+    ngmesh = occ_cylinder()
+    text = saved(ngmesh, path).read_text("utf-8")
+    path.write_text(re.sub(pattern, replacement, text), "utf-8")
+    assert_same(LoadMesh(path), ngmesh)
+
+
+def test_an_end_before_the_names_is_a_doubt_in_older_files_and_else_an_error(path):
+    text = saved(occ_cylinder(), path).read_text("utf-8")
+    end = re.search(r"\npoints\n\d+\n[-\d.\s]*\d\n", text).end()
+    older = re.sub(r"(?s)facedescriptors.*?(?=\nsurfaceelements)", "", text[:end])
+    path.write_text(older, "utf-8")
+    with pytest.warns(CurlEstWarning, match="'endmesh' is missing after 'points'"):
+        assert LoadMesh(path).GetMaterials() == ("default",)
+    for cut in end - 9, end, text.index("Kupfer") + 3:
+        path.write_text(text[:cut], "utf-8")
+        with pytest.raises(CurlEstError, match="truncated"):
+            LoadMesh(path)
+
+
+@pytest.mark.parametrize("number", [0, -1, -7])
+def test_boundary_numbers_below_one(path, number):
+    ngmesh = occ_cylinder()
+    ngmesh.FaceDescriptor(2).bc = number
+    mesh = LoadMesh(saved(ngmesh, path))
+    lid = mesh.Curve(4).Boundaries("default")
+    assert ngsolve.Integrate(1, mesh, definedon=lid) == pytest.approx(np.pi, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["points", "endmesh", "left to right", "#1", "periodic"])
+def test_names_of_identifications(path, name):
+    box = occ.Box((0, 0, 0), (1, 1, 1)).mat("iron")
+    box.faces.Min(occ.X).Identify(box.faces.Max(occ.X), name)
+    ngmesh = occ.OCCGeometry(box).GenerateMesh(maxh=0.6)
+    mesh = LoadMesh(saved(ngmesh, path))
+    assert_same(mesh, ngmesh)
+    assert sorted(mesh.ngmesh.GetIdentifications(), key=str) == sorted(
+        ngmesh.GetIdentifications(), key=str
+    )
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_netgens_export_for_gmsh(path, second_order):
+    ngmesh = occ_cylinder()
+    if second_order:
+        ngmesh.SecondOrder()
+    ngmesh.Export(str(path), "Gmsh2 Format")
+    assert volume(LoadMesh(path)) == pytest.approx(volume(ngsolve.Mesh(ngmesh)), rel=1e-5)

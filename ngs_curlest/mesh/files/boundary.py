@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .checks import CheckedMesh
-from .faces import is_even
+from .faces import is_even, narrowest
 from .tables import UNNAMED, Ints
 
 
@@ -66,17 +66,12 @@ def _attached_triangles(mesh: CheckedMesh, doubts: list[str]) -> Ints:
 def _one_triangle_per_face(mesh: CheckedMesh, triangles: Ints, doubts: list[str]) -> Ints:
     """A face has one name in NGSolve. The smallest group wins, as the most specific."""
     regions = mesh.tables.boundaries
-    own = regions[triangles]
-    ranked = triangles[np.lexsort((own, np.bincount(own)[own]))]
-    _, first, face = np.unique(
-        mesh.faces.triangle_faces[ranked], return_index=True, return_inverse=True
-    )
-    winners = ranked[first]
-    renamed = regions[ranked] != regions[winners[face]]
+    winners = triangles[narrowest(regions[triangles], mesh.faces.triangle_faces[triangles])]
+    renamed = regions[triangles] != regions[winners]
     if renamed.any():
         doubts.append(
-            f"faces of {_listed(mesh, ranked[renamed])} are also in "
-            f"{_listed(mesh, winners[face[renamed]])}. A face has one name in NGSolve and got that "
+            f"faces of {_listed(mesh, triangles[renamed])} are also in "
+            f"{_listed(mesh, winners[renamed])}. A face has one name in NGSolve and got that "
             "of its smallest group: list both names to select all, or make the groups disjoint."
         )
-    return np.sort(winners)
+    return np.unique(winners)

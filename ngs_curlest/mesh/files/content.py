@@ -3,11 +3,16 @@
 import codecs
 import gzip
 import re
+import warnings
 import zlib
 from pathlib import Path
 
-from ...errors import CurlEstError
+import numpy as np
 
+from ...errors import CurlEstError
+from .tables import Floats
+
+BINARY_VOL = tuple(dimension.to_bytes(4, "little") for dimension in (1, 2, 3))
 _GZIP_MAGIC = b"\x1f\x8b"
 _BINARY_GMSH = re.compile(rb"\$MeshFormat\s+\S+[ \t]+1[ \t]")
 # UTF-32 comes first because its little-endian mark starts like that of UTF-16.
@@ -26,7 +31,7 @@ def read_content(path: Path) -> bytes:
             content = gzip.decompress(content)
         except (OSError, EOFError, zlib.error) as error:
             raise damaged(f"it cannot be decompressed ({error})") from error
-    if _BINARY_GMSH.search(content):
+    if content.startswith(BINARY_VOL) or _BINARY_GMSH.search(content):
         return content
     content = _narrowed(content).removeprefix(codecs.BOM_UTF8).rstrip(_DOS_END_OF_FILE)
     if not content.strip():
@@ -50,6 +55,19 @@ def decode_name(raw: bytes, doubts: list[str]) -> str:
         "If that is wrong, save the file as UTF-8."
     )
     return name
+
+
+def parse_numbers(body: bytes, name: str) -> Floats:
+    with warnings.catch_warnings():
+        # NumPy 1 only warns about trailing text.
+        warnings.simplefilter("error", DeprecationWarning)
+        try:
+            values = np.fromstring(body.strip(), sep=" ")
+        except (ValueError, DeprecationWarning) as error:
+            raise damaged(f"'{name}' holds something that is not a number") from error
+    if not np.isfinite(values).all():
+        raise damaged(f"'{name}' holds a number that is not finite")
+    return values
 
 
 def _read_bytes(path: Path) -> bytes:

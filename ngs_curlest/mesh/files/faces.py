@@ -32,6 +32,13 @@ def row_labels(rows: Ints) -> Ints:
     return labels
 
 
+def narrowest(regions: Ints, labels: Ints) -> Ints:
+    """For each entry, the first one with its label in the region that has the fewest entries."""
+    ranked = np.lexsort((regions, np.bincount(regions)[regions]))
+    distinct, first = np.unique(labels[ranked], return_index=True)
+    return ranked[first][np.searchsorted(distinct, labels)]
+
+
 def is_even(triangles: Ints) -> NDArray[np.bool_]:
     """Two orderings of a triangle have the same normal exactly if this agrees."""
     return (triangles < np.roll(triangles, -1, axis=1)).sum(axis=1) == 2

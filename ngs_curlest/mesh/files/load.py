@@ -12,14 +12,15 @@ import ngsolve
 from ...errors import CurlEstError, CurlEstWarning
 from .build import build_netgen_mesh
 from .checks import check_mesh
-from .content import read_content
+from .content import BINARY_VOL, read_content
 from .gmshfile import read_gmsh
 from .secondorder import SecondOrderMesh, is_second_order
+from .volbinary import as_text
 from .volload import load_vol
 
 
 def LoadMesh(path: str | os.PathLike[str], scale: float = 1.0) -> ngsolve.Mesh:
-    """Read a tetrahedral mesh from a Netgen (.vol, .vol.gz) or Gmsh (2.2, 4.1) file.
+    """Read a tetrahedral mesh from a Netgen (.vol, .vol.gz, .vol.bin) or Gmsh (.msh) file.
 
     All lengths are multiplied by `scale`: pass 1e-3 for a file in millimetres. Material and
     boundary names are kept, and outer faces that the file leaves out are added as "default".
@@ -54,10 +55,12 @@ def _checked_scale(scale: object) -> float:
 
 
 def _load(content: bytes, scale: float, doubts: list[str]) -> ngsolve.Mesh:
-    if re.search(rb"^[ \t]*\$MeshFormat", content, re.MULTILINE):
+    if content.startswith(BINARY_VOL):
+        ngmesh = load_vol(as_text(content), scale, doubts)
+    elif re.search(rb"^[ \t]*\$(MeshFormat|NOD)", content, re.MULTILINE):
         tables = read_gmsh(content, doubts)
         ngmesh = build_netgen_mesh(check_mesh(tables, scale, doubts), scale, doubts)
-    elif re.search(rb"^[ \t]*mesh3d\b", content, re.MULTILINE):
+    elif re.search(rb"^[ \t]*(mesh3d|volumeelements)\b", content, re.MULTILINE):
         ngmesh = load_vol(content, scale, doubts)
     else:
         raise CurlEstError(

@@ -11,6 +11,7 @@ from .tables import Floats
 
 # Half of an edge that spans a half circle bulges by 0.21 of its length.
 LARGEST_BULGE = 0.3
+ROUNDING_BULGE = 1e-8
 # A scaled geometry must reproduce the original's projections to this fraction of an edge.
 PROJECTION_TOLERANCE = 1e-3
 
@@ -25,8 +26,12 @@ def projected_triangles(surface: meshing.Mesh, geometry: meshing.NetgenGeometry)
         return None
     nodes = surface.Coordinates()[surface.Elements2D().NumPy()["nodes"][:, :6] - 1]
     # Next to an old vertex that is off the geometry, the middle of an edge is far from its chord.
+    return nodes if are_flat(nodes, LARGEST_BULGE) else None
+
+
+def are_flat(nodes: Floats, tolerance: float = ROUNDING_BULGE) -> bool:
     bulges = nodes[:, 3:] - (nodes[:, [1, 2, 0]] + nodes[:, [2, 0, 1]]) / 2
-    return nodes if (_longest(bulges) <= LARGEST_BULGE * _sizes(nodes)).all() else None
+    return bool((_longest(bulges) <= tolerance * _sizes(nodes)).all())
 
 
 def are_alike(expected: Floats, found: Floats) -> bool:

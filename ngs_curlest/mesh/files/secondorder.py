@@ -62,7 +62,7 @@ class SecondOrderMesh(ngsolve.Mesh):
                 )
             points[nodes] = mapped_points(parents, NODES @ corners)
         ngmesh.Update()
-        self._updateBuffers()
+        self._updateBuffers()  # inherited; no public call does this for an unpickled mesh
 
 
 def _nodes(ngmesh: meshing.Mesh) -> Ints:

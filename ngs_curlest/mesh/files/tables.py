@@ -35,21 +35,16 @@ class MeshTables:
     boundary_names: list[str]
 
 
-def require_tetrahedra(counts: Mapping[str, int]) -> None:
-    """Refuse volume elements, counted by type, unless they are tetrahedra of one order."""
+def require_tetrahedra(counts: Mapping[tuple[str, int], int], advice: str = "") -> None:
+    """Refuse volume elements, counted by shape and order, unless they are all one tetrahedron."""
     if not counts:
         raise CurlEstError(
-            "it has no tetrahedra: it is a surface-only or 2D mesh. Mesh the volume. Gmsh saves "
-            "only what is in a physical group once there is one, so define a Physical Volume too."
+            f"it has no tetrahedra: it is a surface-only or 2D mesh. Mesh the volume.{advice}"
         )
-    others = {kind: n for kind, n in counts.items() if kind not in ("tetrahedra", "tetrahedra10")}
-    if others:
-        listed = ", ".join(f"{n} {kind}" for kind, n in sorted(others.items()))
+    if others := [f"{n} {shape}" for (shape, order), n in sorted(counts.items()) if not order]:
         raise CurlEstError(
-            f"it has {listed}. Only tetrahedra of first or second order are supported: "
-            "mesh again with those alone."
+            f"it has {', '.join(others)}. Only tetrahedra are supported: mesh again with those "
+            "alone."
         )
     if len(counts) > 1:
-        raise CurlEstError(
-            "it mixes first-order and second-order tetrahedra. Export it with one element order."
-        )
+        raise CurlEstError("it mixes tetrahedra of several orders. Export it with one order.")

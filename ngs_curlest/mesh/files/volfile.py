@@ -6,23 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import CurlEstError
-from .content import damaged
+from .content import damaged, parse_numbers
 from .tables import UNNAMED, Floats, Ints, MeshTables, require_tetrahedra
 from .volsections import (
     LARGEST_REGION_NUMBER,
     SURFACE_SECTIONS,
     VolSections,
     miscounted,
-    parse_numbers,
     whole_numbers,
 )
 
 _TYPE_BY_NODE_COUNT = {
-    4: "tetrahedra",
-    10: "tetrahedra10",
-    **dict.fromkeys((5, 13), "pyramids"),
-    **dict.fromkeys((6, 12, 15), "prisms"),
-    **dict.fromkeys((7, 8, 20), "hexahedra"),
+    4: ("tetrahedra", 1),
+    10: ("tetrahedra", 2),
+    **dict.fromkeys((5, 13), ("pyramids", 0)),
+    **dict.fromkeys((6, 12, 15), ("prisms", 0)),
+    **dict.fromkeys((7, 8, 20), ("hexahedra", 0)),
 }
 
 
@@ -45,12 +44,13 @@ def read_vol(sections: VolSections, doubts: list[str]) -> VolFile:
     triangle_nodes = whole_numbers(triangles, 1, len(points), surface_section) - 1
     # Netgen reads material 0 as 1.
     domains = whole_numbers(volume[:, 0], 0, LARGEST_REGION_NUMBER, "volumeelements").clip(min=1)
-    conditions = whole_numbers(surface[:, :4], 0, LARGEST_REGION_NUMBER, surface_section)[:, 1]
+    whole_numbers(surface[:, [0, 2, 3]], -1, LARGEST_REGION_NUMBER, surface_section)
 
     names = {name: sections.Names(name, doubts) for name in ("cd2names", "cd3names")}
     names["materials"] = _with_numbers(sections.Names("materials", doubts), domains)
     # Nameless boundaries keep the name that NGSolve gives them, which scripts rely on.
     given = sections.Names("bcnames", doubts)
+    conditions = _positive_conditions(sections, surface_section, surface, max(given, default=0))
     names["bcnames"] = given | {n: given.get(n) or UNNAMED for n in np.unique(conditions).tolist()}
     tables = MeshTables(
         points,
@@ -60,6 +60,20 @@ def read_vol(sections: VolSections, doubts: list[str]) -> VolFile:
         *_regions(conditions, names["bcnames"]),
     )
     return VolFile(tables, domains, surface_section, surface, names)
+
+
+def _positive_conditions(sections: VolSections, name: str, rows: Floats, last_named: int) -> Ints:
+    """Give boundary numbers below 1, which cannot have names, a free one here and in the file."""
+    numbers = whole_numbers(rows[:, 1], -LARGEST_REGION_NUMBER, LARGEST_REGION_NUMBER, name)
+    descriptors = sections.Table("facedescriptors")
+    if (numbers < 1).any():
+        free = 1 + max(last_named, numbers.max(), descriptors[:, 4].max(initial=0))
+        for column in numbers, rows[:, 1], descriptors[:, 4]:
+            column[column < 1] = free
+        sections.SetTable(name, rows)
+        if len(descriptors):
+            sections.SetTable("facedescriptors", descriptors)
+    return numbers
 
 
 def _with_numbers(names: dict[int, str], numbers: Ints) -> dict[int, str]:
@@ -94,9 +108,9 @@ def _volume_rows(sections: VolSections) -> Floats:
     values, lengths, node_counts = _ragged_rows(sections, "volumeelements", 1)
     if (lengths != 2 + node_counts).any():
         raise damaged("a line of 'volumeelements' has too few or too many numbers")
-    types: Counter[str] = Counter()
+    types: Counter[tuple[str, int]] = Counter()
     for nodes, count in zip(*np.unique(node_counts, return_counts=True), strict=True):
-        types[_TYPE_BY_NODE_COUNT.get(nodes, f"elements with {nodes} nodes")] += int(count)
+        types[_TYPE_BY_NODE_COUNT.get(nodes, (f"elements with {nodes} nodes", 0))] += int(count)
     require_tetrahedra(types)
     return values.reshape(len(lengths), -1)
 

@@ -2,15 +2,14 @@
 
 import re
 from itertools import product
-from typing import Any
 
 import numpy as np
+from netgen import occ
 from numpy.typing import NDArray
 
 from ...errors import CurlEstError
-from .content import damaged
+from .content import damaged, parse_numbers
 from .tables import Floats
-from .volsections import parse_numbers
 
 # The coefficients of each CSG surface: True for a length, False for a direction.
 _CSG_LENGTHS = {
@@ -96,10 +95,10 @@ def scaled_curving(body: bytes, scale: float) -> bytes:
     return (b"%.17g\n" * len(values)) % tuple(values.tolist()) + b"\n".join(words[-2:])
 
 
-def scaled_occ(geometry: Any, surface_rows: Floats, scale: float) -> tuple[Any, Floats]:
+def scaled_occ(
+    geometry: occ.OCCGeometry, surface_rows: Floats, scale: float
+) -> tuple[occ.OCCGeometry, Floats]:
     """A scaled OCCGeometry, and the rows of 'surfaceelementsuv' with parameters that fit it."""
-    from netgen import occ
-
     scaled = occ.OCCGeometry(geometry.shape.Scale(occ.Pnt(0, 0, 0), scale))
     rows = surface_rows.copy()
     node_count = int(rows[0, 4])
@@ -123,10 +122,12 @@ def too_small_for_netgen(points: Floats, surface_rows: Floats) -> NDArray[np.boo
     return areas**2 < _NETGEN_LEAST_METRIC * parameter_areas**2
 
 
-def _parameter_factors(before: Any, after: Any, sample: Floats, scale: float) -> Floats:
+def _parameter_factors(
+    before: occ.Geom_Surface, after: occ.Geom_Surface, sample: Floats, scale: float
+) -> Floats:
     """A surface parameter is a length, which scales, or else stays as it is. Try which fits."""
 
-    def point(surface: Any, parameters: Floats) -> Floats:
+    def point(surface: occ.Geom_Surface, parameters: Floats) -> Floats:
         value = surface.Value(*parameters)
         return np.array([value.x, value.y, value.z])
 

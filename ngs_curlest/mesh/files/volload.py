@@ -14,7 +14,7 @@ from .boundary import is_complete
 from .build import build_netgen_mesh
 from .checks import CheckedMesh, check_mesh
 from .content import damaged
-from .projection import are_alike, projected_triangles
+from .projection import are_alike, are_flat, projected_triangles
 from .tables import UNNAMED
 from .volfile import VolFile, read_vol
 from .volgeometry import (
@@ -31,7 +31,7 @@ _GEOMTYPE_CSG = b"10"
 
 
 def load_vol(content: bytes, scale: float, doubts: list[str]) -> meshing.Mesh:
-    sections = split_sections(content)
+    sections = split_sections(content, doubts)
     sections.geometry = checked_geometry(sections.geometry)
     file = read_vol(sections, doubts)
     mesh = check_mesh(file.tables, scale, doubts)
@@ -59,7 +59,7 @@ def load_vol(content: bytes, scale: float, doubts: list[str]) -> meshing.Mesh:
 
 def _fits_netgen(file: VolFile, mesh: CheckedMesh) -> bool:
     tetrahedra, surface = mesh.tables.tetrahedra, file.surface_rows
-    if not is_complete(mesh) or surface[:, 1].min() < 1:
+    if not is_complete(mesh) or surface[:, 2:4].min() < 0:
         return False
     if tetrahedra.shape[1] == 4:
         return bool(surface[0, 4] == 3)
@@ -107,7 +107,13 @@ def _with_fitting_geometry(
     expected = None
     if _has_all_surfaces(original, sections, file):
         expected = projected_triangles(_surface_only(sections), geometry)
-    if expected is None:
+    remedy = "build it in the final unit and save the mesh again"
+    if _is_occ(sections) and file.surface_section == "surfaceelements":
+        # Without the nodes' parameters, a second refinement moves vertices to wrong places.
+        is_polyhedron = expected is not None and are_flat(expected)
+        cause = "" if is_polyhedron else "lacks the nodes' parameters, as in any .vol.bin file,"
+        remedy = "mesh it again and save it as .vol or .vol.gz"
+    elif expected is None:
         cause = "does not fit the mesh"
     elif scale == 1:
         return original
@@ -121,10 +127,11 @@ def _with_fitting_geometry(
                 ngmesh.SetGeometry(geometry)
                 return ngmesh
         cause = f"cannot be scaled by {scale:g}"
-    doubts.append(
-        f"the stored geometry {cause} and was dropped, so Refine() and Curve() do not follow it. "
-        "If you need it, build it in the final unit and save the mesh again."
-    )
+    if cause:
+        doubts.append(
+            f"the stored geometry {cause} and was dropped, so Refine() and Curve() do not follow "
+            f"it. If you need it, {remedy}."
+        )
     original.SetGeometry(meshing.NetgenGeometry())
     original.Scale(scale)
     return original

@@ -4,13 +4,12 @@ Netgen's reader trusts every count and index, and crashes or hangs if one is wro
 """
 
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import CurlEstError
-from .content import damaged, decode_name
+from .content import damaged, decode_name, parse_numbers
 from .tables import Floats, Ints
 
 # The columns of each table: p for a point number, i for another integer, r for a real.
@@ -45,6 +44,10 @@ _KEYWORDS = (
     *(*_COLUMNS, *SURFACE_SECTIONS, *NAME_SECTIONS, *_LINE_SECTIONS),
 )
 _KEYWORD = re.compile(rb"\n[ \t]*(%s)(?=\s)" % "|".join(_KEYWORDS).encode())
+_TEXT_LINE = re.compile(rb"\n[ \t]*(?![tf]\s*\n)[^-+.\d\s\x01]|\n[ \t]*[-+.]{2}")
+_IDENTIFICATION_NAMES = re.compile(rb"(\n[ \t]*identificationnames\s+([1-9]\d{0,8})\s+)(.*)", re.S)
+_NUMBERS = re.compile(rb"[-+.\de\s]+")
+_GUARD = b"\x01"
 # Netgen allocates a slot for every number up to the largest.
 LARGEST_REGION_NUMBER = 10_000_000
 
@@ -93,19 +96,22 @@ class VolSections:
         self.bodies[name] = "\n".join([str(last), *lines]).encode()
 
 
-def split_sections(content: bytes) -> VolSections:
-    end = re.search(rb"\n[ \t]*endmesh\b", content)
-    if not end:
-        raise damaged("the closing line 'endmesh' is missing")
-    mesh = re.sub(rb"\n[ \t]*#[^\n]*", b"", b"\n" + content[: end.start()]) + b"\n"
+def split_sections(content: bytes, doubts: list[str]) -> VolSections:
+    content = _IDENTIFICATION_NAMES.sub(_guard_names, b"\n" + content)
+    mesh, *geometry = re.split(rb"\n[ \t]*endmesh\b", content, maxsplit=1)
+    mesh = re.sub(rb"\n[ \t]*#[^\n]*", b"", mesh) + b"\n"
     _, *parts = _KEYWORD.split(mesh)
     names = [name.decode() for name in parts[::2]]
     if len(set(names)) < len(names):
         raise damaged("a section occurs twice")
-    sections = VolSections(
-        {name: body.strip() for name, body in zip(names, parts[1::2], strict=True)},
-        content[end.end() :].lstrip(),
-    )
+    # Like Netgen, skip from the first word after a section's numbers to the next keyword.
+    bodies = {
+        name: _TEXT_LINE.split(body, maxsplit=1)[0].replace(_GUARD, b"").strip()
+        for name, body in zip(names, parts[1::2], strict=True)
+    }
+    if not geometry:
+        _check_open_end(content, names, doubts)
+    sections = VolSections(bodies, b"".join(geometry).lstrip())
     if sections.bodies.get("dimension", b"3") in (b"1", b"2"):
         raise CurlEstError("it is a 1D or 2D mesh without tetrahedra. Mesh a volume.")
     if sections.bodies.get("dimension", b"3") != b"3":
@@ -116,21 +122,30 @@ def split_sections(content: bytes) -> VolSections:
     return sections
 
 
+def _guard_names(section: re.Match[bytes]) -> bytes:
+    """These names stand alone on their lines, where they could pass for keywords or headings."""
+    *names, rest = re.split(rb"\n\s*", section[3], maxsplit=int(section[2]))
+    # Netgen reads one word for each.
+    return section[1] + b"".join(_GUARD + b"_".join(n.split()) + b"\n" for n in names) + rest
+
+
+def _check_open_end(content: bytes, names: list[str], doubts: list[str]) -> None:
+    """The counts show a cut, unless it is in the last line or between two sections."""
+    *_, before, last = (b"\n" + content).rsplit(b"\n", 2)
+    is_whole = not last.strip() or (len(last) == len(before) and _NUMBERS.fullmatch(last))
+    # Every Netgen that writes face descriptors writes their colours too, after all names.
+    has_end = "face_colours" in names
+    if not is_whole or "points" not in names or ("facedescriptors" in names and not has_end):
+        raise damaged("it ends early, without the closing line 'endmesh'")
+    if not has_end:
+        doubts.append(
+            f"the closing line 'endmesh' is missing after '{names[-1]}'. If the file was "
+            "truncated there, names may be lost: copy it again. Otherwise add that line."
+        )
+
+
 def miscounted(name: str) -> CurlEstError:
     return damaged(f"'{name}' does not hold as many entries as it announces")
-
-
-def parse_numbers(body: bytes, name: str) -> Floats:
-    with warnings.catch_warnings():
-        # NumPy 1 only warns about trailing text.
-        warnings.simplefilter("error", DeprecationWarning)
-        try:
-            values = np.fromstring(body, sep=" ")
-        except (ValueError, DeprecationWarning) as error:
-            raise damaged(f"'{name}' holds something that is not a number") from error
-    if not np.isfinite(values).all():
-        raise damaged(f"'{name}' holds a number that is not finite")
-    return values
 
 
 def whole_numbers(values: Floats, lowest: int, highest: int, name: str) -> Ints:
@@ -150,7 +165,9 @@ def _check_tables(sections: VolSections) -> None:
             whole_numbers(table[:, kinds == "i"], -_LARGEST_INTEGER, _LARGEST_INTEGER, name)
     if not all(map(_EDGE_DESCRIPTOR.fullmatch, sections.Lines("edgedescriptors"))):
         raise damaged("a line of 'edgedescriptors' cannot be read")
-    whole_numbers(sections.Table("facedescriptors"), -1, LARGEST_REGION_NUMBER, "facedescriptors")
+    whole_numbers(
+        sections.Table("facedescriptors")[:, :4], -1, LARGEST_REGION_NUMBER, "facedescriptors"
+    )
     whole_numbers(sections.Table("identifications")[:, 2], 1, point_count, "identifications")
     if descriptors := len(sections.Lines("edgedescriptors")):
         whole_numbers(sections.Table("edgesegmentsgi3")[:, 6], -1, descriptors - 1, "edgesegments")
