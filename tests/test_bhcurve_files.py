@@ -42,6 +42,9 @@ FEMM = '<BeginBlock>\n<BlockName> = "{}"\n<H_c> = {}\n<BHPoints> = 8\n{}<EndBloc
 CLEAR = {
     "commas": "H,B\n" + rows("{}, {}"),
     "a title of two words": "Magnetization curve\n" + PLAIN,
+    "a function": "H,B(H)\n" + rows("{},{}"),
+    "Chinese": "磁场强度H（kA/m）,磁极化强度J（T）\n" + rows("{},{}", H / 1e3, J),
+    "pairs on one line": "[" + ", ".join(rows("[{},{}]").split()) + "]",
     "B first": rows("  {}   {}", B, H),
     "no origin": rows("{}\t{}", H[1:], B[1:]),
     "decimal commas": german(rows("{} {}")),
@@ -168,8 +171,10 @@ def test_a_damaged_row_never_shortens_the_table(load, separator, line, damage):
         (FEMM.format("Alnico", 50900, rows("{} {}", B, H)), "permanent magnet"),
         ("a_h = {0, 1, 2};\na_b = {0, 1};", "3 values of H, 2 of B"),
         ("H (MA/m);B (T)\n" + PLAIN, "no known unit"),
+        ("Hrms (A/m);B (T)\n" + PLAIN, "no known unit"),
+        ("H (A/m);mu (H/m)\n" + rows("{};{}", H, MU0 * MU_R), "which columns"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_refused_files(load, content, message):
     with pytest.raises(CurlEstError, match=f"a steel.txt.*{message}"):

@@ -17,7 +17,7 @@ _NAMES = {
     "mu_r": r"(?:relative )?perm[eé]a\w*|(?:μ|mu|mue) ?(?:r|rel)?|ur",
     "H": rf"{_MU0}h|h{_SUFFIX}",
     "B": rf"b{_SUFFIX}|flux ?density|indu[ck]\w+|flussdichte",
-    "M": r"m|magneti[sz]ation|magnetisierung",
+    "M": r"m|magneti[sz]ation|magnetisierung|aimantation",
 }
 """The first that fits counts."""
 _FIELD = r"field ?(?:strength|intensity)|magneti[sz]ing (?:force|field)|feldst\w+"
@@ -38,25 +38,25 @@ class Heading:
 
 
 def _word(pattern: str) -> str:
-    return rf"(?<![^\W_])(?:{pattern})(?![^\W_])"
+    return rf"(?<![a-zà-ω\d])(?:{pattern})(?![a-zà-ω\d])"  # Chinese puts no space before it
 
 
 def parse_heading(text: str) -> Heading:
-    units, rest = units_in(text)
+    units, rest = units_in(re.sub(r"(?<=[BJMr]) ?\(H\)", "", text))
     name = re.sub(r"[(\[].*?[)\]]", " ", rest) if units else rest
     name = re.sub(_word("b ?-? ?h|h ?-? ?b"), " ", name) if not units else name
     quantity = next((q for q, form in _NAMES.items() if re.search(_word(form), name)), "")
     if re.search(_word(r"b ?- ?h"), name):  # in Gaussian units
         quantity = "J"
     quantity = quantity or "H" * bool(re.search(_word(_FIELD), name))
-    if re.search(_OTHER, rest) and not (units and quantity):
+    if re.search(_word("h/m|m/h"), rest) or (re.search(_OTHER, rest) and not (units and quantity)):
         quantity = "other"
     named = bool(quantity)
     if units and not named:
         quantity = "B" if units[0].of_flux else "H"
     unknown = re.sub(_word("|".join([*_NAMES.values(), _FIELD, _FILLERS])), "", rest)
     has_factor = re.search(r"10 ?(?:\^|\*\*|-\d)|[x×*/(\[] ?[\d.,]*[1-9]|\de[-+]?\d", unknown)
-    has_prefix = re.search(r"\b(?:k|kilo|milli|mega|micro)\b", unknown)
+    has_prefix = re.search(r"\b(?:k|kilo|milli|mega|micro)\b|rms\b|eff\b", unknown)
     may_be_unit = re.search(r"\w" if named else r"[(\[/]\s*\w", unknown)
     obscure = bool(has_factor or has_prefix or len(units) > 1 or (may_be_unit and not units))
     return Heading(text, quantity, named, units[0] if units else None, obscure)

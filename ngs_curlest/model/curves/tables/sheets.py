@@ -39,7 +39,8 @@ def read_sheets(file: Path) -> list[Sheet]:
     text = _plain("\n".join(_decoded(content).rstrip("\0\x1a").splitlines()))
     if "\0" in text:
         raise CurlEstError("It is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
-    return _named_lists(text) or [_separated(text.split("\n"))]
+    lines = re.sub(r"(?<=\d[\]}]),(?= *[\[{][-\d])", ",\n", text).split("\n")  # [[0, 0], [9, 1]]
+    return _named_lists(text) or [_separated(lines)]
 
 
 def _decoded(content: bytes) -> str:
