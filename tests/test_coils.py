@@ -156,6 +156,7 @@ def test_bent_conductor_carries_its_current():
     assert 4 * amperes_round_z(mesh, J, "bend") == pytest.approx(7, rel=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:No field has this current")
 def test_no_guarantee_without_a_field(bar):
     coil = Coil(bar, "bar", 1.0, terminals=("in", "out"))
     assert "J·n is not zero" in estimate_for(bar, coil, dirichlet=EXTERIOR).reasons[0]

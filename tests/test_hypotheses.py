@@ -6,9 +6,10 @@ import ngsolve
 import numpy as np
 import pytest
 import shapes
+from netgen import occ
 from ngsolve import CF, IfPos, x, y, z
 
-from ngs_curlest import EXTERIOR, Adapt, CurlEstError, Estimator, Magnetostatics
+from ngs_curlest import EXTERIOR, Adapt, CurlEstError, CurlEstWarning, Estimator, Magnetostatics
 from ngs_curlest.certify.field_checks import flux_reasons
 from ngs_curlest.demos import examples
 from ngs_curlest.reconstruct.periods import periods_of
@@ -206,3 +207,51 @@ def test_a_current_from_a_finer_mesh_is_not_taken_for_a_polynomial():
     J.Set(ngsolve.curl(H))
     zero = ngsolve.GridFunction(ngsolve.HCurl(shapes.cube(1), order=0, dirichlet=".*"))
     assert_refused(Estimator(zero, J=J).Estimate(), "quadrature")
+
+
+def between(value, middle, width):
+    return IfPos(value - middle + width, IfPos(middle + width - value, 1, 0), 0)
+
+
+HIDDEN = {
+    "layer": IfPos(1e-10 - (x + 0.3 * y - 0.4567) ** 2, 1, 0),
+    "ball": IfPos(1e-4 - ngsolve.Norm(CF((x - 0.4567, y - 0.321, z - 0.789))), 1, 0),
+    "slab": between(x, 0.4567, 1e-5),
+    "box": between(x, 0.4567, 1e-4) * between(y, 0.321, 1e-4) * between(z, 0.789, 1e-4),
+}
+
+
+@pytest.mark.parametrize("name", ["J", "mu", "remanence"])
+@pytest.mark.parametrize("kind", HIDDEN)
+def test_a_jump_that_no_sample_meets_is_found_from_its_condition(kind, name):
+    factor = (1 + 1e4 * HIDDEN[kind]).Compile()
+    data = {"J": UP} | {name: factor if name == "mu" else factor * UP}
+    assert_refused(shapes.solved(shapes.cube(2), **data)[1], "jumps")
+
+
+def test_a_box_of_conditions_that_the_mesh_follows():
+    inside = between(x, 0, 0.4) * between(y, 0, 0.4) * between(z, 0, 0.4)
+    mesh = examples.iron_cube(0.7)
+    estimate = shapes.solved(mesh, UP, mu=1 + 99 * inside)[1]
+    by_name = shapes.solved(mesh, UP, mu={"iron": 100, "air": 1})[1]
+    assert estimate.energy == pytest.approx(by_name.energy)
+    assert "only sampled   mu:" in str(estimate) and "sampled" not in str(by_name)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+@pytest.mark.parametrize(("J", "dirichlet"), [(CF((x - y, x, 0)), ""), (UP, "top")])
+def test_an_impossible_current_is_named(J, dirichlet, solver):
+    problem = Magnetostatics(examples.cube(0.5), J, p=1, dirichlet=dirichlet, solver=solver)
+    with pytest.warns(CurlEstWarning, match="No field has this current"):
+        assert Adapt(problem, tol=0.5, verbose=False).stop_reason.startswith("impossible")
+
+
+@pytest.mark.filterwarnings("error::ngs_curlest.CurlEstWarning")
+@pytest.mark.parametrize("p", [0, 2])
+def test_a_formula_in_a_faceted_tube_goes_on_with_eta(p):
+    tube = occ.Cylinder((0, 0, -0.4), occ.Z, 0.4, 0.8) - occ.Cylinder((0, 0, -1), occ.Z, 0.2, 2)
+    shape = occ.Glue([occ.Box((-1, -1, -1), (1, 1, 1)) - tube, tube.mat("coil")])
+    mesh = ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(curvaturesafety=1, grading=0.9))
+    J = {"coil": CF((y, -x, 0)) / ngsolve.sqrt(x * x + y * y)}
+    history = Adapt(Magnetostatics(mesh, J, p=p), tol=0.5, verbose=False)
+    assert history.stop_reason.startswith("tolerance reached: eta")

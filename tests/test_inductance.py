@@ -169,7 +169,8 @@ def test_no_interval_without_a_guarantee():
     mesh = bar_mesh()
     coil = Coil(mesh, "bar", 1.0, terminals=("in", "out"))
     problem = Inductance(mesh, [coil, coil], p=0, dirichlet=EXTERIOR)
-    history = Adapt(problem, max_steps=1, verbose=False)
+    with pytest.warns(CurlEstWarning, match="No field has this current"):
+        history = Adapt(problem, max_steps=1, verbose=False)
     result = history.estimate
     assert not result.guaranteed and "J·n" in result.reasons[0]
     assert result.width == np.inf and (result.high == np.inf).all()

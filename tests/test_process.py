@@ -57,7 +57,7 @@ def test_kernels_are_cached_in_a_read_only_package_until_it_changes(tmp_path):
     for module in list(package.rglob("__init__.py")):
         (module.parent / "__pycache__").touch()  # unlike permissions, a file stops root too
     runs = [screens.run([sys.executable, "-c", CACHE], tmp_path) for _ in range(2)]
-    with (package / "runtime" / "jit.py").open("a") as imported_by_the_kernel:
+    with (package / "numerics" / "runtime" / "jit.py").open("a") as imported_by_the_kernel:
         imported_by_the_kernel.write("# an update\n")
     runs.append(screens.run([sys.executable, "-c", CACHE], tmp_path))
     assert [run.stdout for run in runs] == ["0\n", "1\n", "0\n"], runs[0].stderr

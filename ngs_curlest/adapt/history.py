@@ -63,7 +63,7 @@ class History:
 
     steps: list[Step] = field(default_factory=list)
     stop_reason: str = ""
-    """Begins with "tolerance", "size", "steps" or "exact", and gives the figures."""
+    """Begins with "tolerance", "size", "steps", "exact" or "impossible", and gives the figures."""
     estimate: Result | None = None
     """The estimate of the last step, on the mesh as `Adapt` left it."""
     writes: bool = True

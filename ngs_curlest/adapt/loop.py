@@ -106,6 +106,9 @@ def Adapt(
             history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
             if not history.stop_reason and not ranks.Anywhere(estimate.Mark(theta, strategy)):
                 history.stop_reason = _NOTHING_TO_REFINE
+        is_success = history.stop_reason.startswith(("tolerance", "exact"))
+        if is_success and (fault := estimate.Impossibility()):
+            history.stop_reason = f"impossible current: {fault}"
     doubts = [f"not guaranteed: {reason}" for reason in estimate.reasons]
     report(printable("\n".join([history.stop_reason, *doubts])))
     return history

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -15,8 +14,10 @@ from . import field_checks, source_checks
 from .current import Current, polynomial_current, sampled_current
 from .gradients import curl_free_part
 from .material_checks import MaterialCheck, check_material
-from .oscillation import data_oscillation, split_residual
-from .wall import wall_part
+from .mixes import Mix, Rules
+from .oscillation import Split, data_oscillation, split_residual
+from .possible import missing_share
+from .wall import wall_part, wall_reasons
 
 ROUND_OFF = 1e-13
 """Relative to the field: the margin by which `lower_bound` and `energy` allow for round-off."""
@@ -38,10 +39,13 @@ NO_SOURCE = (
 
 
 class Repair(NamedTuple):
-    """H_h + lift has the curl of the exact field, up to a part whose effect is at most `rest`."""
+    """G = H_h + w has the curl and the trace of the exact field, up to a field v."""
 
-    lift: Floats
+    field: Mix
+    size: float
+    """At least ‖w‖_μ."""
     rest: float
+    """At least ‖v‖_μ."""
 
 
 class Certificate:
@@ -53,35 +57,42 @@ class Certificate:
 
     def __init__(self, pair: Reconstruction) -> None:
         self.pair, self.source, self.ranks = pair, pair.posed.model.source, pair.domain.ranks
+        self.field = Mix(pair.field)
+        """H_h"""
+        self.dual = Mix(None, pair.flux, 1.0)
+        """M = χ(B_h − B_r)"""
 
     @cached_property
-    def medium(self) -> Medium:
-        """Where quadrature is needed, a finer rule than that of η, to judge it by."""
-        coarse = self.pair.medium
-        return (
-            Medium(coarse.sampler, coarse.material, coarse.rule + 1, coarse.background)
-            if len(coarse.varying)
-            else coarse
-        )
+    def rules(self) -> Rules:
+        return Rules(self.pair.medium)
 
     @cached_property
     def _reach(self) -> float:
         """Roughly the most that a current of unit L² norm adds to ‖H‖_μ."""
-        return (
-            self.pair.domain.tets.diameter
-            / np.pi
-            * math.sqrt(self.ranks.Largest(self.medium.mu_max))
-        )
+        mu_max = self.ranks.Largest(self.rules.fine.mu_max)
+        return self.pair.domain.tets.diameter / np.pi * math.sqrt(mu_max)
+
+    @cached_property
+    def on_wall(self) -> Floats | None:
+        """What H_h has too much on Γ_T."""
+        return wall_part(self.pair)
+
+    @cached_property
+    def _inner_field(self) -> Floats:
+        """H_h with the right trace."""
+        field = self.pair.field
+        return field if self.on_wall is None else operators.added(field, -self.on_wall)
 
     @cached_property
     def current(self) -> Current:
         assert self.source is not None
         pair, sampler = self.pair, self.pair.medium.sampler
-        density, degree = self.source.Density(), self.source.Degree(sampler)
+        degree, least = self.source.Degree(sampler), poly.degree_of(self._inner_field.shape[1]) - 1
         if degree is not None and degree <= pair.p + 2:
-            return polynomial_current(sampler, density, max(degree, pair.p))
+            return polynomial_current(sampler, self.source.Density(), max(degree, least))
         per_unit = self._reach * self.ranks.Norm(pair.domain.tets.geometry.volumes)
-        return sampled_current(sampler, density, pair.p + 2, QUADRATURE_SHARE * pair.eta / per_unit)
+        wanted = QUADRATURE_SHARE * pair.eta / per_unit
+        return sampled_current(sampler, self.source, max(pair.p + 2, least), wanted)
 
     @cached_property
     def data_oscillation(self) -> Floats:
@@ -92,25 +103,11 @@ class Certificate:
         return data_oscillation(pair.domain, pair.medium, self.current, pair.p)
 
     @cached_property
-    def eta_slack(self) -> float:
-        """What quadrature leaves uncertain in η²."""
-        if self.medium is self.pair.medium:
-            return 0.0
-        finer = self.medium.MismatchSquares(self.pair.flux, self.pair.field)
-        return self.rule_margin * self.ranks.Norm(np.abs(finer - self.pair.squares)) ** 2
-
-    @property
-    def rule_margin(self) -> int:
-        """Times the difference of the two rules, it covers errors that fall as slowly as 1/rule."""
-        return self.medium.rule
-
-    @cached_property
     def material_check(self) -> MaterialCheck:
         """With the mesh's reasons. They put the lower bound in doubt too."""
-        reasons, doubt = check_material(self.medium, self.pair.field)
-        return MaterialCheck(
-            field_checks.mesh_reasons(self.pair.domain, self.medium) + reasons, doubt
-        )
+        reasons, doubt = check_material(self.rules.fine, self.pair.field)
+        of_mesh = field_checks.mesh_reasons(self.pair.domain, self.rules.fine)
+        return MaterialCheck(of_mesh + reasons, doubt)
 
     @cached_property
     def flux_reasons(self) -> list[str]:
@@ -121,8 +118,39 @@ class Certificate:
             pair.domain, pair.flux, size, pair.periods, self.flux_remedy
         )
 
+    @cached_property
+    def _local_reasons(self) -> list[str]:
+        has_data = self.pair.posed.model.boundary.has_data
+        prescribed = self.pair.field if has_data else None
+        return source_checks.local_reasons(self.pair.domain, self.current, prescribed)
+
+    @cached_property
+    def _split(self) -> Split:
+        return split_residual(self.pair.domain, self.rules.fine, self.current, self._inner_field)
+
+    @cached_property
+    def source_reasons(self) -> list[str]:
+        """Why J is not known to be the curl of a field."""
+        if self.source is None:
+            return [NO_SOURCE]
+        return self._local_reasons or source_checks.period_reasons(
+            self.pair.domain, self.current, self._split.mismatch, self._inner_field
+        )
+
+    @cached_property
+    def impossibility(self) -> str:
+        """In words, if no field comes near to having the curl J; else empty."""
+        share = missing_share(self.pair.H, self.pair.posed) if self.source else 0.0
+        faults = self.source_reasons if share else []
+        if not (faults := [fault for fault in faults if not fault.startswith("The quadrature")]):
+            return ""
+        return (
+            f"No field has this current, which needs div J = 0: {100 * share:.0f} % of it or more "
+            f"is no curl, and is left out of H. {' '.join(faults)}"
+        )
+
     def _shrunk(self, lift: Floats) -> Floats:
-        pair, medium = self.pair, self.medium
+        pair, medium = self.pair, self.pair.medium
         size = self.ranks.Norm(medium.FieldSquares(lift))
         if size <= max(NEGLIGIBLE_LIFT * pair.eta, ROUND_OFF * pair.scale):
             return lift
@@ -134,31 +162,26 @@ class Certificate:
     @cached_property
     def _outcome(self) -> tuple[Repair | None, list[str]]:
         pair, domain = self.pair, self.pair.domain
-        on_wall, wall_reasons = wall_part(pair)
-        reasons = self.flux_reasons + self.material_check.reasons + wall_reasons
-        if self.source is None:
-            return None, [NO_SOURCE, *reasons]
-        current = self.current
-        if reasons := source_checks.local_reasons(domain, current) + reasons:
+        reasons = field_checks.continuity_reasons(domain, pair.field) or self.source_reasons
+        reasons = reasons + self.flux_reasons + self.material_check.reasons
+        if reasons := reasons + wall_reasons(pair, self.on_wall):
             return None, reasons
-        field = pair.field if on_wall is None else pair.field - on_wall
-        lift, remainder, mismatch = split_residual(domain, self.medium, current, field)
-        if reasons := source_checks.period_reasons(domain, current, mismatch, field):
-            return None, reasons
-        if on_wall is not None:
-            lift[:, : on_wall.shape[1]] -= on_wall
-        lift = self._shrunk(lift)
-
-        geometry = domain.tets.geometry
-        unsure = current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(axis=1)
+        lift, remainder, mismatch = self._split
+        del self._split  # it is as large as the field
+        lift = self._shrunk(lift if self.on_wall is None else operators.added(lift, -self.on_wall))
+        size, geometry = self.rules.Norm(Mix(lift))[1], domain.tets.geometry
+        unsure = self.current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(
+            axis=1
+        )
         allowance = self._reach * self.ranks.Norm(geometry.volumes * unsure**2)
-        sure = pair.eta + remainder + self.ranks.Norm(self.medium.FieldSquares(lift))
+        sure = pair.eta + remainder + size
         if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * pair.scale):
             return None, [
                 f"The quadrature of J leaves an error of {allowance:.1e} open, most "
                 f"{domain.tets.WhereMost(unsure)}. Refine there, or use a Coil."
             ]
-        return Repair(lift, remainder + allowance + self.material_check.doubt), []
+        rest = remainder + allowance + self.material_check.doubt
+        return Repair(self.field + Mix(lift), size, rest), []
 
     @property
     def repair(self) -> Repair | None:
@@ -170,27 +193,27 @@ class Certificate:
         return self._outcome[1]
 
     @cached_property
-    def repaired_field(self) -> Floats:
-        """H_h + w"""
-        assert self.repair is not None
-        return (
-            operators.raised(self.pair.field, poly.degree_of(self.repair.lift.shape[1]))
-            + self.repair.lift
-        )
-
-    def Distance(self, flux: Floats) -> float:
-        """‖H_h + w − χ·flux‖_μ"""
-        return self.ranks.Norm(self.medium.MismatchSquares(flux, self.repaired_field))
+    def eta_at_most(self) -> float:
+        """η with its margins."""
+        eta = self.pair.eta
+        if self.rules.fine is not self.rules.coarse:
+            eta = max(eta, self.rules.Norm(self.field - self.dual)[1])
+        return eta + self.material_check.doubt
 
     @cached_property
     def osc(self) -> float:
         if self.repair is None:
             return math.inf
-        unseen = self.ranks.Norm(self.medium.FieldSquares(self.repair.lift)) + self.repair.rest
-        # The doubt about the material also concerns the part of the error that η bounds.
-        doubt = self.material_check.doubt
-        return math.sqrt(unseen**2 + self.eta_slack + doubt * (2 * self.pair.eta + doubt))
+        unseen = self.repair.size + self.repair.rest
+        return math.sqrt(unseen**2 + (self.eta_at_most**2 - self.pair.eta**2))
 
     @property
     def bound(self) -> float:
         return math.hypot(self.pair.eta, self.osc)
+
+    @property
+    def sampled(self) -> list[str]:
+        """The data that are known only at sample points."""
+        posed = self.pair.posed
+        names = [f.name for f in posed.model.material.formulas if f.expression.degree != 0]
+        return names if self.current.is_exact else ["J", *names]

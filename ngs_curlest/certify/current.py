@@ -8,6 +8,7 @@ import numpy as np
 from ..fields import pointwise
 from ..fields.sampling import Sampler
 from ..mesh.topology.geometry import adjugates
+from ..model.sources.source import Source
 from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -80,10 +81,9 @@ def _rules(degree: int, count: int) -> list[int]:
     return rules
 
 
-def sampled_current(
-    sampler: Sampler, density: ngsolve.CoefficientFunction, degree: int, wanted: float
-) -> Current:
+def sampled_current(sampler: Sampler, source: Source, degree: int, wanted: float) -> Current:
     """For any J: each element gets finer rules until two agree to about `wanted`, in units of J."""
+    density = source.Density()
     count, areas = sampler.tets.count, sampler.tets.geometry.face_areas
     everywhere = int(sampler.ranks.Total(count))
     first_rule, *rules = _rules(degree, everywhere)
@@ -113,14 +113,12 @@ def sampled_current(
         unresolved[active] = (change > ACCEPTED_DIFFERENCE * size) | (missed > ACCEPTED_PEAK * size)
         unresolved[active] |= unsteady
         active = active[(change > target) | (missed > COARSEST_TARGET * size) | unsteady]
+    size = sampler.ranks.Largest(moments.size)
+    for formula in source.given:
+        jumps = formula.Jumps(sampler)[0]
+        unresolved |= jumps > ACCEPTED_DIFFERENCE * size
+        flux_change, moment_change = np.maximum(
+            [flux_change, moment_change], np.minimum(jumps, size)
+        )
     reference = moments.cell @ adjugates(sampler.tets.geometry.jacobians).transpose(0, 2, 1)
-    return Current(
-        degree,
-        moments,
-        reference,
-        flux_change,
-        moment_change,
-        unresolved,
-        False,
-        sampler.ranks.Largest(moments.size),
-    )
+    return Current(degree, moments, reference, flux_change, moment_change, unresolved, False, size)

@@ -1,4 +1,4 @@
-"""The hypotheses on the mesh and on B_h. Each check gives reasons in words."""
+"""The hypotheses on the mesh, on H_h and on B_h. Each check gives reasons in words."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _tangled(domain: Domain) -> Bools:
 
 def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
     """The domain and Γ_T are Lipschitz, and no element is folded."""
-    reasons = []
+    reasons = [domain.tets.contact] if domain.tets.contact else []
     points = domain.tets.points[pinched_vertices(domain.cells, domain.dirichlet)]
     if len(pinched := np.unique(np.concatenate(domain.ranks.Everyones(points)), axis=0)):
         reasons.append(
@@ -40,6 +40,23 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             "that is finer at curved surfaces."
         )
     return reasons
+
+
+def continuity_reasons(domain: Domain, field: Floats) -> list[str]:
+    """H_h is tangentially continuous, whatever the flags of its space say."""
+    cells, matrix = domain.cells, operators.tangential_trace(poly.degree_of(field.shape[1]))
+    flat = field.reshape(cells.count, matrix.shape[2])
+    traces = (flat @ matrix.reshape(-1, matrix.shape[2]).T).reshape(
+        4 * cells.count, matrix.shape[1]
+    )
+    traces -= cells.Across(traces)
+    jumps = np.abs(traces, out=traces).max(axis=1).reshape(-1, 4) * ~cells.exterior[cells.faces]
+    if domain.ranks.Largest(jumps) <= ADMISSIBLE_TOLERANCE * domain.ranks.Largest(np.abs(field)):
+        return []
+    return [
+        f"H is not tangentially continuous, least {domain.tets.WhereMost(jumps.max(axis=1))}. Use "
+        "a conforming HCurl space, without flags such as highest_order_dc."
+    ]
 
 
 def flux_reasons(

@@ -38,25 +38,33 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
         )
         return np.abs(predicted - values[:, gauss_count:]).max(axis=(1, 2))
 
-    relative, of_remanence, remanence, chi_max = np.zeros((4, count))
+    relative, of_remanence, remanence = np.zeros((3, count))
+    chi_max = _largest_chi(material.Permeability(sampler, poly.CENTROID, sampler.everywhere))
     for block in sampler.Blocks(medium.varying, 2 * len(points), "checking mu"):
         elements = medium.varying[block]
         mu, *others = medium.Coefficients(points, elements)
-        chi = 1 / mu if mu.shape[2] == 1 else _inverses(mu)
+        chi = _inverses(mu)
         relative[elements] = np.maximum(
             *(misfit(values) / np.abs(values).max(axis=2).min(axis=1) for values in (mu, chi))
         )
-        chi_max[elements] = np.abs(chi).sum(axis=2).max(axis=1)
+        chi_max[elements] = _largest_chi(mu)
         for values in others:
             of_remanence[elements] = misfit(values)
             remanence[elements] = np.abs(values).max(axis=(1, 2))
 
-    excess = np.maximum(relative, of_remanence / (remanence.max(initial=0.0) or 1.0))
-    if (excess > MATERIAL_TOLERANCE).any():
+    relative = np.maximum(relative, material.formulas[0].Jumps(sampler)[1])
+    for formula in material.formulas[1:]:
+        of_remanence = np.maximum(of_remanence, formula.Jumps(sampler)[0])
+        at_centres = sampler.Values(
+            formula.function, "remanence", poly.CENTROID, sampler.everywhere
+        )
+        remanence = np.maximum(remanence, np.abs(at_centres).max(axis=(1, 2)))
+    excess = np.maximum(relative, of_remanence / (sampler.ranks.Largest(remanence) or 1.0))
+    if failed := sampler.ranks.Count(excess > MATERIAL_TOLERANCE):
         reason = (
             f"mu or the remanence jumps, or varies too fast, inside "
-            f"{(excess > MATERIAL_TOLERANCE).sum()} elements, most "
-            f"{sampler.tets.Where(int(excess.argmax()))}. Make the mesh follow the material, "
+            f"{failed} elements, most "
+            f"{sampler.tets.WhereMost(excess)}. Make the mesh follow the material, "
             "or refine."
         )
         return MaterialCheck([reason], np.inf)
@@ -69,4 +77,10 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
 
 
 def _inverses(mu: Floats) -> Floats:
+    if mu.shape[2] == 1:
+        return 1 / mu
     return np.linalg.inv(mu.reshape(*mu.shape[:2], 3, 3)).reshape(mu.shape)
+
+
+def _largest_chi(mu: Floats) -> Floats:
+    return np.abs(_inverses(mu)).sum(axis=2).max(axis=1)

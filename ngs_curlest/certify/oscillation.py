@@ -53,7 +53,7 @@ def _lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
 
 
 def split_residual(domain: Domain, medium: Medium, current: Current, field: Floats) -> Split:
-    """For a `field` that vanishes on Γ_T."""
+    """For a `field` with the right trace on Γ_T."""
     geometry, moments, degree = domain.tets.geometry, current.moments, current.degree
     curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
     curl = operators.raised(curl, degree)

@@ -15,6 +15,10 @@ SAMPLED_TOLERANCE = 1e-6
 UNCERTAINTY_FACTOR = 10.0
 
 _REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
+_WALL_REMEDY = (
+    "No current can cross a wall where H×n = 0. Keep the source off it, or take that wall out of "
+    "`dirichlet`."
+)
 
 
 def _reason(domain: Domain, failed: Bools, excess: Floats, what: str, remedy: str) -> list[str]:
@@ -34,8 +38,8 @@ def _divergence(current: Current) -> Floats:
     return moments * 4 / (np.abs(traces).sum(axis=0) + np.abs(gradient).sum(axis=0))
 
 
-def local_reasons(domain: Domain, current: Current) -> list[str]:
-    """Quadrature has converged; div J = 0; J·n is continuous, and zero on Γ_T."""
+def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -> list[str]:
+    """Quadrature has converged; div J = 0; J·n is continuous, and on Γ_T as H×n has it."""
     cells, areas, faces = domain.cells, domain.tets.geometry.face_areas, current.moments.faces
     floor = current.size * (EXACT_TOLERANCE if current.is_exact else SAMPLED_TOLERANCE)
     slack = np.repeat(current.moment_uncertainty[:, None], poly.dimension(current.degree), axis=1)
@@ -63,16 +67,16 @@ def local_reasons(domain: Domain, current: Current) -> list[str]:
     what = "J·n jumps across a face, so current appears or vanishes there,"
     reasons += _reason(domain, failed, jumps.max(axis=(1, 2)), what, _REMEDY)
 
+    what, remedy = "J·n is not zero on the Dirichlet boundary Γ_T", _WALL_REMEDY
+    if prescribed is not None:
+        curl = operators.applied(operators.curl(poly.degree_of(prescribed.shape[1])), prescribed)
+        faces = faces - operators.flux_moments(operators.raised(curl, current.degree))
+        floor = floor + EXACT_TOLERANCE * np.abs(prescribed).max(axis=(1, 2)) / areas.max(axis=1)
+        what = "J·n is not the surface curl of the prescribed trace on Γ_T"
+        remedy = "No field has both. Prescribe a trace that fits the current through that wall."
     leak = np.sqrt((faces**2).sum(axis=2) + current.moments.face_tail) / areas
     leak = (leak * domain.dirichlet[cells.faces]).max(axis=1)
-    return reasons + _reason(
-        domain,
-        leak > floor,
-        leak,
-        "J·n is not zero on the Dirichlet boundary Γ_T",
-        "No current can cross a wall where H×n = 0. Keep the source off it, or take that wall out "
-        "of `dirichlet`.",
-    )
+    return reasons + _reason(domain, leak > floor, leak, what, remedy)
 
 
 def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Floats) -> list[str]:

@@ -1,61 +1,60 @@
-"""A field that does not vanish on Γ_T, as an interpolant may not."""
+"""A field that does not meet the condition on Γ_T, as an interpolant may not."""
 
-import ngsolve
 import numpy as np
 
-from ..fields import export, pointwise
-from ..fields.spaces import as_mask
+from ..mesh.topology.domain import Domain
 from ..numerics.arrays import Floats
+from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
+from ..numerics.reference.lifts import trace_parts
 from ..reconstruct.reconstruction import Reconstruction
 
 TRACE_TOLERANCE = 1e-11
+"""Relative to the field's largest coefficient: a smaller trace is round-off."""
 ERROR_FACTOR = 10.0
+"""A trace of more than this many times η is more likely boundary data than an error."""
 
 
-def _meets_applied_field(pair: Reconstruction, applied: Floats) -> bool:
-    sampler, slots = pair.medium.sampler, pair.domain.dirichlet_slots
-    reduced, largest = pair.H - ngsolve.CF(tuple(applied)), 0.0
-    for face, (a, b, c) in enumerate(poly.FACES):
-        points, elements = (
-            poly.on_face(face, poly.gauss_rule(pair.p + 3, 2)[0]),
-            slots[slots & 3 == face] >> 2,
-        )
-        values = sampler.PullBack(
-            sampler.Values(reduced, "H", points, elements), pointwise.FIELD, points, elements
-        )
-        traces = values @ (poly.VERTICES[[b, c]] - poly.VERTICES[a]).T
-        largest = max(largest, pair.domain.ranks.Largest(np.abs(traces)))
-    return largest <= TRACE_TOLERANCE * pair.domain.ranks.Largest(np.abs(pair.field))
+def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
+    """A field in the elements at Γ_T with the trace that this one has there, unless that is 0."""
+    cells, degree, slots = domain.cells, poly.degree_of(field.shape[1]), domain.dirichlet_slots
+    flat, largest = field.reshape(cells.count, 3 * field.shape[1]), 0.0
+    for face, trace in enumerate(operators.tangential_trace(degree)):
+        largest = np.abs(flat[slots[slots & 3 == face] >> 2] @ trace.T).max(initial=largest)
+    if domain.ranks.Largest(largest) <= TRACE_TOLERANCE * size:
+        return None
+    part = np.zeros(flat.shape)
+    masks = domain.cohomology.dirichlet_edges[cells.edges], domain.dirichlet[cells.faces]
+    for matrices, on_wall in zip(trace_parts(degree), masks, strict=True):
+        for matrix, chosen in zip(matrices, on_wall.T, strict=True):
+            part[chosen] += flat[chosen] @ matrix.T
+    return part.reshape(field.shape)
 
 
-def wall_part(pair: Reconstruction) -> tuple[Floats | None, list[str]]:
-    """What must be taken from H_h to meet the condition on Γ_T, if anything; or why that fails.
+def wall_part(pair: Reconstruction) -> Floats | None:
+    """What must be taken from H_h to meet the condition on Γ_T, if anything."""
+    domain = pair.domain
+    if pair.posed.model.boundary.has_data or not domain.ranks.Anywhere(domain.dirichlet):
+        return None
+    return trace_part(domain, pair.reduced, domain.ranks.Largest(np.abs(pair.field)))
 
-    A part below ERROR_FACTOR·η is taken for an error of H_h, and the bound includes it. A larger
-    one is more likely boundary data of the user's, for which the bound says nothing.
-    """
-    H, applied = pair.H, pair.posed.model.boundary.applied_field
-    if applied is not None:
-        if _meets_applied_field(pair, applied):
-            return None, []
-        return None, [
-            "H×n differs from that of the applied field on Γ_T. Set it there; on a curved wall "
-            "make p + 1 at least the order of the curving, or take the wall out of `dirichlet`."
-        ]
-    on_wall = export.as_array(H.vec) * ~as_mask(H.space.FreeDofs())
-    if not pair.domain.ranks.Anywhere(on_wall):
-        return None, []
-    function = export.grid_function(H.space)
-    export.as_array(function.vec)[:] = on_wall
-    part = pair.medium.sampler.Polynomial(function, "H", pair.p + 1, pointwise.FIELD)
+
+def wall_reasons(pair: Reconstruction, part: Floats | None) -> list[str]:
+    """A small `part` is an error of H_h, which the bound includes. A large one is refused."""
+    if part is None:
+        return []
     squares = pair.medium.FieldSquares(part)
     if pair.domain.ranks.Norm(squares) <= max(
         ERROR_FACTOR * pair.eta, TRACE_TOLERANCE * pair.scale
     ):
-        return part, []
-    return None, [
-        f"H×n is not zero on the Dirichlet boundary Γ_T, most "
-        f"{pair.domain.tets.WhereMost(squares)}. The bound is for H×n = 0: clear the "
-        "Dirichlet dofs, or give a uniform field as applied_field."
+        return []
+    fault = (
+        "is not zero"
+        if pair.medium.background is None
+        else "differs from that of the applied field"
+    )
+    return [
+        f"H×n {fault} on the Dirichlet boundary Γ_T, most {pair.domain.tets.WhereMost(squares)}. "
+        'If you have prescribed it, pass trace="data". Otherwise clear the Dirichlet dofs, or give '
+        "a uniform field as applied_field."
     ]

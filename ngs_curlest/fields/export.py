@@ -7,6 +7,7 @@ from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..numerics.reference import polynomials as poly
+from .pointwise import FIELD, FLUX
 
 
 def grid_function(space: ngsolve.FESpace, name: str = "field") -> ngsolve.GridFunction:
@@ -55,14 +56,15 @@ def _broken(
     return function
 
 
-def broken_flux(mesh: ngsolve.Mesh, tets: TetMesh, flux: Floats) -> ngsolve.GridFunction:
-    """A flux in a Piola-mapped space without continuity."""
+def broken(
+    mesh: ngsolve.Mesh, tets: TetMesh, coefficients: Floats, kind: int | None
+) -> ngsolve.GridFunction:
+    """A FLUX, a FIELD or (None) three scalars, in a space without continuity."""
     frames = tets.NativeFrames(np.arange(tets.count))
-    frames *= np.sign(np.linalg.det(frames) * tets.geometry.determinants)[:, None, None]
-    return _broken(mesh, tets, flux, frames, piola=True)
-
-
-def broken_field(mesh: ngsolve.Mesh, tets: TetMesh, field: Floats) -> ngsolve.GridFunction:
-    """A field in a covariantly mapped space without continuity."""
-    frames = np.linalg.inv(tets.NativeFrames(np.arange(tets.count))).transpose(0, 2, 1)
-    return _broken(mesh, tets, field, frames, covariant=True)
+    if kind == FLUX:
+        frames *= np.sign(np.linalg.det(frames) * tets.geometry.determinants)[:, None, None]
+        return _broken(mesh, tets, coefficients, frames, piola=True)
+    if kind == FIELD:
+        frames = np.linalg.inv(frames).transpose(0, 2, 1)
+        return _broken(mesh, tets, coefficients, frames, covariant=True)
+    return _broken(mesh, tets, coefficients, np.eye(3))

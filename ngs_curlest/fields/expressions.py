@@ -42,8 +42,8 @@ class Expression:
     parameters: list[ngsolve.Parameter] = field(default_factory=list)
     placed: list[Function] = field(default_factory=list)
     """What its `PlaceholderCF`s hold."""
-    branches: list[list[Function]] = field(default_factory=list)
-    """The condition and both values of each `IfPos`."""
+    conditions: list[Function] = field(default_factory=list)
+    """Of its `IfPos`."""
     opaque: list[Function] = field(default_factory=list)
     """Parts that may depend on more than they show."""
 
@@ -89,7 +89,7 @@ def _note(expression: Expression, node: Function, name: str, inputs: list[Functi
     elif isinstance(node, ngsolve.fem.PlaceholderCF):
         expression.placed += inputs
     elif _BRANCH.search(name):
-        expression.branches.append(inputs)
+        expression.conditions.append(inputs[0])
     elif not any(pattern.search(name) for pattern in known):
         expression.opaque.append(node)
 

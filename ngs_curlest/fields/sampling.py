@@ -76,6 +76,19 @@ class Sampler:
             )
         return values
 
+    def ValuesAt(
+        self, function: ngsolve.CoefficientFunction, points: Floats, elements: Ints
+    ) -> Floats:
+        """As `Values`, for points (element, point, 4) of each element's own; NaN is allowed."""
+        native = np.empty(points.shape)
+        np.put_along_axis(native, self.tets.origins[elements, None].astype(int), points, axis=2)
+        places = np.repeat(self._template, points.shape[0] * points.shape[1])
+        places["nr"] = np.repeat(elements, points.shape[1])
+        for axis, name in enumerate("xyz"):
+            places[name] = native[:, :, axis].ravel()
+        values = function(places) if len(places) else np.empty(0)
+        return values.reshape(*points.shape[:2], function.dim)
+
     def Jacobians(self, points: Floats, elements: Ints) -> Floats:
         """(element, point, 3, 3), with the curvature."""
         native = self.Values(ngsolve.specialcf.JacobianMatrix(3), "The mesh", points, elements)
@@ -95,8 +108,10 @@ class Sampler:
                 curved[block] = bend > STRAIGHT_TOLERANCE * (tets.geometry.diameters[block] + reach)
         return curved
 
-    def PullBack(self, values: Floats, kind: int, points: Floats, elements: Ints) -> Floats:
-        """Map sampled vectors to the reference element, in place."""
+    def PullBack(self, values: Floats, kind: int | None, points: Floats, elements: Ints) -> Floats:
+        """Map sampled vectors to the reference element, in place. None leaves them as they are."""
+        if kind is None:
+            return values
         bent = np.flatnonzero(self.curved[elements])
         on_bent = values[bent]
         straight = self.tets.geometry.jacobians.take(elements, axis=0)[:, None]
@@ -107,7 +122,7 @@ class Sampler:
         return values
 
     def Polynomial(
-        self, function: ngsolve.CoefficientFunction, name: str, degree: int, kind: int
+        self, function: ngsolve.CoefficientFunction, name: str, degree: int, kind: int | None
     ) -> Floats:
         """(element, function, 3): a vector field whose pull-back is a polynomial of this degree."""
         points, matrix = _interpolation(degree)

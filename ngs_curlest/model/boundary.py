@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+import ngsolve
 
 from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain, domain_with
 from ..mesh.topology.surface import Surface
 from ..mesh.topology.tetmesh import TetMesh
-from ..numerics.arguments import uniform_vector
-from ..numerics.arrays import Floats
-from ..numerics.reference.polynomials import CENTROID
+from ..numerics.arguments import one_of, uniform_vector
+from ..numerics.arrays import Bools, Floats
+from .background import background, outer_materials
 from .material import Material
+
+TRACES = ("error", "data")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +26,31 @@ class Boundary:
     dirichlet: Surface
     """Γ_T; for a vector potential, all that is not Γ_T."""
     applied_field: Floats | None = None
+    outer_materials: Bools | None = None
+    """Those that have μ_b, if the user has said so."""
+    has_data: bool = False
+    """Whether H×n on Γ_T is instead that of the field at hand."""
     is_for_potential: bool = False
 
-    def Domain(self, tets: TetMesh) -> Domain:
+    def DomainOn(self, tets: TetMesh) -> Domain:
         faces = self.dirichlet.Faces(tets)
         return domain_with(tets, tets.cells.exterior & ~faces if self.is_for_potential else faces)
 
-    def Background(self, sampler: Sampler, material: Material) -> Floats | None:
+    def Background(self, sampler: Sampler, domain: Domain, material: Material) -> Floats | None:
         """The induction μ_b H₀ of the applied field."""
         if self.applied_field is None:
             return None
-        cells = sampler.tets.cells
-        mu = material.Permeability(sampler, CENTROID, cells.face_slots[cells.exterior] >> 2)
-        return -sampler.ranks.Largest(-mu[:, 0, ::4].mean(axis=1), -np.inf) * self.applied_field
+        return background(sampler, domain, material, self.applied_field, self.outer_materials)
 
 
-def read_boundary(dirichlet: Surface, applied_field: object) -> Boundary:
+def read_boundary(
+    mesh: ngsolve.Mesh,
+    dirichlet: Surface,
+    applied_field: object,
+    outer_medium: object,
+    trace: object = "error",
+) -> Boundary:
     """From the user's arguments."""
-    if applied_field is None:
-        return Boundary(dirichlet)
-    return Boundary(dirichlet, uniform_vector(applied_field, "applied_field"))
+    applied = None if applied_field is None else uniform_vector(applied_field, "applied_field")
+    has_data = one_of(trace, "trace", TRACES) == "data"
+    return Boundary(dirichlet, applied, outer_materials(mesh, outer_medium), has_data)

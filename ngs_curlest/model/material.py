@@ -32,11 +32,11 @@ class Material:
 
     def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
         self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
-        self.formulas = [Formula(self.mu, "mu")]
+        self.formulas = [Formula(self.mu, "mu", mesh)]
         self.remanence = None
         if remanence is not None:
             self.remanence = vector_function(mesh, remanence, "remanence")
-            self.formulas.append(Formula(self.remanence, "remanence"))
+            self.formulas.append(Formula(self.remanence, "remanence", mesh))
 
     @property
     def is_piecewise_constant(self) -> bool:

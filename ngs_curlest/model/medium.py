@@ -99,6 +99,10 @@ class Medium:
             if offset is not None:
                 self.offset_at[block] = offset
 
+    def Finer(self) -> "Medium":
+        """With the next rule."""
+        return Medium(self.sampler, self.material, self.rule + 1, self.background)
+
     def _sample(
         self, jacobians: Floats, points: Floats, elements: Ints
     ) -> tuple[Floats, Floats, Floats | None]:
@@ -136,15 +140,15 @@ class Medium:
     def _integral(self, tensors: Floats, values: Floats) -> Floats:
         return quadratic_forms(tensors, values * np.sqrt(poly.gauss_rule(self.rule)[1])[:, None])
 
-    def Flux(self, field: Floats, with_offset: bool = False) -> Floats:
-        """μ·field (plus the offset), projected onto polynomials of the field's degree."""
+    def Flux(self, field: Floats, offset: float = 0.0) -> Floats:
+        """μ·field plus that share of the offset, projected onto the field's degree."""
         flux = multiply(self.inverse, field)
-        if with_offset and self.offset is not None:
-            flux[:, :1] += self.offset / poly.CONSTANT
+        if offset and self.offset is not None:
+            flux[:, :1] += offset * self.offset / poly.CONSTANT
         for block, elements in self._blocks():
             values = multiply(self.inverse_at[block], self._at_points(field[elements]))
-            if with_offset:
-                values += self.offset_at[block]
+            if offset:
+                values += offset * self.offset_at[block]
             flux[elements] = poly.projector(poly.degree_of(field.shape[1]), self.rule) @ values
         return flux
 
@@ -164,13 +168,13 @@ class Medium:
         """‖flux‖²_χ on each element."""
         return self._norms(self.metric, self.metric_at, flux)
 
-    def MismatchSquares(self, flux: Floats, field: Floats) -> Floats:
-        """‖flux − μ·field − offset‖²_χ on each element."""
+    def MismatchSquares(self, flux: Floats, field: Floats, offset: float = 1.0) -> Floats:
+        """‖flux − μ·field − that share of the offset‖²_χ on each element."""
         flux = operators.raised(flux, poly.degree_of(max(flux.shape[1], field.shape[1])))
-        squares = quadratic_forms(self.metric, flux, self.Flux(field, with_offset=True))
+        squares = quadratic_forms(self.metric, flux, self.Flux(field, offset))
         for block, elements in self._blocks():
             induction = multiply(self.inverse_at[block], self._at_points(field[elements]))
-            mismatch = self._at_points(flux[elements]) - induction - self.offset_at[block]
+            mismatch = self._at_points(flux[elements]) - induction - offset * self.offset_at[block]
             squares[elements] = self._integral(self.metric_at[block], mismatch)
         return squares
 

@@ -1,10 +1,13 @@
 """The problem that is posed, and that problem on the mesh as it is now."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import ngsolve
 
+from ..fields import pointwise
 from ..fields.sampling import Sampler
+from ..numerics.arrays import Floats
 from .boundary import Boundary
 from .formula import Formula, Stamp, stamp_of
 from .material import Material
@@ -37,8 +40,20 @@ class Discretisation:
     def __init__(self, model: Model, p: int) -> None:
         self.model, self.p = model, p
         self.sampler = sampler = Sampler(model.mesh)
-        self.domain = model.boundary.Domain(sampler.tets)
+        self.domain = model.boundary.DomainOn(sampler.tets)
+        for formula in model.formulas:
+            formula.RequireIntact()
         self.stamp = model.Stamp(sampler)
-        background = model.boundary.Background(sampler, model.material)
+        background = model.boundary.Background(sampler, self.domain, model.material)
         # The rule integrates products of degree p+2 times a cubic metric.
         self.medium = Medium(sampler, model.material, p + 4, background)
+
+    @cached_property
+    def applied(self) -> Floats | None:
+        """H₀ as a field. On a curved element its degree is that of the Jacobian."""
+        if (vector := self.model.boundary.applied_field) is None:
+            return None
+        degree = (
+            max(1, self.model.mesh.GetCurveOrder() - 1) if self.sampler.tets.may_be_curved else 0
+        )
+        return self.sampler.Polynomial(ngsolve.CF(tuple(vector)), "H₀", degree, pointwise.FIELD)

@@ -149,6 +149,10 @@ class Estimate:
             squares = self._pair.squares + self._data_oscillation
             return marking.mark(self.mesh, squares, theta, strategy)
 
+    def Impossibility(self) -> str:
+        """Why no field has this current, if that is so."""
+        return "" if self.guaranteed else self.certificate.impossibility
+
     def Accuracy(self) -> tuple[str, float]:
         """What `Adapt` compares with its tolerance, and the name of that quantity."""
         if self.guaranteed:

@@ -1,15 +1,14 @@
 """The estimator for a magnetic field H_h."""
 
-import warnings
-
 import ngsolve
 
 from ..certify.certificate import Certificate
-from ..errors import CurlEstWarning
+from ..errors import warn
 from ..fields import freshness
 from ..fields.export import as_array
 from ..fields.sampling import Sampler
 from ..fields.spaces import degree_of_space, dirichlet_surface, require_nedelec
+from ..mesh.topology.regions import RegionLike
 from ..model.arguments import is_one
 from ..model.boundary import read_boundary
 from ..model.material import Material
@@ -27,6 +26,11 @@ from .solved import SolvedField
 UNSOLVED_DEFECT = 1e-3
 ROUND_OFF_DEFECT = 1e-9
 
+_HAS_TRACE = (
+    "H×n on the Dirichlet boundary is not zero, or not that of the applied field. That counts as "
+    "an "
+    'error of H. If you have prescribed it, pass trace="data".'
+)
 _FORGOTTEN_MU = (
     "H was solved with another mu than 1, so this estimate is for another problem. "
     "Pass the same mu, or use problem.Estimator()."
@@ -44,8 +48,10 @@ class Estimator:
     """Bounds ‖H − H_h‖_μ for any real `HCurl` GridFunction; Γ_T is its space's Dirichlet boundary.
 
     Without `J` there are indicators but no guarantee. `engine` is "condensed", or "patchwise" for
-    the same result by NGSolve's `PatchwiseSolve`. `remanence` and `applied_field` are those of
-    `Magnetostatics`. The object goes on working after the mesh is refined and H solved again.
+    the same result by NGSolve's `PatchwiseSolve`. With `trace="data"`, H×n on Γ_T is prescribed
+    as the field has it. The other keywords are those of `Magnetostatics`.
+
+    The object goes on working after the mesh is refined and H solved again.
     """
 
     def __init__(
@@ -57,11 +63,13 @@ class Estimator:
         *,
         remanence: object = None,
         applied_field: object = None,
+        outer_medium: RegionLike | None = None,
+        trace: str = "error",
     ) -> None:
         require_nedelec(H, "H")
         mesh, solved = H.space.mesh, H.model if isinstance(H, SolvedField) else None
         if solved is not None and is_one(mu) and not solved.material.is_default:
-            warnings.warn(_FORGOTTEN_MU, CurlEstWarning, stacklevel=2)
+            warn(_FORGOTTEN_MU)
         with working_on(mesh) as ranks:
             self._H, self._engine = H, checked_engine(engine, mesh)
             dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
@@ -69,7 +77,7 @@ class Estimator:
                 mesh,
                 Material(mesh, mu, remanence),
                 None if J is None else Source(mesh, J),
-                read_boundary(dirichlet, applied_field),
+                read_boundary(mesh, dirichlet, applied_field, outer_medium, trace),
             )
             if self._model.source is not None:
                 self._model.source.RequireFinite(Sampler(mesh))
@@ -86,6 +94,8 @@ class Estimator:
             certificate = Certificate(Reconstruction(H, posed, self._engine))
             if not isinstance(H, SolvedField) and self._was_only_refined(certificate):
                 raise freshness.not_solved_again("H")
+            if certificate.on_wall is not None:
+                warn(_HAS_TRACE)
             if certificate.pair.norm:
                 self._last_nonzero_level = model.mesh.levels
             return Estimate(certificate, H)

@@ -75,6 +75,9 @@ class InductanceEstimate:
         squares = [(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates]
         return marking.mark(self.estimates[0].mesh, np.sum(squares, axis=0), theta, strategy)
 
+    def Impossibility(self) -> str:
+        return "".join(dict.fromkeys(part.Impossibility() for part in self.estimates))
+
     def Accuracy(self) -> tuple[str, float]:
         if self.guaranteed:
             return "inductance", self.width
@@ -98,8 +101,13 @@ class InductanceEstimate:
     def _notes(self) -> list[str]:
         if not self.guaranteed:
             return [*self._coil_notes, *(f"NOT guaranteed: {reason}" for reason in self.reasons)]
+        sampled = self.estimates[0].certificate.sampled
         return [
             *self._coil_notes,
+            *(
+                f"{name} is only sampled: a feature between all points is missed."
+                for name in sampled
+            ),
             f"Guaranteed for this mesh's geometry and currents; width {100 * self.width:.3g} %, "
             f"{self.ndof:,} unknowns.",
         ]

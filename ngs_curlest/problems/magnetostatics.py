@@ -6,7 +6,8 @@ from dataclasses import replace
 import ngsolve
 
 from ..certify.certificate import Certificate
-from ..errors import CurlEstError
+from ..certify.possible import missing_share
+from ..errors import CurlEstError, warn
 from ..fields import export, freshness, spaces
 from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike
@@ -35,8 +36,9 @@ class Magnetostatics:
 
     H×n = 0 on `dirichlet` (Γ_T), and B·n = 0 on the rest of the boundary. `remanence` is B_r.
     With an `applied_field` H₀ these conditions hold for H − H₀, and for B less the induction of
-    H₀ in the air. `solver` is "direct", "iterative", or "auto" to choose by size; `tol` and
-    `max_iterations` steer the iterative one.
+    H₀ in `outer_medium`, which need be named only where the boundary leaves doubt. `solver` is
+    "direct", "iterative", or "auto" to choose by size; `tol` and `max_iterations` steer the
+    iterative one.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Magnetostatics:
         *,
         remanence: object = None,
         applied_field: object = None,
+        outer_medium: RegionLike | None = None,
         solver: str = "auto",
         tol: float = 1e-10,
         max_iterations: int = 1000,
@@ -69,15 +72,17 @@ class Magnetostatics:
                     mesh,
                     Material(mesh, mu, remanence),
                     Source(mesh, (0, 0, 0) if J is None else J),
-                    read_boundary(walls, applied_field),
+                    read_boundary(mesh, walls, applied_field, outer_medium),
                 )
             )
+            if self._domain.tets.contact:
+                warn(self._domain.tets.contact)
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
 
     def _start_on(self, model: Model) -> None:
         self.model, self.mesh = model, model.mesh
-        self._domain = model.boundary.Domain(read_mesh(self.mesh))
+        self._domain = model.boundary.DomainOn(read_mesh(self.mesh))
         self.H = SolvedField(spaces.nedelec_space(self.mesh, self._domain, self.p + 1), model)
         """The field: the same GridFunction for as long as `mesh` is the same object."""
         self._levels_seen = 1 if self.mesh.levels == 1 else -1  # see `export.grid_function`
@@ -91,6 +96,10 @@ class Magnetostatics:
             values = export.as_array(self.H.vec)
             values[:], self.report = FieldSolver(self.H.space, posed, self._settings).Solve(values)
             self.H.solved_for = posed
+            if missing_share(self.H, posed) and (
+                fault := self.Estimator().Estimate().certificate.impossibility
+            ):
+                warn(fault)
             return self.H
 
     def _follow_mesh(self, domain: Domain) -> None:
@@ -109,6 +118,9 @@ class Magnetostatics:
 
     def Refine(self) -> None:
         """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
+        for formula in self.model.formulas:
+            if formula.expression.fields or formula.expression.opaque:
+                ranks_of(self.mesh).RequireSerial(f"Refining with a GridFunction in {formula.name}")
         if (mesh := Refine(self.mesh)) is not self.mesh:
             self.H.is_replaced = True
             with working_on(mesh):

@@ -37,7 +37,7 @@ class _PotentialCertificate(Certificate):
     def bound(self) -> float:
         if self.repair is None:
             return math.inf
-        distance = math.sqrt(self.Distance(self.pair.flux) ** 2 + self.eta_slack)
+        distance = self.rules.Norm(self.repair.field - self.dual)[1]
         return max(self.pair.eta, distance + self.repair.rest)
 
     @cached_property
@@ -61,11 +61,9 @@ class PotentialEstimate(Estimate):
         equilibrated = Certificate(Reconstruction(pair.H, pair.posed, "condensed"))
         if equilibrated.flux_reasons:
             return 0.0
-        squares = (
-            certificate.Distance(pair.flux) ** 2 - certificate.Distance(equilibrated.pair.flux) ** 2
-        )
-        slack = certificate.eta_slack + equilibrated.eta_slack
-        sure = math.sqrt(max(0.0, squares - slack))
+        field, norm = certificate.repair.field, certificate.rules.Norm
+        squares = norm(field - certificate.dual)[0] ** 2 - norm(field - equilibrated.dual)[1] ** 2
+        sure = math.sqrt(max(0.0, squares))
         return max(0.0, sure - certificate.repair.rest - ROUND_OFF * pair.scale)
 
     @on_first_use

@@ -1,5 +1,7 @@
 """The field of one of our own problems, which knows what it was solved for."""
 
+import operator
+
 import ngsolve
 
 from ..errors import CurlEstError
@@ -21,7 +23,11 @@ class SolvedField(ngsolve.GridFunction):
 
     def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
         """A copy or a pickle is a plain GridFunction."""
-        return ngsolve.GridFunction.__new__, (ngsolve.GridFunction,), self.__getstate__()
+        return (
+            operator.methodcaller("__new__", ngsolve.GridFunction),
+            (ngsolve.GridFunction,),
+            self.__getstate__(),
+        )
 
     def RequireSolved(self) -> Discretisation:
         """What it was solved for, if that was on the mesh as it is now."""

@@ -32,6 +32,10 @@ def summary(estimate: "Estimate") -> list[tuple[str, str]]:
         rows.append(("error at most", f"{_relative(estimate.bound, norm)}, guaranteed"))
         unsure = []
         rows.append(("energy", "between {} and {}".format(*outwards(*estimate.energy))))
+        if names := estimate.certificate.sampled:
+            rows.append(
+                ("only sampled", f"{', '.join(names)}: a feature between all points is missed")
+            )
     except CurlEstError as error:
         return [*rows, *unsure, ("no more is known", str(error))]
     return rows

@@ -10,6 +10,7 @@ from ..fields import pointwise
 from ..model.curlfree import CurlFreeFields
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
+from ..numerics.reference import operators
 from .equilibration import ENGINES
 from .equilibration.defect import make_compatible
 from .periods import Periods, periods_of
@@ -36,7 +37,7 @@ class Reconstruction:
         self.defect = 0.0
         """The distance of H_h from Galerkin orthogonality at the lowest order."""
         if flux is None:
-            induction = medium.Flux(self.field, with_offset=True)
+            induction = medium.Flux(self.field, offset=1)
             induction, self.defect = make_compatible(
                 self.domain, medium, self.curl_free, induction, self.scale
             )
@@ -53,12 +54,18 @@ class Reconstruction:
             )
 
     @cached_property
+    def reduced(self) -> Floats:
+        """H_h less the applied field."""
+        applied = self.posed.applied
+        return self.field if applied is None else operators.added(self.field, -applied)
+
+    @cached_property
     def magnitude(self) -> Floats:
         """A flux as large as those that B_h was made from, which may cancel in it."""
         return (
             self.medium.Flux(self.field)
             if self.norm >= self.medium.offset_norm
-            else self.medium.Flux(0 * self.field, with_offset=True)
+            else self.medium.Flux(0 * self.field, offset=1)
         )
 
     @cached_property

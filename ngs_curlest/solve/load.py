@@ -42,7 +42,7 @@ def _projected(sampler: Sampler, density: Function, p: int) -> Function:
         moments[active] = new
         size = sampler.ranks.Largest(np.abs(moments).max(axis=(1, 2)) / lengths)
         active = active[change >= LOAD_TOLERANCE * size]
-    return export.broken_field(sampler.mesh, sampler.tets, moments)
+    return export.broken(sampler.mesh, sampler.tets, moments, pointwise.FIELD)
 
 
 def load_vector(space: ngsolve.FESpace, sampler: Sampler, source: Source) -> Floats:

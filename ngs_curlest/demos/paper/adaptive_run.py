@@ -38,14 +38,14 @@ def steps(run: Run) -> Iterator[tuple[Row, Snapshot | None]]:
     for step in count():
         truth = higher_order(reference)
         squares = truth.ErrorSquares(mesh, problem.Solve())
-        row: Row = {"marked_by": run.marked_by, "theta": run.theta, "step": step}
+        row: Row = {"marked_by": run.marked_by, "theta": run.theta, "step": step}  # type: ignore[dict-item]
         row |= error_row(problem, squares)
         snapshot = None
         if run.marked_by == "eta":
             estimate, errors = problem.Estimator().Estimate(), np.sqrt(squares)
             row = with_estimate(row, estimate, truth)
             row["local_deviation"] = np.linalg.norm(estimate.indicators - errors) / row["error"]
-            snapshot = Snapshot(read_mesh(mesh), row["free_dofs"], estimate.indicators, errors)
+            snapshot = Snapshot(read_mesh(mesh), int(row["free_dofs"]), estimate.indicators, errors)
             squares = estimate.indicators**2  # Mark() would add the oscillation; the paper does not
         yield row, snapshot
         if row["free_dofs"] >= run.max_dofs:

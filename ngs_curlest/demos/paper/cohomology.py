@@ -73,8 +73,8 @@ def _draw_periods(panel: Axes, table: Table, p: int) -> None:
 def _figure(case: Case, table: Table) -> Figure:
     figure, panels = panel_grid(f"{case.title} (not in the paper)", 2, 3)
     draw_by_degree(panels, table)
-    for panel, (p, rows) in zip(panels[:, 2], grouped(table, "p").items(), strict=True):
-        _draw_periods(panel, rows, p)
+    for panel, rows in zip(panels[:, 2], grouped(table, "p").values(), strict=True):
+        _draw_periods(panel, rows, int(rows[0]["p"]))
     return figure
 
 

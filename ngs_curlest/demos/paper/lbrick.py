@@ -58,8 +58,8 @@ def _draw_markings(panel: Axes, table: Table, p: int) -> None:
 def _figure(table: Table) -> Figure:
     figure, panels = panel_grid(f"The L-brick (left and middle: marked by η, θ = {THETA})", 2, 3)
     draw_by_degree(panels, grouped(grouped(table, "theta")[THETA], "marked_by")["eta"])
-    for panel, (p, rows) in zip(panels[:, 2], grouped(table, "p").items(), strict=True):
-        _draw_markings(panel, rows, p)
+    for panel, rows in zip(panels[:, 2], grouped(table, "p").values(), strict=True):
+        _draw_markings(panel, rows, int(rows[0]["p"]))
     return figure
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 
-Row = dict[str, float | str]
+Row = dict[str, float]
+"""A few columns hold labels instead."""
 Table = list[Row]
 
 FITTED_RANGE = 10.0
@@ -18,9 +19,9 @@ def column(table: Table, name: str) -> Floats:
     return np.array([row[name] for row in table], float)
 
 
-def grouped(table: Table, name: str) -> dict[float | str, Table]:
+def grouped(table: Table, name: str) -> dict[object, Table]:
     """The rows for each value of a column, in the order of appearance."""
-    groups: dict[float | str, Table] = {}
+    groups: dict[object, Table] = {}
     for row in table:
         groups.setdefault(row[name], []).append(row)
     return groups

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import CurlEstError
-from .contact import find_contact
+from ..topology.contact import find_contact
 from .content import damaged
 from .faces import FaceTable, face_table, is_even, row_labels
 from .quadratic import NODES, determinants, jacobian_determinants
@@ -35,7 +35,13 @@ def check_mesh(tables: MeshTables, scale: float, doubts: list[str]) -> CheckedMe
         _check_mid_edge_nodes(tables.tetrahedra)
         _check_curving(tables.points[tables.tetrahedra], doubts)
     outer_faces = faces.side_vertices[faces.sides[faces.OuterFaces(), 0]]
-    contact = find_contact(tables.points, tables.tetrahedra, outer_faces)
+    contact = find_contact(
+        tables.points,
+        tables.tetrahedra[:, :4],
+        np.arange(len(tables.points)),
+        tables.points[outer_faces],
+        outer_faces,
+    )
     if contact is not None:
         doubts.append(
             f"parts touch or overlap without sharing vertices, for instance {_near(contact)}, so "
@@ -51,9 +57,6 @@ def _near(points: Floats) -> str:
 
 
 def _check_numbers(tables: MeshTables, scale: float) -> None:
-    for nodes in (tables.tetrahedra, tables.triangles):
-        if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(tables.points):
-            raise damaged("an element refers to a node that is not in the file")
     if not np.isfinite(tables.points).all():
         raise damaged("a coordinate is not a finite number")
     extent = float(np.abs(tables.points).max())
@@ -74,8 +77,7 @@ def _check_distinct(tables: MeshTables) -> None:
         raise CurlEstError(
             f"it has duplicated tetrahedra ({(copies > 1).sum()}), for instance "
             f"{_near(tables.points[tables.tetrahedra[example[0], :4]])}, in "
-            f"{' and '.join(map(repr, names))}. Remove the copies, and put each volume into "
-            "one physical group only."
+            f"{' and '.join(map(repr, names))}. Remove the copies."
         )
 
 

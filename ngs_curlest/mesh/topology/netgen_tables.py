@@ -36,3 +36,13 @@ def node_counts(elements: np.ndarray) -> Ints:
 def timestamp(ngmesh: netgen.meshing.Mesh) -> int:
     """Netgen draws it from one counter for all meshes, and again when one changes."""
     return ngmesh._timestamp  # noqa: SLF001
+
+
+def bisection_parents(ngmesh: netgen.meshing.Mesh, coarse_count: int) -> Ints:
+    """For each element, the one that it lay in when the mesh had `coarse_count` elements."""
+    # One half keeps the parent's number. The other points to it, maybe through further halves.
+    links = ngmesh.parentelements.NumPy().view(np.int32)
+    parents = np.arange(ngmesh.ne)
+    while (new := parents >= coarse_count).any():
+        parents[new] = links[parents[new]]
+    return parents

@@ -11,8 +11,10 @@ import numpy as np
 from ...errors import CurlEstError
 from ...numerics.arrays import Floats, Ints
 from ...numerics.parallel.ranks import ranks_of
+from ...numerics.reference.polynomials import FACE_ORIENTATIONS
 from . import adjacency
 from .cells import Cells
+from .contact import find_contact
 from .distribution import read_part, require_closed
 from .geometry import Geometry
 from .netgen_tables import (
@@ -109,6 +111,27 @@ class TetMesh:
         """The diagonal of the bounding box."""
         ends = [self.ranks.Largest(side * x, -np.inf) for x in self.points.T for side in (1, -1)]
         return float(np.linalg.norm(np.add(ends[::2], ends[1::2])))
+
+    @cached_property
+    def contact(self) -> str:
+        """In words, where parts meet without sharing faces; empty if nowhere."""
+        cells = self.cells
+        faces = np.flatnonzero(cells.exterior)
+        slots, outer = cells.face_slots[faces], cells.FaceCorners(faces)
+        inward = FACE_ORIENTATIONS[slots & 3] * self.geometry.determinants[slots >> 2] < 0
+        outer[inward] = outer[inward, ::-1]
+        parts = self.ranks.Everyones((self.points[outer], cells.whole_numbers[outer]))
+        surface = map(np.concatenate, zip(*parts, strict=True))
+        found = find_contact(self.points, cells.corners, cells.whole_numbers, *surface)
+        places = [place for place in self.ranks.Everyones(found) if place is not None]
+        if not places:
+            return ""
+        return (
+            "Parts of the mesh touch or overlap without sharing faces, near "
+            f"{point_text(places[0])}, so no field passes between them. Cut each part out of the "
+            "air and join them with Glue before meshing, or use MeshParts; in Gmsh, use "
+            "BooleanFragments."
+        )
 
     def NativeFrames(self, elements: Ints) -> Floats:
         """(element, 3, 3): the derivative of NGSolve's reference coordinates by ours."""

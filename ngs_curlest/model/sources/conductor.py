@@ -4,7 +4,7 @@ import ngsolve
 import numpy as np
 
 from ...errors import CurlEstError, quoted
-from ...fields import export
+from ...fields import export, pointwise
 from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.topology.cells import Cells
@@ -85,4 +85,4 @@ class Conductor:
         """A current of the conductor as a function that is zero on all other elements."""
         everywhere = np.zeros((self.tets.count, *current.shape[1:]))
         everywhere[self.elements] = current
-        return export.broken_flux(self.mesh, self.tets, everywhere)
+        return export.broken(self.mesh, self.tets, everywhere, pointwise.FLUX)

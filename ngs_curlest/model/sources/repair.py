@@ -106,6 +106,8 @@ class RepairCurrent(DiscreteCurrent):
         self._density = conductor.Density(repaired)
 
     def _follow_mesh(self) -> None:
+        for formula in self.formulas:
+            formula.RequireIntact()
         stamp = stamp_of(self.formulas, Sampler(self.mesh))
         if not is_current(self._tets, self.mesh) or stamp.Differs(self._stamp):
             self._repair()

@@ -40,7 +40,7 @@ class Source:
             raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
         others = [part for part in parts if not isinstance(part, DiscreteCurrent)]
         self.given = [
-            Formula(vector_function(mesh, part, "J"), "J")
+            Formula(vector_function(mesh, part, "J"), "J", mesh)
             for part in (others if self.currents else [J])
         ]
         self.formulas = self.given + [f for current in self.currents for f in current.formulas]

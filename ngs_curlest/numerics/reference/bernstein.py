@@ -4,7 +4,7 @@ import itertools
 from functools import cache
 
 import numpy as np
-from scipy.special import factorial
+import scipy
 
 from ..arrays import Bools, Floats, Ints
 
@@ -33,8 +33,8 @@ def lattice(degree: int) -> Floats:
 def _basis(degree: int, powers: Ints, points: Floats) -> Floats:
     monomials = (points[:, None] ** np.maximum(powers, 0)).prod(axis=2)
     # The factorial of a negative number counts as zero here, and so does its term.
-    divisors = factorial(powers).prod(axis=1)
-    return factorial(degree) * monomials / np.where(divisors > 0, divisors, np.inf)
+    divisors = scipy.special.factorial(powers).prod(axis=1)
+    return scipy.special.factorial(degree) * monomials / np.where(divisors > 0, divisors, np.inf)
 
 
 @cache

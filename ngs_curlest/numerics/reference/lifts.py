@@ -98,3 +98,26 @@ def potential_gradients(degree: int) -> Floats:
             functions = scipy.linalg.solve_triangular(factor, functions.T, lower=True).T
         groups.append(functions)
     return gradient @ np.hstack(groups)
+
+
+@cache
+def trace_parts(degree: int) -> tuple[Floats, Floats]:
+    """Matrices (edge or face, 3·function, 3·function) that give the part of a field on each.
+
+    A part has no tangential trace on the faces that lack its edge or face, and the parts of a
+    conforming field are conforming. Together they have the field's whole trace.
+    """
+    nodes = poly.gauss_rule(degree + 1, 1)[0]
+    bubbles = potential_gradients(degree + 1)[:, 4 : 4 + 6 * degree].reshape(-1, 6, degree)
+    lowest = np.pad(whitney(), ((0, len(bubbles) - len(whitney())), (0, 0)))
+    of_edges = []
+    for edge, (a, b) in enumerate(poly.EDGES):
+        points = poly.inset(nodes @ np.eye(4)[[a, b]], np.finfo(float).tiny ** 0.5)
+        along = np.kron(poly.basis(degree, points), poly.VERTICES[b] - poly.VERTICES[a])
+        fields = np.column_stack([lowest[:, edge], bubbles[:, edge]])
+        of_edges.append(fields @ np.linalg.solve(along @ fields, along))
+    rest, of_faces = np.eye(len(bubbles)) - sum(of_edges), []
+    for face, trace in enumerate(operators.tangential_trace(degree)):
+        fields = _without_trace(degree, [other for other in range(4) if other != face])
+        of_faces.append(fields @ operators.right_inverse(trace @ fields) @ trace @ rest)
+    return np.array(of_edges), np.array(of_faces)

@@ -87,6 +87,14 @@ def raised(coefficients: Floats, degree: int) -> Floats:
     return np.pad(coefficients, ((0, 0), (0, missing), (0, 0))) if missing else coefficients
 
 
+def added(first: Floats, second: Floats) -> Floats:
+    """The sum of two fields of any degrees."""
+    lower, higher = sorted((first, second), key=lambda field: field.shape[1])
+    result = higher.copy()
+    result[:, : lower.shape[1]] += lower
+    return result
+
+
 def applied(matrix: Floats, coefficients: Floats) -> Floats:
     """A matrix from vector fields to vector fields, applied on every element."""
     count = len(coefficients)

@@ -44,7 +44,7 @@ def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
     degree = poly.degree_of(induction.shape[1]) + 1
     mesh, dirichlet = with_dirichlet_region(medium.sampler.mesh, domain)
-    xi = export.broken_flux(mesh, domain.tets, induction)
+    xi = export.broken(mesh, domain.tets, induction, pointwise.FLUX)
     # A Dirichlet flag on the facet space would also free the faces on Γ_T that do not contain the
     # vertex, and flux would leak through them. Boundary terms reach only those that do.
     space = ngsolve.FESpace(

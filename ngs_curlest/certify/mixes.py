@@ -1,0 +1,87 @@
+"""Linear combinations of fields and of χ times fluxes, and their norms with a margin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.medium import Medium
+from ..numerics.arrays import Floats
+from ..numerics.reference.operators import added
+
+Interval = tuple[float, float]
+
+
+def _sum(first: Floats | None, second: Floats | None) -> Floats | None:
+    return second if first is None else first if second is None else added(first, second)
+
+
+@dataclass(frozen=True)
+class Mix:
+    """field + χ (flux − share · offset). What is None is zero."""
+
+    field: Floats | None = None
+    flux: Floats | None = None
+    share: float = 0.0
+
+    def __add__(self, other: "Mix") -> "Mix":
+        arrays = _sum(self.field, other.field), _sum(self.flux, other.flux)
+        return Mix(*arrays, self.share + other.share)
+
+    def __rmul__(self, factor: float) -> "Mix":
+        field, flux = (None if part is None else factor * part for part in (self.field, self.flux))
+        return Mix(field, flux, factor * self.share)
+
+    def __sub__(self, other: "Mix") -> "Mix":
+        return self + -1.0 * other
+
+    def Squares(self, medium: Medium) -> Floats:
+        """‖mix‖²_μ on each element."""
+        zero = np.zeros((medium.sampler.tets.count, 1, 3))
+        field = zero if self.field is None else self.field
+        if self.flux is None and not self.share:
+            return medium.FieldSquares(field)
+        return medium.MismatchSquares(zero if self.flux is None else self.flux, -field, self.share)
+
+
+def pairing(medium: Medium, fluxes: Mix, fields: Mix) -> float:
+    """Of the flux of one mix and the field of another. It needs no quadrature."""
+    assert fluxes.flux is not None and fields.field is not None
+    return medium.Pairing(fluxes.flux, fields.field)
+
+
+class Rules:
+    """The medium with the rule of η and, where it needs quadrature, with the next finer one."""
+
+    def __init__(self, coarse: Medium) -> None:
+        self.coarse = self.fine = coarse
+        if coarse.ranks.Anywhere(len(coarse.varying)):
+            self.fine = coarse.Finer()
+
+    def Enclose(self, compute: Callable[[Medium], float]) -> Interval:
+        """The margin covers errors that fall as slowly as 1/rule."""
+        value = compute(self.fine)
+        if self.fine is self.coarse:
+            return value, value
+        margin = self.fine.rule * abs(value - compute(self.coarse))
+        return value - margin, value + margin
+
+    def Norm(self, mix: Mix) -> Interval:
+        """Encloses ‖mix‖_μ. The elements' margins are added, so that they cannot cancel."""
+        ranks, squares = self.fine.ranks, mix.Squares(self.fine)
+        total, margin = ranks.Total(squares), 0.0
+        if self.fine is not self.coarse:
+            margin = self.fine.rule * ranks.Total(np.abs(squares - mix.Squares(self.coarse)))
+        return max(0.0, total - margin) ** 0.5, (total + margin) ** 0.5
+
+    def Product(self, first: Mix, second: Mix) -> Interval:
+        """Encloses (first, second)_μ."""
+        sizes = [self.fine.ranks.Norm(mix.Squares(self.fine)) for mix in (first, second)]
+        if not all(sizes):
+            return 0.0, 0.0
+        balance = (sizes[1] / sizes[0]) ** 0.5  # or the smaller would drown in round-off
+        one, other = balance * first, (1 / balance) * second
+        plus, minus = one + other, one - other
+        return self.Enclose(
+            lambda medium: medium.ranks.Total(plus.Squares(medium) - minus.Squares(medium)) / 4
+        )

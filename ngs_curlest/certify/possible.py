@@ -1,0 +1,73 @@
+"""Telling a current that no field can have from one that is only slightly off."""
+
+import ngsolve
+import numpy as np
+
+from ..fields import pointwise
+from ..fields.expressions import Function
+from ..mesh.topology.domain import domain_with
+from ..model.curlfree import CurlFreeFields
+from ..model.material import Material
+from ..model.medium import Medium
+from ..model.model import Discretisation
+from ..numerics.arrays import add_up
+from .gradients import curl_free_part
+from .moments import integrate
+
+IMPOSSIBLE_SHARE = 0.08
+"""Of J. A formula in a coarsely faceted tube stays below it."""
+POINT_BUDGET = 200_000
+REDUCTION = 1e-3
+SMOOTHING_STEPS = 3
+_SPREAD = (5 - 5**0.5) / 20
+_POINTS = _SPREAD + (1 - 4 * _SPREAD) * np.eye(4)
+"""Their mean is exact for quadratics."""
+
+
+def _smooth_residual(H: ngsolve.GridFunction, posed: Discretisation, density: Function) -> float:
+    """A quick look at J − curl H_h, relative to J.
+
+    What a finer mesh would cure, and what leaks through facets, changes its sign from element to
+    element. Averaging at the vertices leaves the rest.
+    """
+    sampler, cells, ranks = posed.sampler, posed.domain.cells, posed.domain.ranks
+    both = ngsolve.CF((density, ngsolve.curl(H)))
+    volumes, size = sampler.tets.geometry.volumes, np.zeros(cells.count)
+    residual = np.zeros((cells.count, 3))
+    for block in sampler.Blocks(sampler.everywhere, 2 * len(_POINTS), "checking J"):
+        values = sampler.Values(both, "J", _POINTS, sampler.everywhere[block])
+        residual[block] = np.einsum("kic->kc", values[..., :3] - values[..., 3:]) / len(_POINTS)
+        size[block] = np.einsum("kic,kic->k", values[..., :3], values[..., :3]) / len(_POINTS)
+    weighted = volumes[:, None] * np.column_stack([np.ones(cells.count), residual])
+    sums = [add_up(cells.corners, np.repeat(part, 4), cells.vertex_count) for part in weighted.T]
+    masses, *moments = (cells.shared_vertices.Sum(part)[cells.corners] for part in sums)
+    smooth = np.column_stack([(moment / masses).mean(axis=1) for moment in moments])
+    norms = ranks.Norm(volumes * (smooth**2).sum(axis=1)) * ranks.Norm(volumes * size)
+    return ranks.Total(weighted[:, 1:] * smooth) / norms if norms else 0.0
+
+
+def _curl_free_share(posed: Discretisation, density: Function) -> float:
+    """Every curl is orthogonal to the curl-free fields that vanish on Γ_N."""
+    sampler, tets, ranks = posed.sampler, posed.domain.tets, posed.domain.ranks
+    rule = int(np.clip((POINT_BUDGET / ranks.Total(tets.count)) ** (1 / 3), 3, 16))
+    # With linear fields, since a coarse mesh may have no free vertex.
+    moments, geometry = integrate(sampler, density, 1, rule, sampler.everywhere), tets.geometry
+    size = ranks.Norm(
+        geometry.volumes * (6 * (moments.cell**2).sum(axis=(1, 2)) + moments.cell_tail)
+    )
+    flux = moments.cell.copy()
+    pointwise.pull_back(0, len(flux), pointwise.FLUX, geometry.jacobians[:, None], flux)
+    unit = Medium(sampler, Material(sampler.mesh, 1.0), 3)
+    mirrored = domain_with(tets, tets.cells.exterior & ~posed.domain.dirichlet)
+    lowest = CurlFreeFields(mirrored, unit.inverse)
+    nearest = curl_free_part(mirrored, unit, lowest, flux, REDUCTION, SMOOTHING_STEPS)
+    return ranks.Norm(unit.FieldSquares(nearest)) / size if size else 0.0
+
+
+def missing_share(H: ngsolve.GridFunction, posed: Discretisation) -> float:
+    """At least this share of J is the curl of no field; 0 if that is little."""
+    assert posed.model.source is not None
+    density = posed.model.source.Density()
+    if _smooth_residual(H, posed, density) <= IMPOSSIBLE_SHARE / 3:
+        return 0.0
+    return share if (share := _curl_free_share(posed, density)) > IMPOSSIBLE_SHARE else 0.0

@@ -1,0 +1,106 @@
+"""Carrying a GridFunction through a bisection, which NGSolve would wipe or coarsen it in."""
+
+import ngsolve
+import numpy as np
+
+from ..errors import CurlEstError
+from ..mesh.topology.netgen_tables import bisection_parents
+from ..mesh.topology.tetmesh import TetMesh
+from ..numerics.arrays import Floats, Ints
+from ..numerics.reference import polynomials as poly
+from ..numerics.runtime.threads import chunks
+from . import export, pointwise
+from .sampling import BLOCK_POINTS, Sampler
+
+CARRIED_TOLERANCE = 1e-7
+"""Relative to the largest coefficient: how well the new function must equal the old one."""
+_NESTING_SLACK = 1e-6
+
+
+class Descent:
+    """Where the elements of a refined mesh lie in those of the `coarse` one, `levels` ago."""
+
+    def __init__(self, coarse: TetMesh, levels: int, fine: Sampler) -> None:
+        mesh = fine.mesh
+        self.parents: Ints = bisection_parents(mesh.ngmesh, coarse.count)
+        # Netgen moves new vertices onto the geometry. These are the midpoints that they came from.
+        hats = export.grid_function(export.new_space(ngsolve.H1, mesh, order=1))
+        unmoved, values = np.empty((mesh.nv, 3)), export.as_array(hats.vec)
+        for axis in range(3):
+            values[: len(coarse.points)] = coarse.points[:, axis]
+            for level in range(mesh.levels - levels, mesh.levels):
+                hats.space.Prolongation().Prolongate(level, hats.vec)
+            unmoved[:, axis] = values
+        origins = coarse.points[coarse.cells.corners[self.parents, :1]]
+        inverses = np.linalg.inv(coarse.geometry.jacobians)[self.parents]
+        local = (unmoved[fine.tets.cells.corners] - origins) @ inverses.transpose(0, 2, 1)
+        self.corners = np.concatenate([1 - local.sum(axis=2, keepdims=True), local], axis=2)
+        """(element, corner, 4): barycentric coordinates in the parent."""
+        self.is_nested = self.corners.min() > -_NESTING_SLACK
+
+    def Restricted(self, coefficients: Floats, kind: int | None) -> Floats:
+        """Polynomials on the parents as polynomials on their children."""
+        degree = poly.degree_of(coefficients.shape[1])
+        points, result = poly.gauss_rule(degree + 1)[0], coefficients[self.parents]
+        for first, last in chunks(len(result), BLOCK_POINTS // len(points) // result.shape[1]):
+            corners = self.corners[first:last]
+            basis = poly.basis(degree, (points @ corners).reshape(-1, 4))
+            values = basis.reshape(len(corners), len(points), -1) @ result[first:last]
+            if kind is not None:
+                maps = (corners[:, 1:, 1:] - corners[:, :1, 1:]).transpose(0, 2, 1)
+                pointwise.pull_back(0, len(values), kind, maps[:, None].copy(), values)
+            result[first:last] = poly.projector(degree, degree + 1) @ values
+        return result
+
+
+class Carried:
+    """The values of a GridFunction, read before its mesh is refined."""
+
+    def __init__(self, field: ngsolve.GridFunction, name: str, sampler: Sampler) -> None:
+        self._field, self._name = field, name
+        mappings = {ngsolve.HDiv: pointwise.FLUX, ngsolve.HCurl: pointwise.FIELD}
+        flags = field.space.flags.ToDict()
+        by_flag = pointwise.FLUX if flags.get("piola") else pointwise.FIELD
+        by_class = (kind for space, kind in mappings.items() if isinstance(field.space, space))
+        self._kind = next(
+            by_class, by_flag if flags.get("piola") or flags.get("covariant") else None
+        )
+        self._degree = 1 + max(
+            field.space.globalorder, *(int(v) for k, v in flags.items() if k.startswith("order")), 0
+        )
+        try:
+            self._coefficients = self._read(sampler)
+        except CurlEstError as error:
+            raise self._refusal(f"cannot be carried to a refined mesh: {error}") from error
+
+    def _refusal(self, fault: str) -> CurlEstError:
+        return CurlEstError(
+            f"The GridFunction in {self._name} {fault} Give it as a formula, or set it into H1, "
+            "L2, HCurl or HDiv of one order."
+        )
+
+    def _read(self, sampler: Sampler) -> list[Floats]:
+        """Three components at a time."""
+        field = self._field
+        triples = [field]
+        if self._kind is None:
+            flat = [ngsolve.CF(field, dims=(field.dim,))[i] for i in range(field.dim)] + [0, 0]
+            triples = [ngsolve.CF(tuple(flat[i : i + 3])) for i in range(0, field.dim, 3)]
+        return [sampler.Polynomial(part, "it", self._degree, self._kind) for part in triples]
+
+    def Restore(self, descent: Descent, sampler: Sampler) -> None:
+        """Give the function its values again, on the refined mesh."""
+        field, mesh, tets = self._field, sampler.mesh, sampler.tets
+        wanted = [descent.Restricted(part, self._kind) for part in self._coefficients]
+        parts = [export.broken(mesh, tets, part, self._kind) for part in wanted]
+        function = parts[0]
+        if self._kind is None:
+            entries = tuple(part[i] for part in parts for i in range(3))[: field.dim]
+            function = ngsolve.CF(entries, dims=tuple(field.dims)) if field.dims else entries[0]
+        field.space.Update()
+        field.Update()
+        field.Set(function)
+        size = max(np.abs(part).max() for part in wanted)
+        misfit = max(np.abs(a - b).max() for a, b in zip(self._read(sampler), wanted, strict=True))
+        if not (descent.is_nested and misfit <= CARRIED_TOLERANCE * size):
+            raise self._refusal("has lost its values in the refinement. Set it again.")
