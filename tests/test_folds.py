@@ -99,6 +99,14 @@ def test_refining_leaves_no_fold(name, order):
     assert part == pytest.approx(volume, rel=[0.3, 1e-2, 1e-3, 1e-3][order - 1])
 
 
+def test_new_vertices_lie_on_a_tiny_ball():
+    mesh = coarse(occ.OCCGeometry(occ.Sphere((0, 0, 0), 1e-4)), 3)
+    set_flags(mesh, True)
+    Refine(mesh)
+    corners = mesh.ngmesh.Coordinates()[mesh.ngmesh.Elements2D().NumPy()["nodes"][:, :3] - 1]
+    assert np.linalg.norm(corners, axis=2) == pytest.approx(1e-4, rel=1e-6, abs=0)
+
+
 def test_only_a_cusp_costs_an_order():
     roller, bed = occ.Cylinder((0, -5, 5), occ.Y, 5, 10), occ.Box((-10, -10, -3), (10, 10, 0))
     mesh = coarse(in_air(20, roller, bed), 3)

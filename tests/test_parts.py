@@ -130,6 +130,11 @@ def test_from_microns_to_metres(size, scale):
     assert_outside_is_named(mesh)
 
 
+def test_a_ball_of_microns():
+    mesh = MeshParts({"a": occ.Sphere((0, 0, 0), 5)}, scale=1e-6)
+    assert volume(mesh, "a") == exactly(4 / 3 * math.pi * 5e-6**3, 0.02)
+
+
 @pytest.mark.parametrize("unit, metres", [("mm", 1e-3), ("m", 1), ("inch", 0.0254)])
 def test_a_step_file_is_converted_by_its_own_unit(step, unit, metres, capfd):
     brick = step("brick", unit)

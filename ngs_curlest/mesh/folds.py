@@ -15,6 +15,7 @@ from ..errors import CurlEstWarning
 from ..numerics.arrays import Bools
 from .element_maps import ElementMaps, determinants, edge_vectors
 from .marking import set_flags
+from .tiny_faces import project_new_vertices
 from .topology.netgen_tables import node_counts, vertex_points, volume_elements
 from .untangling import freedoms, untangle
 
@@ -100,8 +101,10 @@ def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
 
 
 def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:
-    order = mesh.GetCurveOrder()
+    order, old_vertices = mesh.GetCurveOrder(), mesh.nv
     mesh.Refine(onlyonce=once)
+    if order > 1 and _may_need_mending(mesh):
+        project_new_vertices(mesh, old_vertices)
     if order > 1:
         mesh.Curve(order)  # Refine() leaves all elements straight
 

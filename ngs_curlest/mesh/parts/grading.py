@@ -27,6 +27,8 @@ GAP_CELLS = 40
 CURVED_GAP_SIZE = 1.2
 """In units of √(width × radius). Larger facets of one wall would pierce the other."""
 CURVED_GAP_CELLS = 2000
+_MISSED_TURN = 1.4
+"""A triangle that turns by more shows that Netgen missed the curvature, as it does at microns."""
 
 
 class SizeField(NamedTuple):
@@ -41,6 +43,9 @@ def shown_sizes(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[SizeFie
     """All limits."""
     yield from _at_sharp_edges(geometry, surface)
     yield from _in_gaps(geometry, surface)
+    missed = surface.curvatures * surface.diameters > _MISSED_TURN
+    sizes = np.repeat(0.5 / surface.curvatures[missed], surface.points.shape[1])
+    yield SizeField(surface.points[missed].reshape(-1, 3), sizes)
 
 
 def _at_sharp_edges(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[SizeField]:
