@@ -1,5 +1,6 @@
 """`MeshParts`: regions, units, STEP files from Gmsh, symmetry, grading and refusals."""
 
+import contextlib
 import math
 import re
 import subprocess
@@ -322,6 +323,15 @@ def test_a_new_mesh_has_the_same_regions():
     assert sizes_near(new, spot, 1e-4) < 0.2 * sizes_near(mesh, spot, 1e-4)
     assert mesh.ne == count and new.GetCurveOrder() == 3 and not folded_elements(new).any()
     assert remesh(new, SizeField(np.empty((0, 3)), np.empty(0))).ne == count
+
+
+def test_a_face_that_netgen_cannot_mesh_is_no_crash():
+    mesh = MeshParts(
+        {"a": occ.Cone(occ.gp_Ax2((0, 0, 0), occ.Z), 10, 0, 15, 2 * math.pi)}, scale=1e-3
+    )
+    with contextlib.suppress(CurlEstError):
+        new = remesh(mesh, SizeField(np.array([[0, 0, 0.015]]), np.array([5e-4])))
+        assert volume(new, "a") == exactly(500e-9 * math.pi, 5e-4)
 
 
 @pytest.mark.parametrize(

@@ -22,18 +22,15 @@ _ATTEMPTS = (1.0, 1.3, 2.0, 3.0)
 _FLAT = 1e-8
 """The angle by which the normal of a flat triangle seems to turn."""
 _VOLUME_TOLERANCE = 0.02
+_FILL_VOLUME = 5
+"""`MeshingStep.MESHVOLUME` is the step after this one, which only optimises."""
 
 
 def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
     """A coarse, graded mesh. The geometry keeps the grading, for all later meshes."""
     for fineness in _ATTEMPTS:
-        try:
-            coarse = geometry.GenerateMesh(
-                _parameters(fineness, GRADING), perfstepsend=meshing.MeshingStep.MESHSURFACE
-            )
+        if coarse := _surface_mesh(geometry, _parameters(fineness, GRADING)):
             break
-        except OCC_ERRORS:
-            continue
     else:
         raise _failure(geometry)
     surface = sample_surface(coarse)
@@ -73,6 +70,29 @@ def _parameters(fineness: float, grading: float) -> meshing.MeshingParameters:
     )
 
 
+def _surface_mesh(
+    geometry: occ.OCCGeometry, parameters: meshing.MeshingParameters
+) -> meshing.Mesh | None:
+    """None unless it is closed round each solid: Netgen would go on regardless, and crash."""
+    try:
+        ngmesh = geometry.GenerateMesh(parameters, perfstepsend=meshing.MeshingStep.MESHSURFACE)
+    except OCC_ERRORS:
+        return None
+    if not len(ngmesh.Elements2D()):
+        return None
+    triangles = ngmesh.Elements2D().NumPy()
+    solids = np.array([(face.domin, face.domout) for face in ngmesh.FaceDescriptors()])
+    starts = triangles["nodes"][:, :3].astype(np.int64)
+    ends, count = np.roll(starts, 1, axis=1), starts.max() + 1
+    inner, outer = solids[triangles["index"] - 1].T[:, :, None] * count**2
+    forth, back = starts * count + ends, ends * count + starts
+    one_way, other_way = (
+        np.append(inner + forth, outer + back),
+        np.append(inner + back, outer + forth),
+    )
+    return ngmesh if (np.sort(one_way) == np.sort(other_way)).all() else None
+
+
 def _generate(
     geometry: occ.OCCGeometry, order: int, field: SizeField | None, grading: float
 ) -> ngsolve.Mesh:
@@ -80,11 +100,13 @@ def _generate(
         parameters = _parameters(fineness, grading)
         for x, y, z, size in [] if field is None else np.column_stack(field).tolist():
             parameters.RestrictH(x, y, z, size)
+        if not (ngmesh := _surface_mesh(geometry, parameters)):
+            continue
         try:
-            mesh = curved_mesh(geometry.GenerateMesh(parameters), order)
+            geometry.GenerateMesh(parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
         except OCC_ERRORS:
             continue
-        if _fills(mesh, geometry):
+        if ngmesh.ne and _fills(mesh := curved_mesh(ngmesh, order), geometry):
             if mend_at_its_order(mesh) or order == 1:
                 return mesh
             return _generate(geometry, order - 1, field, grading)
@@ -94,13 +116,13 @@ def _generate(
 def _fills(mesh: ngsolve.Mesh, geometry: occ.OCCGeometry) -> bool:
     """Netgen does not always tell when it has left a solid empty, or filled a cavity."""
     drawn = np.array([solid.mass for solid in geometry.solids])
-    meshed = np.array(ngsolve.Integrate(1, mesh, order=3, region_wise=True) if mesh.ne else [])
+    meshed = np.array(ngsolve.Integrate(1, mesh, order=3, region_wise=True))
     return len(meshed) == len(drawn) and np.allclose(meshed, drawn, _VOLUME_TOLERANCE, atol=0)
 
 
 def _failure(geometry: occ.OCCGeometry) -> CurlEstError:
     return CurlEstError(
         f"Netgen cannot mesh {quoted([solid.name for solid in geometry.solids])}. Look for parts "
-        "that touch only in a point or along a line, and for slivers: leave a gap there, or let "
-        "them meet in a face. A smaller maxh may help too."
+        "that touch only in a point or along a line, and leave a gap there. Remove slivers, and "
+        "blunt the tips of cones. Another maxh may help too."
     )

@@ -29,6 +29,8 @@ CURVED_GAP_SIZE = 1.2
 CURVED_GAP_CELLS = 2000
 _MISSED_TURN = 1.4
 """A triangle that turns by more shows that Netgen missed the curvature, as it does at microns."""
+_TINY = 1e-4
+"""In metres. On larger triangles, such a turn is the tip of a cone."""
 
 
 class SizeField(NamedTuple):
@@ -43,7 +45,7 @@ def shown_sizes(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[SizeFie
     """All limits."""
     yield from _at_sharp_edges(geometry, surface)
     yield from _in_gaps(geometry, surface)
-    missed = surface.curvatures * surface.diameters > _MISSED_TURN
+    missed = (surface.curvatures * surface.diameters > _MISSED_TURN) & (surface.diameters < _TINY)
     sizes = np.repeat(0.5 / surface.curvatures[missed], surface.points.shape[1])
     yield SizeField(surface.points[missed].reshape(-1, 3), sizes)
 
