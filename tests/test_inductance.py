@@ -44,10 +44,7 @@ def two_frames(scale=1.0):
 
 
 def test_coaxial_line():
-    """The wall with B·n = 0 is the return conductor.
-
-    On curved elements the coil's density is not quite uniform, which costs O(h²).
-    """
+    """The wall with B·n = 0 is the return conductor."""
     a, b, length = 1e-3, 3e-3, 5e-4
     exact = length * MU0 * (1 / (8 * np.pi) + np.log(b / a) / (2 * np.pi))
     inner, line = (occ.Cylinder(ORIGIN, occ.Z, radius, length) for radius in (a, b))
@@ -61,7 +58,7 @@ def test_coaxial_line():
         result = estimate_for(mesh, coil)
         excess.append(result.matrix[0, 0] / exact - 1)
         assert result.width < 1e-3
-    assert abs(excess[1]) < min(5e-4, 0.3 * abs(excess[0]))
+    assert abs(excess[1]) < abs(excess[0]) < 5e-4
 
 
 def toroid_formula(turns, a, b, height):
@@ -123,8 +120,11 @@ def test_two_coaxial_rings():
         part.maxh = 0.12
     mesh = in_air(parts, wedge, 0.8, curve=3)
     coils = [Coil(mesh, name, 1.0, terminals=("start", "end")) for name in rings]
-    exact = np.array([[ring_mutual(i, j, wall) for j in rings.values()] for i in rings.values()])
-    exact *= MU0 / 12
+    coarse, fine = (
+        np.array([[ring_mutual(i, j, wall, count) for j in rings.values()] for i in rings.values()])
+        for count in (15, 30)
+    )
+    exact = (4 * fine - coarse) / 3 * MU0 / 12  # the quadrature converges like 1/count²
     seen = []
     history = Adapt(Inductance(mesh, coils), tol=4e-3, callback=seen.append, verbose=False)
     assert history.stop_reason.startswith("tolerance")

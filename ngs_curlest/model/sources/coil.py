@@ -52,14 +52,14 @@ class Coil(DiscreteCurrent):
     """A current of `ampere_turns` through every cross-section of `region`. Pass it as J.
 
     A closed winding turns about `axis` by the right-hand rule; by default about the first of +z,
-    +y, +x that is within 56° of its own axis. An open one runs from `terminals[0]` to
-    `terminals[1]`, on the outer boundary. `kind` is "stranded" for a uniform density, or "solid"
-    for that of a direct current in a massive conductor. `turns` matters only to `Inductance`.
+    +y, +x that is within 56° of its own axis. So does a part of one that is cut by planes of
+    symmetry; `ampere_turns` then passes through the cross-section that is meshed. An open winding
+    runs from `terminals[0]` to `terminals[1]`, on the outer boundary. `kind` is "stranded" for a
+    uniform density, or "solid" for that of a direct current in a massive conductor. `turns` matters
+    only to `Inductance`.
 
     The density is found anew when the mesh changes. Bounds refer to that density, `J`.
     """
-
-    degree = 0
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class Coil(DiscreteCurrent):
     def _wind(self) -> None:
         conductor = Conductor(self.mesh, self.region)
         terminals = [conductor.Terminal(terminal) for terminal in self._terminals]
-        winding = Winding(conductor, terminals, self.kind == "stranded")
+        winding = Winding(conductor, terminals, self.kind == "stranded", self._axis)
         if not terminals:
             self._orient(winding)
         self._latest = winding
@@ -117,6 +117,13 @@ class Coil(DiscreteCurrent):
         if not is_current(self._latest.conductor.tets, self.mesh):
             self._wind()
         return self._latest
+
+    @property
+    def degree(self) -> int:
+        return self.winding.degree
+
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self.mesh = mesh
 
     def Density(self, ampere_turns: float) -> Function:
         winding = self.winding
@@ -161,10 +168,19 @@ class Coil(DiscreteCurrent):
 class OneAmpere(DiscreteCurrent):
     """A coil with one ampere in its wire."""
 
-    degree = Coil.degree
-
     def __init__(self, coil: Coil) -> None:
-        self.mesh, self._coil = coil.mesh, coil
+        self._coil = coil
+
+    @property
+    def mesh(self) -> ngsolve.Mesh:
+        return self._coil.mesh
+
+    @property
+    def degree(self) -> int:
+        return self._coil.degree
+
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self._coil.MoveTo(mesh)
 
     @property
     def J(self) -> Function:

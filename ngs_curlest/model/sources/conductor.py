@@ -7,14 +7,21 @@ from ...errors import CurlEstError, quoted
 from ...fields import export, pointwise
 from ...fields.expressions import Function
 from ...fields.sampling import Sampler
+from ...mesh.element_maps import determinants
 from ...mesh.topology.cells import Cells
 from ...mesh.topology.regions import RegionLike, region_mask, region_names
 from ...mesh.topology.tetmesh import read_mesh
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
-from ..medium import metrics
+from ..medium import metrics, multiply
 
-METRIC_RULE = 3
+RULE = 3
+"""Of the Gauss points at which a conductor is sampled."""
+
+
+def at_points(current: Floats) -> Floats:
+    """(element, point, 3) from (element, function, 3)."""
+    return poly.basis_at_gauss(poly.degree_of(current.shape[1]), RULE) @ current
 
 
 class Selection:
@@ -45,22 +52,34 @@ class Conductor:
         vertices, corners = np.unique(tets.cells.corners[self.elements], return_inverse=True)
         self.cells = Cells(corners.reshape(-1, 4).astype(np.int32), len(vertices))
         self.points = tets.points[vertices]
-        self.metric, self.volumes = self._measure(Sampler(mesh))
-        """(element, 1, 6): the mean of DFᵀDF / |det DF|; and the volumes, with the curvature."""
-
-    def _measure(self, sampler: Sampler) -> tuple[Floats, Floats]:
-        geometry, elements = self.tets.geometry, self.elements
-        metric = metrics(geometry.jacobians[elements, None], np.ones((len(elements), 1, 1)))[0]
-        volumes = geometry.volumes[elements]
-        points, weights = poly.gauss_rule(METRIC_RULE)
-        curved = np.flatnonzero(sampler.curved[elements])
+        self.mesh_faces = tets.cells.faces[self.elements].ravel()[self.cells.face_slots]
+        """The number that each face has in the whole mesh."""
+        sampler, (points, weights) = Sampler(mesh), poly.gauss_rule(RULE)
+        jacobians = np.repeat(tets.geometry.jacobians[self.elements, None], len(points), axis=1)
+        curved = np.flatnonzero(sampler.curved[self.elements])
         for block in sampler.Blocks(curved, 4 * len(points), "reading the conductor"):
-            rows = curved[block]
-            jacobians = sampler.Jacobians(points, elements[rows])
-            at_points = metrics(jacobians, np.ones((len(rows), len(points), 1)))[0]
-            metric[rows, 0] = 6 * weights @ at_points
-            volumes[rows] = np.abs(np.linalg.det(jacobians)) @ weights
-        return metric, volumes
+            jacobians[curved[block]] = sampler.Jacobians(points, self.elements[curved[block]])
+        self.metric_at, self.inverse_at = metrics(jacobians, np.ones((*jacobians.shape[:2], 1)))
+        """(element, point, 6): DFᵀDF / |det DF|, and its inverse."""
+        self.metric = (6 * weights @ self.metric_at)[:, None]
+        """(element, 1, 6): its mean."""
+        self._determinants = np.abs(determinants(jacobians))
+        self.measure = self._determinants * weights
+        """(element, point): the volume that each point stands for."""
+
+    def Field(self, current: Floats, degree: int) -> Floats:
+        """(element, function, 3): the field that drives a current (element, point, 3)."""
+        return poly.projector(degree, RULE) @ multiply(self.metric_at, current)
+
+    def Magnitudes(self, current: Floats) -> Floats:
+        """|J| of a current (element, point, 3)."""
+        squares = np.einsum("kqa,kqa->kq", current, multiply(self.metric_at, current))
+        return np.sqrt(squares / self._determinants)
+
+    def Shares(self, current: Floats) -> Floats:
+        """|J| over its mean."""
+        magnitudes = self.Magnitudes(current)
+        return magnitudes / np.average(magnitudes, weights=self.measure)
 
     def Terminal(self, boundary: Selection) -> Bools:
         """For each of the conductor's faces, whether it lies on that part of the outer boundary."""
@@ -68,7 +87,7 @@ class Conductor:
         faces = tets.triangle_faces[boundary.mask[tets.triangle_regions]]
         named = np.zeros(tets.cells.face_count, bool)
         named[faces[faces >= 0]] = True
-        own = tets.cells.faces[self.elements].ravel()[self.cells.face_slots]
+        own = self.mesh_faces
         if not named[own].any():
             raise CurlEstError(
                 f"The terminal {boundary} does not touch the conductor {self.region}. "

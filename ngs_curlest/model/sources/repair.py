@@ -18,8 +18,8 @@ from ...numerics.parallel.ranks import ranks_of
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import serial_blas
 from ..formula import stamp_of
-from ..medium import multiply, quadratic_forms
-from .conductor import Conductor, Selection
+from ..medium import quadratic_forms
+from .conductor import Conductor, Selection, at_points
 from .solenoidal import Solenoidal
 from .source import DiscreteCurrent, Source
 
@@ -71,7 +71,7 @@ class RepairCurrent(DiscreteCurrent):
     ) -> None:
         require_mesh(mesh)
         ranks_of(mesh).RequireSerial("RepairCurrent")
-        self.mesh, self.degree = mesh, integer_from(degree, "degree", 0)
+        self.mesh, self._degree = mesh, integer_from(degree, "degree", 0)
         if self.degree > MAX_DEGREE:
             raise CurlEstError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
         self._source = Source(mesh, J)
@@ -82,6 +82,14 @@ class RepairCurrent(DiscreteCurrent):
         self._repair()
         if self._change > DOUBTFUL_CHANGE:
             warnings.warn(self._complaint(self._change), CurlEstWarning, stacklevel=2)
+
+    @property
+    def degree(self) -> int:
+        return self._degree
+
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self._source = self._source.On(mesh)
+        self.mesh, self.formulas = mesh, self._source.formulas
 
     def _complaint(self, change: float) -> str:
         return f"The repair changes J by {100 * change:.0f} % in {self._region}. {_CAUSES}"
@@ -97,7 +105,7 @@ class RepairCurrent(DiscreteCurrent):
         if not size:
             raise CurlEstError(f"J is zero in {self._region}. Name the region in which it flows.")
         space = Solenoidal(conductor, terminals, self.degree)
-        repaired = space.Driven(multiply(conductor.metric, given))[0]
+        repaired = space.Driven(conductor.Field(at_points(given), self.degree))
         distance = missed + quadratic_forms(conductor.metric, repaired - given).sum()
         if not (change := math.sqrt(distance / size)) <= REFUSED_CHANGE:
             raise CurlEstError(self._complaint(change))

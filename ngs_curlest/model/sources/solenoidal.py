@@ -17,8 +17,7 @@ from ...numerics.linalg.cg import conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
-from ..medium import multiply
-from .conductor import Conductor
+from .conductor import RULE, Conductor
 
 TOLERANCE = 1e-10
 """For the error of the iteration, relative to the driving field."""
@@ -28,11 +27,14 @@ MAX_ITERATIONS = 1000
 
 @cache
 def _reference(degree: int) -> tuple[Floats, Floats, Floats]:
-    """A divergence-free basis, its flux moments, and its mass matrix for each metric component."""
+    """A divergence-free basis, its flux moments, and its mass matrix for each point's metric."""
     basis = operators.kernel_of(operators.divergence(degree)) if degree else np.eye(3)
     traces = operators.normal_trace(degree).reshape(-1, len(basis)) @ basis
-    vectors = basis.reshape(-1, 3, basis.shape[1])
-    masses = np.einsum("iam,abc,ibn->cmn", vectors, np.eye(6)[SYMMETRIC], vectors)
+    vectors = np.tensordot(
+        poly.basis_at_gauss(degree, RULE), basis.reshape(-1, 3, basis.shape[1]), 1
+    )
+    weights, symmetric = poly.gauss_rule(RULE)[1], np.eye(6)[SYMMETRIC]
+    masses = np.einsum("q,qam,abc,qbn->qcmn", weights, vectors, symmetric, vectors, optimize=True)
     return basis, traces, masses
 
 
@@ -116,22 +118,15 @@ class Solenoidal:
         balanced[first], balanced[second[inner]] = flows, -flows[inner]
         return balanced.reshape(cells.count, -1)
 
-    def Driven(
-        self, field: Floats, resistivity: Floats | float = 1.0, tol: float = TOLERANCE
-    ) -> tuple[Floats, Floats]:
-        """The current J that a field (element, function, 3) drives, and the field ρJ that is left.
-
-        ρJ is the field less a gradient. For ρ = 1 that makes J its L² projection.
-        """
+    def Driven(self, field: Floats, tol: float = TOLERANCE) -> Floats:
+        """The current that a field (element, function, 3) drives, which is its L² projection."""
         basis, traces, masses = _reference(self._degree)
-        metric = self._conductor.metric * np.reshape(resistivity, (-1, 1, 1))
-        inverses = np.linalg.inv(np.tensordot(metric[:, 0], masses, 1))
+        inverses = np.linalg.inv(np.tensordot(self._conductor.metric_at, masses, 2))
         loads = field.reshape(len(field), -1) @ basis
         local = np.einsum("kmn,kn->km", inverses, loads)
         size, responses = np.sqrt(np.vdot(local, loads)), inverses @ traces.T
         potential = self._potential(traces @ responses, local @ traces.T, size, tol)
         local -= np.einsum("kmf,kf->km", responses, potential)
-        left = multiply(metric, (local @ basis.T).reshape(field.shape))
         outflows = local @ traces.T
         local += (self._balanced(outflows) - outflows) @ operators.right_inverse(traces).T
-        return (local @ basis.T).reshape(field.shape), left
+        return (local @ basis.T).reshape(field.shape)

@@ -18,9 +18,6 @@ class DiscreteCurrent(ABC):
     """A current density that the package computes, anew for each state of its mesh."""
 
     mesh: ngsolve.Mesh
-    degree: int
-    """The degree of its pull-back to the reference element."""
-
     formulas: Sequence[Formula] = ()
     """The user's functions that it is computed from."""
 
@@ -29,11 +26,21 @@ class DiscreteCurrent(ABC):
     def J(self) -> Function:
         """The density on the mesh as it is now."""
 
+    @property
+    @abstractmethod
+    def degree(self) -> int:
+        """The degree of its pull-back to the reference element."""
+
+    @abstractmethod
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        """Belong to another mesh of the same geometry, with the same numbers of the regions."""
+
 
 class Source:
     """The user's `J`: a function, a dict by material, a coil, or a list of coils."""
 
     def __init__(self, mesh: ngsolve.Mesh, J: object) -> None:
+        self._mesh = mesh
         parts = list(J) if isinstance(J, list | tuple) else [J]
         self.currents = [part for part in parts if isinstance(part, DiscreteCurrent)]
         if any(current.mesh.ngmesh is not mesh.ngmesh for current in self.currents):
@@ -46,6 +53,13 @@ class Source:
         self.formulas = self.given + [f for current in self.currents for f in current.formulas]
         """All functions of the user's that J depends on."""
 
+    def On(self, mesh: ngsolve.Mesh) -> "Source":
+        """For another mesh of the same geometry and region numbers. The coils move there."""
+        for current in self.currents:
+            current.MoveTo(mesh)
+        functions = [formula.function for formula in self.given]
+        return Source(mesh, [*self.currents, *functions] if self.currents else functions[0])
+
     def RequireFinite(self, sampler: Sampler) -> None:
         """A quick look, so that a NaN does not wait until the bound is asked for."""
         for formula in self.given:
@@ -53,6 +67,11 @@ class Source:
 
     def Density(self) -> Function:
         """J on the mesh as it is now."""
+        if any(current.mesh.ngmesh is not self._mesh.ngmesh for current in self.currents):
+            raise CurlEstError(
+                "A coil in J has moved to the new mesh that Adapt made. Set this problem up again "
+                "on coil.mesh, or give it a Coil of its own."
+            )
         first, *others = [part.J for part in self.currents] + [f.function for f in self.given]
         return sum(others, first)
 

@@ -1,8 +1,4 @@
-"""The current of one ampere-turn, from the shape of its conductor.
-
-A *drop* is a curl-free field, given by its integrals along the edges, that falls by 1 round the
-loop or between the terminals. Its product with a divergence-free current is the net current.
-"""
+"""The current of one ampere-turn, from the shape of its conductor."""
 
 import numpy as np
 
@@ -13,14 +9,15 @@ from ...mesh.topology.pinches import pinched_vertices
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
-from ..medium import quadratic_forms
-from .conductor import Conductor
+from . import flow
+from .conductor import RULE, Conductor, at_points
+from .ends import FLAT_TOLERANCE, Cut, cut_ends
 from .solenoidal import Solenoidal
 
-EVENING_STEPS = 6
-EVENING_TOLERANCE = 1e-5
-LARGEST_FACTOR = 3.0
-"""For one step's change of the resistivity. In a dead end it would have no limit."""
+DEGREE = 2
+TOLERANCE = 1e-6
+CONSTANT_TOLERANCE = 1e-5
+"""A current that varies less inside the elements, relatively, is taken as constant on each."""
 
 
 def _require_one_piece(conductor: Conductor) -> None:
@@ -40,20 +37,15 @@ def _require_one_piece(conductor: Conductor) -> None:
         )
 
 
-def _drop_round_loop(conductor: Conductor) -> Floats:
+def _drop_round_loop(conductor: Conductor) -> Floats | None:
     loops = Cohomology(conductor.cells, np.zeros(conductor.cells.face_count, bool))
-    if not loops.count:
-        raise CurlEstError(
-            f"The conductor {conductor.region} has no closed loop. If it ends on the outer "
-            "boundary, name its ends: terminals=(entry, exit)."
-        )
     if loops.count > 1:
         raise CurlEstError(
             f"The conductor {conductor.region} has {loops.count} independent loops, so its current "
             "is ambiguous. Give each coil its own material; split a toroidal winding into "
             "sectors; or write J down and pass it to RepairCurrent."
         )
-    return loops.generators.toarray().ravel()
+    return loops.generators.toarray().ravel() if loops.count else None
 
 
 def _drop_between(conductor: Conductor, terminals: list[Bools]) -> Floats:
@@ -70,51 +62,59 @@ def _drop_between(conductor: Conductor, terminals: list[Bools]) -> Floats:
     return cells.gradient @ on_terminal[1].astype(float)
 
 
-class Winding:
-    """`terminals` are the faces of the entry and of the exit, or none for a closed loop."""
+def _degree_for(current: Floats) -> int:
+    varying = current - poly.basis_at_gauss(0, RULE) @ poly.projector(0, RULE) @ current
+    return 0 if np.linalg.norm(varying) < CONSTANT_TOLERANCE * np.linalg.norm(current) else DEGREE
 
-    def __init__(self, conductor: Conductor, terminals: list[Bools], stranded: bool) -> None:
+
+class Winding:
+    """`terminals` are the faces of the entry and of the exit; without them it is a closed loop.
+
+    Planes of symmetry may cut the loop. `axis`, if known, helps to tell which cuts are its ends.
+    """
+
+    def __init__(
+        self, conductor: Conductor, terminals: list[Bools], stranded: bool, axis: Floats | None
+    ) -> None:
         _require_one_piece(conductor)
         self.conductor, cells = conductor, conductor.cells
-        edges = _drop_between(conductor, terminals) if terminals else _drop_round_loop(conductor)
-        drop = edges[cells.edges[:, None, :3]] / poly.CONSTANT
-        space = Solenoidal(conductor, np.any([np.zeros(cells.face_count, bool), *terminals], 0), 0)
-        # Raising the resistivity where the density is high evens it out. Unlike rescaling J, that
-        # leaves it the flow of a potential, which has no eddies even where it cannot be uniform.
-        field, resistivity = drop, np.ones(cells.count)
-        for _ in range(EVENING_STEPS if stranded else 0):
-            current, field = space.Driven(field, resistivity, EVENING_TOLERANCE)
-            resistivity *= np.clip(self._shares(current), 1 / LARGEST_FACTOR, LARGEST_FACTOR)
-        current = space.Driven(field, resistivity)[0]
-        self.current = current / np.vdot(current, drop)
-        """(element, 1, 3), in the sense of the drop."""
-
-    def _magnitudes(self, current: Floats) -> Floats:
-        """The root mean square of |J| on each element."""
-        return np.sqrt(quadratic_forms(self.conductor.metric, current) / self.conductor.volumes)
-
-    def _shares(self, current: Floats) -> Floats:
-        """|J| over its mean."""
-        magnitudes = self._magnitudes(current)
-        return magnitudes / np.average(magnitudes, weights=self.conductor.volumes)
+        self._cuts: list[Cut] = []
+        drop = _drop_between(conductor, terminals) if terminals else _drop_round_loop(conductor)
+        if drop is None:
+            self._cuts = cut_ends(conductor, axis)
+            terminals = [cut.faces for cut in self._cuts]
+            drop = _drop_between(conductor, terminals)
+        ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
+        ideal = flow.ideal_flow(conductor, drop, ends, flow.EVENING_STEPS if stranded else 0)
+        self.degree = _degree_for(ideal)
+        space = Solenoidal(conductor, ends, self.degree)
+        current = space.Driven(conductor.Field(ideal, self.degree), TOLERANCE)
+        self.current = current * poly.CONSTANT / np.vdot(current[:, 0], drop[cells.edges[:, :3]])
+        """(element, function, 3), in the sense of the drop."""
 
     @property
     def length(self) -> float:
         """∫|J|, the mean length of the current's paths."""
-        return float(self._magnitudes(self.current) @ self.conductor.volumes)
+        conductor = self.conductor
+        return float(np.vdot(conductor.Magnitudes(at_points(self.current)), conductor.measure))
 
     @property
     def deviation(self) -> float:
         """The standard deviation of |J| over its mean."""
-        squares = (self._shares(self.current) - 1) ** 2
-        return float(np.sqrt(np.average(squares, weights=self.conductor.volumes)))
+        squares = (self.conductor.Shares(at_points(self.current)) - 1) ** 2
+        return float(np.sqrt(np.average(squares, weights=self.conductor.measure)))
 
     def Moment(self) -> Floats:
         """The magnetic moment, over the most that these currents could give: 1 for a flat ring."""
         conductor = self.conductor
         centres = conductor.points[conductor.cells.corners].mean(axis=1)
-        arms = centres - np.average(centres, axis=0, weights=conductor.volumes)
+        middle = np.average(centres, axis=0, weights=conductor.measure.sum(axis=1))
+        # With its mirror images, the middle lies on the cuts, and so does the moment.
+        normals = np.reshape([cut.normal for cut in self._cuts], (-1, 3))
+        inverse = np.linalg.pinv(normals, FLAT_TOLERANCE)
+        middle += inverse @ [cut.normal @ (cut.point - middle) for cut in self._cuts]
+        arms = centres - middle
         jacobians = conductor.tets.geometry.jacobians[conductor.elements]
         flows = np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
         most = np.linalg.norm(arms, axis=1) @ np.linalg.norm(flows, axis=1)
-        return np.cross(arms, flows).sum(axis=0) / most
+        return (np.eye(3) - inverse @ normals) @ np.cross(arms, flows).sum(axis=0) / most
