@@ -79,6 +79,18 @@ def test_the_medium_of_an_applied_field_is_never_guessed_wrongly(mu, low, dirich
     assert H(mesh(1.5, 1.5, 1))[2] == pytest.approx(5, rel=0.02)
 
 
+@pytest.mark.parametrize("mu", [1e-3, 1e3])
+def test_a_plate_that_covers_a_cut_is_not_taken_for_the_outer_medium(mu):
+    points, tets, voxels = shapes.voxel_arrays(np.ones((1, 1, 2), bool))
+    materials = np.array(["plate", "air"])[voxels[:, 2]]
+    mesh = shapes.from_arrays(points, tets, materials, lambda f: shapes.side_name(points[f]))
+    data = {"mu": {"plate": mu, "air": 1}, "applied_field": (0, 0, 5), "dirichlet": "z0|z2"}
+    with pytest.raises(CurlEstError, match="outer_medium"):
+        Magnetostatics(mesh, None, **data).Solve()
+    H = Magnetostatics(mesh, None, **data, outer_medium="air").Solve()
+    assert H(mesh(0.5, 0.5, 1.5))[2] == pytest.approx(5)
+
+
 def test_an_anisotropic_outer_medium():
     mesh = shapes.cube(2)
     H = Magnetostatics(mesh, None, shapes.TENSOR, applied_field=(1, 2, 3)).Solve()
@@ -89,6 +101,7 @@ def test_an_anisotropic_outer_medium():
 
 PAIRS = {
     "face to face": occ.Box((1, 0.2, 0.3), (2, 0.7, 0.6)),
+    "the same part twice": occ.Box((0, 0, 0), (1, 1, 1)),
     "inside": occ.Box((0.4, 0.4, 0.4), (0.5, 0.5, 0.5)),
     "a thin bar across an edge": occ.Box((-0.02, -2.2, 0.35), (0.02, 3, 0.39)).Rotate(
         occ.Axis((0, 0, 0), occ.Z), 45
@@ -105,6 +118,17 @@ def test_parts_that_were_not_glued(kind, scale):
     with pytest.warns(CurlEstWarning, match=r"touch or overlap .* near \(.*Glue"):
         problem = Magnetostatics(mesh, (0, 0, 1))
     assert "Glue" in Estimator(problem.Solve(), J=(0, 0, 1)).Estimate().reasons[-1]
+
+
+def test_a_thin_wire_that_ends_in_the_air():
+    across = [0, 0.3, 0.45, 0.49, 0.499, 0.501, 0.51, 0.55, 0.7, 1]
+    points, tets, _ = shapes.voxel_arrays(
+        np.ones((1, 1, 1), bool), [across, across, [0, 0.2, 0.4, 0.6, 0.8, 1]]
+    )
+    in_wire = (np.abs(points[tets].mean(axis=1) - 0.5) < [0.001, 0.001, 0.3]).all(axis=1)
+    mesh = shapes.from_arrays(points, tets, np.where(in_wire, "wire", "air"))
+    with pytest.warns(CurlEstWarning, match="No field has this current"):
+        Magnetostatics(mesh, {"wire": (0, 0, 1)}).Solve()
 
 
 def test_a_narrow_gap_is_no_contact():

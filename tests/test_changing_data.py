@@ -112,6 +112,100 @@ def test_a_plain_refinement_is_noticed():
     assert shapes.norm(wiped.Solve(), mesh) > 0.1
 
 
+def layered(mesh):
+    result = GridFunction(H1(mesh, order=2), multidim=2)
+    result.Set(1 + x * y, mdcomp=1)
+    return result.MDComponent(1)
+
+
+def on_iron(mesh):
+    return field(H1(mesh, order=2, definedon="iron"), 1 + x * y)
+
+
+STRENGTHS = {
+    "multidim": layered,
+    "complex": lambda mesh: field(H1(mesh, order=2, complex=True), x + 1j * y * y).imag,
+    "definedon": on_iron,
+    "compressed": lambda mesh: field(ngsolve.Compress(HCurl(mesh, order=2)), CF((y * y, 0, 0)))[0],
+    "Raviart-Thomas": lambda mesh: field(HDiv(mesh, order=1, RT=True), CF((x * x, x * y, x * z)))[
+        0
+    ],
+    "HCurlCurl": lambda mesh: field(ngsolve.HCurlCurl(mesh, order=1), x * ngsolve.Id(3))[0, 0],
+    "another solution": lambda mesh: Magnetostatics(mesh, UP, p=1).Solve()[0],
+}
+
+
+@pytest.mark.parametrize("kind", STRENGTHS)
+def test_any_gridfunction_is_carried(kind):
+    mesh = examples.iron_cube(1)
+    strength = STRENGTHS[kind](mesh)
+    points = np.random.default_rng(0).uniform(0, 1, (3, 200))
+    before = strength(mesh(*points))
+    problem = Magnetostatics(mesh, None, remanence=strength * UP)
+    problem.Refine()
+    problem.Solve()
+    assert before.any() and strength(mesh(*points)) == pytest.approx(before, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "space", [H1, L2, HDiv, lambda mesh, order: ngsolve.Compress(HCurl(mesh, order=order))]
+)
+def test_a_gridfunction_is_carried_on_a_curved_mesh(space):
+    mesh = examples.meshed(occ.Sphere((0, 0, 0), 1), 0.8).Curve(3)
+    made = space(mesh, order=2)
+    strength = field(made, 2 + z if space in (H1, L2) else (2 + z) * UP)
+    problem = Magnetostatics(mesh, None, remanence=strength * UP if strength.dim == 1 else strength)
+    before = shapes.norm(strength, mesh, order=4)
+    mesh.SetRefinementFlags([k % 40 == 0 for k in range(mesh.ne)])
+    problem.Refine()
+    assert shapes.norm(strength, mesh, order=4) == pytest.approx(before, rel=0.05)
+
+
+@pytest.mark.parametrize("hide", [ngsolve.CacheCF, CF.Freeze])
+def test_a_hidden_gridfunction_that_loses_a_little(hide):
+    mesh, scale = shapes.cube(1), ngsolve.Parameter(1)
+    problem = Magnetostatics(mesh, UP, hide(field(H1(mesh, order=2), 1 + 1e-3 * x * x)))
+    harmless = Magnetostatics(mesh, UP, hide(scale * ngsolve.exp(3 * x)))
+    scale.Set(2)
+    problem.Refine()
+    harmless.Solve()
+    with pytest.warns(CurlEstWarning, match="without that wrapper"):
+        problem.Solve()
+
+
+@pytest.mark.parametrize("space", [H1, HCurl, HDiv, ngsolve.VectorH1])
+def test_a_new_problem_notices_an_earlier_plain_refinement(space):
+    mesh = shapes.cube(1)
+    strength = field(space(mesh, order=2), 1 + x * y if space is H1 else (1 + x * y) * UP)
+    mesh.Refine()
+    with pytest.raises((CurlEstWarning, CurlEstError), match=r"mesh.Refine|was refined"):
+        Magnetostatics(mesh, None, remanence=strength * UP if space is H1 else strength)
+
+
+def test_a_gridfunction_of_another_mesh_that_is_refined():
+    other = shapes.cube(1)
+    problem = Magnetostatics(shapes.cube(1), UP, field(H1(other, order=2), 1 + x * x))
+    Refine(other)
+    problem.Solve()
+    other.Refine()
+    with pytest.warns(CurlEstWarning, match="mu may have lost"):
+        problem.Solve()
+
+
+def test_a_thin_step_made_with_floor():
+    foil = ngsolve.floor((x - 0.31) / 9) - ngsolve.floor((x - 0.31001) / 9)
+    assert "jumps" in shapes.solved(shapes.cube(2), UP, mu=1 + 1e6 * foil)[1].reasons[0]
+
+
+@pytest.mark.parametrize(
+    "peak", [lambda r2: 1e-3 / ngsolve.sqrt(r2), lambda r2: 2 / (1 + 1e6 * r2)]
+)
+def test_a_small_magnet_whose_condition_looks_flat(peak):
+    inside = peak((x - 0.33) ** 2 + (y - 0.41) ** 2 + (z - 0.57) ** 2) - 1
+    estimate = shapes.solved(shapes.cube(2), UP, remanence=ngsolve.IfPos(inside, 1e6, 0) * UP)[1]
+    assert "jumps" in estimate.reasons[0]
+
+
 def test_containers_and_names_are_read_once():
     mesh = examples.iron_cube(1)
     data = {
@@ -142,6 +236,16 @@ def test_a_placeholder_or_a_gridfunction_that_is_set_after_the_solve():
             problem.Estimator().Estimate()
     problem.Solve()
     wanted = shapes.solved(mesh, 2 * UP, mu=1 + x)[1].energy
+    assert problem.Estimator().Estimate().energy == pytest.approx(wanted)
+
+
+def test_a_placeholder_that_is_set_after_it_was_compiled():
+    mu = ngsolve.fem.PlaceholderCF(1 + x)
+    problem = Magnetostatics(shapes.cube(1), UP, (2 * mu).Compile())
+    problem.Solve()
+    mu.Set(5 + y)
+    problem.Solve()
+    wanted = shapes.solved(shapes.cube(1), UP, mu=10 + 2 * y)[1].energy
     assert problem.Estimator().Estimate().energy == pytest.approx(wanted)
 
 

@@ -10,12 +10,15 @@ from ..model.curlfree import CurlFreeFields
 from ..model.material import Material
 from ..model.medium import Medium
 from ..model.model import Discretisation
-from ..numerics.arrays import add_up
+from ..numerics.arrays import Floats, add_up
+from ..numerics.parallel.ranks import Ranks
 from .gradients import curl_free_part
 from .moments import integrate
 
 IMPOSSIBLE_SHARE = 0.08
 """Of J. A formula in a coarsely faceted tube stays below it."""
+IMPOSSIBLE_SPREAD = 0.3
+"""The same in the L¹ norm. Only that shows the weak, wide return current of a thin open wire."""
 POINT_BUDGET = 200_000
 REDUCTION = 1e-3
 SMOOTHING_STEPS = 3
@@ -24,7 +27,13 @@ _POINTS = _SPREAD + (1 - 4 * _SPREAD) * np.eye(4)
 """Their mean is exact for quadratics."""
 
 
-def _smooth_residual(H: ngsolve.GridFunction, posed: Discretisation, density: Function) -> float:
+def _spread(ranks: Ranks, volumes: Floats, part: Floats, whole: Floats) -> float:
+    """The ratio of two L¹ norms, from the integrals of the squares over each element."""
+    above, below = (ranks.Total(np.sqrt(volumes * np.abs(squares))) for squares in (part, whole))
+    return above / below if below else 0.0
+
+
+def _looks_impossible(H: ngsolve.GridFunction, posed: Discretisation, density: Function) -> bool:
     """A quick look at J − curl H_h, relative to J.
 
     What a finer mesh would cure, and what leaks through facets, changes its sign from element to
@@ -42,8 +51,11 @@ def _smooth_residual(H: ngsolve.GridFunction, posed: Discretisation, density: Fu
     sums = [add_up(cells.corners, np.repeat(part, 4), cells.vertex_count) for part in weighted.T]
     masses, *moments = (cells.shared_vertices.Sum(part)[cells.corners] for part in sums)
     smooth = np.column_stack([(moment / masses).mean(axis=1) for moment in moments])
-    norms = ranks.Norm(volumes * (smooth**2).sum(axis=1)) * ranks.Norm(volumes * size)
-    return ranks.Total(weighted[:, 1:] * smooth) / norms if norms else 0.0
+    squares = volumes * (smooth**2).sum(axis=1)
+    norms = ranks.Norm(squares) * ranks.Norm(volumes * size)
+    if ranks.Total(weighted[:, 1:] * smooth) > norms * IMPOSSIBLE_SHARE / 3:
+        return True
+    return _spread(ranks, volumes, squares, volumes * size) > IMPOSSIBLE_SPREAD
 
 
 def _curl_free_share(posed: Discretisation, density: Function) -> float:
@@ -52,22 +64,21 @@ def _curl_free_share(posed: Discretisation, density: Function) -> float:
     rule = int(np.clip((POINT_BUDGET / ranks.Total(tets.count)) ** (1 / 3), 3, 16))
     # With linear fields, since a coarse mesh may have no free vertex.
     moments, geometry = integrate(sampler, density, 1, rule, sampler.everywhere), tets.geometry
-    size = ranks.Norm(
-        geometry.volumes * (6 * (moments.cell**2).sum(axis=(1, 2)) + moments.cell_tail)
-    )
+    whole = geometry.volumes * (6 * (moments.cell**2).sum(axis=(1, 2)) + moments.cell_tail)
     flux = moments.cell.copy()
     pointwise.pull_back(0, len(flux), pointwise.FLUX, geometry.jacobians[:, None], flux)
     unit = Medium(sampler, Material(sampler.mesh, 1.0), 3)
     mirrored = domain_with(tets, tets.cells.exterior & ~posed.domain.dirichlet)
     lowest = CurlFreeFields(mirrored, unit.inverse)
     nearest = curl_free_part(mirrored, unit, lowest, flux, REDUCTION, SMOOTHING_STEPS)
-    return ranks.Norm(unit.FieldSquares(nearest)) / size if size else 0.0
+    part, size = unit.FieldSquares(nearest), ranks.Norm(whole)
+    share = ranks.Norm(part) / size if size else 0.0
+    is_wide = _spread(ranks, geometry.volumes, part, whole) > IMPOSSIBLE_SPREAD
+    return share if share > IMPOSSIBLE_SHARE or is_wide else 0.0
 
 
 def missing_share(H: ngsolve.GridFunction, posed: Discretisation) -> float:
     """At least this share of J is the curl of no field; 0 if that is little."""
     assert posed.model.source is not None
     density = posed.model.source.Density()
-    if _smooth_residual(H, posed, density) <= IMPOSSIBLE_SHARE / 3:
-        return 0.0
-    return share if (share := _curl_free_share(posed, density)) > IMPOSSIBLE_SHARE else 0.0
+    return _curl_free_share(posed, density) if _looks_impossible(H, posed, density) else 0.0

@@ -1,5 +1,7 @@
 """Carrying a GridFunction through a bisection, which NGSolve would wipe or coarsen it in."""
 
+from collections.abc import Iterator
+
 import ngsolve
 import numpy as np
 
@@ -10,7 +12,9 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import chunks
 from . import export, pointwise
+from .expressions import Function
 from .sampling import BLOCK_POINTS, Sampler
+from .witness import layers
 
 CARRIED_TOLERANCE = 1e-7
 """Relative to the largest coefficient: how well the new function must equal the old one."""
@@ -53,25 +57,32 @@ class Descent:
         return result
 
 
+def _mappings(field: ngsolve.GridFunction) -> list[int | None]:
+    """How its values may be mapped to a curved element. A wrapped space does not tell."""
+    flags = field.space.flags.ToDict()
+    if isinstance(field.space, ngsolve.HDiv) or flags.get("piola"):
+        return [pointwise.FLUX]
+    if isinstance(field.space, ngsolve.HCurl) or flags.get("covariant"):
+        return [pointwise.FIELD]
+    return [None, pointwise.FIELD, pointwise.FLUX] if field.dim == 3 else [None]
+
+
 class Carried:
     """The values of a GridFunction, read before its mesh is refined."""
 
     def __init__(self, field: ngsolve.GridFunction, name: str, sampler: Sampler) -> None:
         self._field, self._name = field, name
-        mappings = {ngsolve.HDiv: pointwise.FLUX, ngsolve.HCurl: pointwise.FIELD}
         flags = field.space.flags.ToDict()
-        by_flag = pointwise.FLUX if flags.get("piola") else pointwise.FIELD
-        by_class = (kind for space, kind in mappings.items() if isinstance(field.space, space))
-        self._kind = next(
-            by_class, by_flag if flags.get("piola") or flags.get("covariant") else None
-        )
         self._degree = 1 + max(
             field.space.globalorder, *(int(v) for k, v in flags.items() if k.startswith("order")), 0
         )
-        try:
-            self._coefficients = self._read(sampler)
-        except CurlEstError as error:
-            raise self._refusal(f"cannot be carried to a refined mesh: {error}") from error
+        for self._kind in _mappings(field):
+            try:
+                self._coefficients = self._read(sampler)
+                return
+            except CurlEstError as error:
+                fault = error
+        raise self._refusal(f"cannot be carried to a refined mesh: {fault}") from fault
 
     def _refusal(self, fault: str) -> CurlEstError:
         return CurlEstError(
@@ -80,26 +91,33 @@ class Carried:
         )
 
     def _read(self, sampler: Sampler) -> list[Floats]:
-        """Three components at a time."""
-        field = self._field
-        triples = [field]
-        if self._kind is None:
-            flat = [ngsolve.CF(field, dims=(field.dim,))[i] for i in range(field.dim)] + [0, 0]
-            triples = [ngsolve.CF(tuple(flat[i : i + 3])) for i in range(0, field.dim, 3)]
+        """Layer by layer, real and imaginary part by part, three components at a time."""
+        dim, triples = self._field.dim, []
+        for layer in layers(self._field):
+            for part in (layer.real, layer.imag) if layer.is_complex else (layer,):
+                flat = [ngsolve.CF(part, dims=(dim,))[i] for i in range(dim)] + [0, 0]
+                triples += [ngsolve.CF(tuple(flat[i : i + 3])) for i in range(0, dim, 3)]
         return [sampler.Polynomial(part, "it", self._degree, self._kind) for part in triples]
+
+    def _joined(self, triples: Iterator[Function]) -> Function:
+        """The next real function, in the field's shape."""
+        field = self._field
+        parts = [next(triples) for _ in range(0, field.dim, 3)]
+        entries = tuple(part[i] for part in parts for i in range(3))[: field.dim]
+        return ngsolve.CF(entries, dims=tuple(field.dims)) if field.dims else entries[0]
 
     def Restore(self, descent: Descent, sampler: Sampler) -> None:
         """Give the function its values again, on the refined mesh."""
         field, mesh, tets = self._field, sampler.mesh, sampler.tets
         wanted = [descent.Restricted(part, self._kind) for part in self._coefficients]
-        parts = [export.broken(mesh, tets, part, self._kind) for part in wanted]
-        function = parts[0]
-        if self._kind is None:
-            entries = tuple(part[i] for part in parts for i in range(3))[: field.dim]
-            function = ngsolve.CF(entries, dims=tuple(field.dims)) if field.dims else entries[0]
+        triples = (export.broken(mesh, tets, part, self._kind) for part in wanted)
         field.space.Update()
         field.Update()
-        field.Set(function)
+        for layer in range(len(field.vecs)):
+            function = self._joined(triples)
+            if field.is_complex:
+                function = function + 1j * self._joined(triples)
+            field.Set(function, mdcomp=layer)
         size = max(np.abs(part).max() for part in wanted)
         misfit = max(np.abs(a - b).max() for a, b in zip(self._read(sampler), wanted, strict=True))
         if not (descent.is_nested and misfit <= CARRIED_TOLERANCE * size):

@@ -4,6 +4,7 @@ A degree that the tree proves spares the sampling that could only suggest it. Wh
 recognised has the degree None, which is always safe.
 """
 
+import math
 import re
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -28,6 +29,7 @@ _PRODUCT = _classes("MultScalVec|(T_)?MultVecVec|MultMatMat|MultMatVec|CrossProd
 _SQUARE = _classes("T_MultVecVecSame")
 _QUOTIENT = _classes("$^", "Div")
 _BRANCH = _classes("IfPos")
+_STAIRS = _classes("$^", "Floor|Ceil")
 _POINTWISE = _classes("Inverse|Determinant|Norm|IfPos", r"\w+")
 _HANDLE = _classes("GridFunction|Placeholder")
 
@@ -42,10 +44,19 @@ class Expression:
     parameters: list[ngsolve.Parameter] = field(default_factory=list)
     placed: list[Function] = field(default_factory=list)
     """What its `PlaceholderCF`s hold."""
+    placeholders: list[Function] = field(default_factory=list)
     conditions: list[Function] = field(default_factory=list)
-    """Of its `IfPos`."""
+    """It can jump where one of these changes its sign: those of `IfPos`, `floor` and `ceil`."""
     opaque: list[Function] = field(default_factory=list)
     """Parts that may depend on more than they show."""
+    closed: list[Function] = field(default_factory=list)
+    """Those of them that show no input, as `Freeze` and `CacheCF`. They may hide a GridFunction."""
+
+    @property
+    def is_current(self) -> bool:
+        """Only a placeholder can change the tree."""
+        now = [held for placeholder in self.placeholders for held in _opened(placeholder)[1]]
+        return list(map(id, now)) == list(map(id, self.placed))
 
 
 def _opened(node: Function) -> tuple[str, list[Function]]:
@@ -88,10 +99,15 @@ def _note(expression: Expression, node: Function, name: str, inputs: list[Functi
         expression.parameters.append(node)
     elif isinstance(node, ngsolve.fem.PlaceholderCF):
         expression.placed += inputs
+        expression.placeholders.append(node)
+    elif _STAIRS.search(name):
+        expression.conditions.append(ngsolve.sin(math.pi * inputs[0]))
     elif _BRANCH.search(name):
         expression.conditions.append(inputs[0])
     elif not any(pattern.search(name) for pattern in known):
         expression.opaque.append(node)
+        if not inputs:
+            expression.closed.append(node)
 
 
 def read_expression(function: Function) -> Expression:

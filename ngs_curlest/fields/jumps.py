@@ -20,6 +20,9 @@ SEARCH_STEPS = 40
 SHRINKING = 0.7
 REACH = 5.0
 """A condition that is this many times its spread over the samples away from zero stays away."""
+PROMISING = 4
+"""So many elements, those where a condition is nearest to zero, are searched whatever its spread:
+a peak such as 1/r looks flat from afar."""
 BISECTIONS = 40
 _START = poly.inset(poly.lattice(4), INSET)
 _DIRECTIONS = (np.eye(4)[:, None] - np.eye(4))[~np.eye(4, dtype=bool)]
@@ -47,7 +50,13 @@ class _Cells:
         for first, last in chunks(len(rows), len(elements)):
             chosen, scales = rows[first:last], weights[first:last]
             best = np.einsum("kpc,kc->kp", np.abs(values[chosen]), scales).argmin(axis=1)
-            self._search(_START[best], elements[chosen], scales)
+            self._search(_START[best], elements[chosen], scales, REACH)
+        rows = np.argsort(np.where(spread > 0, nearest, np.inf), axis=0)[:PROMISING].ravel()
+        which = np.arange(len(rows)) % conditions.dim
+        unseen = ~near[rows, which] & (spread[rows, which] > 0)
+        if len(rows := rows[unseen]):
+            best = np.abs(values[rows, :, which[unseen]]).argmin(axis=1)
+            self._search(_START[best], elements[rows], np.eye(conditions.dim)[which[unseen]])
 
     def _read(self, points: Floats, elements: Ints) -> tuple[Floats, Ints]:
         values = self._sampler.ValuesAt(self._conditions, points, elements)
@@ -60,8 +69,8 @@ class _Cells:
         self._found.append((elements[rows], codes[rows, columns], points[rows, columns]))
         return values
 
-    def _search(self, centres: Floats, elements: Ints, weights: Floats) -> None:
-        """A pattern search for the zeros of the weighted conditions."""
+    def _search(self, centres: Floats, elements: Ints, weights: Floats, reach: float = 0.0) -> None:
+        """A pattern search for the zeros of the weighted conditions. Beyond `reach` it gives up."""
         random = np.random.default_rng(0)
         for step in range(SEARCH_STEPS):
             moves = _DIRECTIONS + random.uniform(-0.3, 0.3, _DIRECTIONS.shape)
@@ -70,7 +79,9 @@ class _Cells:
             points /= points.sum(axis=2, keepdims=True)
             values = self._visit(points, elements) * weights[:, None]
             centres = points[np.arange(len(points)), np.abs(values).sum(axis=2).argmin(axis=1)]
-            within = np.abs(values).min(axis=1) <= REACH * np.ptp(values, axis=1)
+            if not reach:
+                continue
+            within = np.abs(values).min(axis=1) <= reach * np.ptp(values, axis=1)
             going = (within & (weights > 0)).any(axis=1)
             centres, elements, weights = centres[going], elements[going], weights[going]
             if not len(elements):

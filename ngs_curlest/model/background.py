@@ -63,6 +63,8 @@ def background(
     doubt = ranks.Anywhere(~alike & on_neumann & (leaves | enters))
     if domain.cohomology.count:
         doubt |= ranks.Anywhere(~alike & leaves) & ranks.Anywhere(~alike & enters)
+        for side in (leaves, enters):  # a plate that covers a whole cut may be either medium
+            doubt |= ranks.Anywhere(side) and not ranks.Anywhere(alike & side)
     if doubt:
         names = np.array(region_names(sampler.mesh, ngsolve.VOL))[
             np.unique(tets.materials[elements])

@@ -8,23 +8,26 @@ from weakref import WeakSet
 import ngsolve
 
 from ..errors import CurlEstError, warn
-from ..fields.export import as_array
 from ..fields.expressions import Expression, Function, read_expression
 from ..fields.jumps import jumps
 from ..fields.sampling import Sampler
+from ..fields.witness import Witness, identity, looks_coarsened
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..numerics.reference.polynomials import gauss_rule
 
-KEPT_TOLERANCE = 1e-9
-"""A GridFunction whose norm has changed by less has come through a refinement."""
-OPAQUE_TOLERANCE = 1e-3
-OPAQUE_ORDER = 4
-"""The same for a function that may hide one. It need not be a polynomial."""
 _REMEDY = (
     "Set it again on the refined mesh, or refine with problem.Refine() or "
     "ngs_curlest.Refine(mesh), which keep its values."
 )
+_HIDDEN_REMEDY = (
+    "It is hidden in Freeze(), CacheCF or the like, where it cannot be carried to the refined "
+    "mesh. Pass it without that wrapper, or set it again after each refinement."
+)
+
+
+def _key(part: Function) -> object:
+    return identity(part) if isinstance(part, ngsolve.GridFunction) else id(part)
 
 
 class Formula:
@@ -36,24 +39,18 @@ class Formula:
     def __init__(self, function: Function, name: str, mesh: ngsolve.Mesh) -> None:
         self.function, self.name, self._mesh = function, name, mesh
         self._expression = read_expression(function)
-        self._seen: tuple[int, list[float]] | None = None
+        # Compile() keeps bare pointers to what placeholders held, which `Set` would free.
+        self._first_contents = self._expression.placed
+        self._witnesses: list[Witness] = []
         self.in_use.add(self)
         self.RequireIntact()
 
     @property
     def expression(self) -> Expression:
-        """As it is now. Only a placeholder can change the tree."""
-        return read_expression(self.function) if self._expression.placed else self._expression
-
-    def _integrals(self) -> list[float]:
-        """The squared norm of each part that lives on the mesh, or may do so."""
-        mesh, expression = self._mesh, self.expression
-        orders = [2 * field.space.globalorder + 2 for field in expression.fields]
-        orders += [OPAQUE_ORDER] * len(expression.opaque)
-        return [
-            ngsolve.Integrate(part.Norm() ** 2, mesh, order=order)
-            for part, order in zip(expression.fields + expression.opaque, orders, strict=True)
-        ]
+        """As it is now."""
+        if not self._expression.is_current:
+            self._expression = read_expression(self.function)
+        return self._expression
 
     def FieldsOn(self, mesh: ngsolve.Mesh) -> list[ngsolve.GridFunction]:
         """Those of its GridFunctions that live on this mesh."""
@@ -61,41 +58,56 @@ class Formula:
 
     @property
     def is_current(self) -> bool:
-        """False if the mesh has been refined since `RequireIntact` last looked."""
-        return self._seen is not None and self._seen[0] == self._mesh.levels
+        """False if a mesh has been refined since `RequireIntact` last looked."""
+        return all(witness.is_current for witness in self._witnesses)
+
+    def LivesOn(self, mesh: ngsolve.Mesh) -> bool:
+        """Whether it may hold a GridFunction of this mesh."""
+        is_ours = self._mesh.ngmesh is mesh.ngmesh
+        return bool(self.FieldsOn(mesh) or (is_ours and self.expression.closed))
+
+    def _look(self) -> list[Witness]:
+        expression = self.expression
+        fields = [Witness(field, field.space.mesh) for field in expression.fields]
+        return fields + [Witness(part, self._mesh) for part in expression.closed]
 
     def Accept(self) -> None:
-        """Its GridFunctions are known to be right on the mesh as it is now."""
-        self._seen = self._mesh.levels, self._integrals()
+        """Its values are right as they are now."""
+        self._witnesses = self._look()
+
+    def AcceptCarried(self) -> None:
+        """The GridFunctions that it shows have come through a refinement."""
+        self._witnesses = [
+            Witness(old.part, old.mesh) if isinstance(old.part, ngsolve.GridFunction) else old
+            for old in self._witnesses
+        ]
 
     def RequireIntact(self) -> None:
-        """Notice what a plain `mesh.Refine()` has done to its GridFunctions."""
+        """Notice what a refinement has done to GridFunctions that were not carried through it."""
         if ranks_of(self._mesh).is_distributed:  # such a mesh is never refined in place
             return
-        levels, before = self._seen or (1, [])
-        now, count = self._integrals(), len(self.expression.fields)
-        if now and levels != self._mesh.levels:
-            pairs = list(zip(before, now, strict=True)) if len(before) == len(now) else []
-            outdated = (
-                not new and (as_array(field.vec).any() or len(field.vec) != field.space.ndof)
-                for field, new in zip(self.expression.fields, now, strict=False)
-            )
-            if any(old and not new for old, new in pairs) or any(outdated):
+        before, witnesses = {_key(old.part): old for old in self._witnesses}, self._look()
+        doubts = []
+        for new in witnesses:
+            old, part = before.get(_key(new.part)), new.part
+            if new.mesh.levels == 1 or (old is not None and old.is_current):
+                continue
+            is_shown = isinstance(part, ngsolve.GridFunction)
+            is_outdated = is_shown and (len(part.vec) != part.space.ndof or part.vec.Norm() > 0)
+            remedy = _REMEDY if is_shown else _HIDDEN_REMEDY
+            if new.is_zero and (is_outdated or (old is not None and not old.is_zero)):
                 raise CurlEstError(
-                    f"A GridFunction in {self.name} was wiped when mesh.Refine() refined the "
-                    f"mesh. {_REMEDY}"
+                    f"A GridFunction in {self.name} was wiped when the mesh was refined. {remedy}"
                 )
-            tolerances = [KEPT_TOLERANCE] * count + [OPAQUE_TOLERANCE] * len(now)
-            changed = (
-                abs(new - old) > tolerance * old
-                for (old, new), tolerance in zip(pairs, tolerances, strict=False)
+            looks_lost = is_shown and (new.is_zero or looks_coarsened(part))
+            if looks_lost or (old is not None and old.Disagrees()):
+                doubts.append(remedy)
+        if doubts:
+            warn(
+                f"A GridFunction in {self.name} may have lost its values: mesh.Refine() wipes "
+                f"or coarsens it. Results are for the values that it has now. {doubts[0]}"
             )
-            if any(changed) or not all(now[:count]):
-                warn(
-                    f"A GridFunction in {self.name} may have lost its values: mesh.Refine() wipes "
-                    f"or coarsens it. Results are for the values that it has now. {_REMEDY}"
-                )
-        self._seen = self._mesh.levels, now
+        self._witnesses = witnesses
 
     def Jumps(self, sampler: Sampler) -> tuple[Floats, Floats]:
         """See `fields.jumps`."""
@@ -135,7 +147,8 @@ def stamp_of(formulas: Sequence[Formula], sampler: Sampler) -> Stamp:
         expression = formula.expression
         held += expression.placed
         contents += map(id, expression.placed)
-        contents += (zlib.crc32(as_array(field.vec).data) for field in expression.fields)
+        vectors = (vector for field in expression.fields for vector in field.vecs)
+        contents += (zlib.crc32(vector.FV().NumPy().data) for vector in vectors)
         settings += (parameter.Get() for parameter in expression.parameters)
         if expression.opaque:
             settings.append(formula.Samples(sampler))

@@ -2,9 +2,10 @@
 
 import ngsolve
 
+from ..errors import CurlEstError
 from ..fields.carrying import Carried, Descent
-from ..fields.export import as_array
 from ..fields.sampling import Sampler
+from ..fields.witness import identity
 from ..mesh.refinement import bisect, bisect_distributed
 from ..mesh.topology.tetmesh import require_mesh
 from ..numerics.calls import working_on
@@ -21,23 +22,34 @@ def Refine(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
     with working_on(mesh) as ranks:
         if ranks.is_distributed:
             return bisect_distributed(mesh)
-        holders = {formula: formula.FieldsOn(mesh) for formula in list(Formula.in_use)}
-        holders = {formula: fields for formula, fields in holders.items() if fields}
-        if not holders:
+        holders = [formula for formula in list(Formula.in_use) if formula.LivesOn(mesh)]
+        if holders:
+            _bisect_carrying(mesh, holders)
+        else:
             bisect(mesh)
-            return mesh
-        coarse, levels, carried = Sampler(mesh), mesh.levels, {}
-        intact = [formula for formula in holders if formula.is_current]
-        for formula, fields in holders.items():
-            for field in fields:
-                key = as_array(field.vec).ctypes.data, len(field.vec)  # its wrappers differ
-                if key not in carried:
-                    carried[key] = Carried(field, formula.name, coarse)
-        bisect(mesh)
-        fine = Sampler(mesh)
-        descent = Descent(coarse.tets, mesh.levels - levels, fine)
-        for field in carried.values():
-            field.Restore(descent, fine)
-        for formula in intact:
-            formula.Accept()
         return mesh
+
+
+def _bisect_carrying(mesh: ngsolve.Mesh, holders: list[Formula]) -> None:
+    coarse, levels = Sampler(mesh), mesh.levels
+    fields = {
+        identity(field): (field, formula.name)
+        for formula in holders
+        for field in formula.FieldsOn(mesh)
+    }
+    carried = [Carried(field, name, coarse) for field, name in fields.values()]
+    intact = [formula for formula in holders if formula.is_current]
+    for formula in intact:
+        formula.Accept()
+    bisect(mesh)
+    fine = Sampler(mesh)
+    descent, faults = Descent(coarse.tets, mesh.levels - levels, fine), []
+    for field in carried:
+        try:
+            field.Restore(descent, fine)
+        except CurlEstError as fault:  # the others must not be lost with it
+            faults.append(fault)
+    if faults:
+        raise faults[0]
+    for formula in intact:
+        formula.AcceptCarried()

@@ -120,11 +120,14 @@ def _search(
 
 
 def _moved_outwards(triangles: Floats) -> Floats:
-    """(face, corner, 3), for corners that turn about the outward normal."""
+    """(face, corner, 3), for corners that turn about the outward normal.
+
+    The first corner stays, or a part that was meshed twice would never meet its copy.
+    """
     edges = triangles - np.roll(triangles, 1, axis=1)
     normals = np.cross(edges[:, 0], edges[:, 1])
     gaps = CONTACT_GAP * np.linalg.norm(edges, axis=2).min(axis=1) / np.linalg.norm(normals, axis=1)
-    return triangles + (gaps[:, None] * normals)[:, None]
+    return triangles + (gaps[:, None] * normals)[:, None] * [[0], [1], [1]]
 
 
 def find_contact(
