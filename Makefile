@@ -24,6 +24,7 @@ paper: $(VENV)/has-package
 
 sweep: $(VENV)/has-package
 	$(BIN)/python tests/sweep.py 320
+	$(BIN)/python tests/sweep_sequences.py 2000
 
 $(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
