@@ -7,6 +7,7 @@ from .mesh.distributed import Distribute
 from .mesh.files import LoadMesh
 from .mesh.parts import MeshParts
 from .mesh.topology.regions import EXTERIOR
+from .model.constants import MU0
 from .model.refining import Refine
 from .model.sources.coil import Coil
 from .model.sources.repair import RepairCurrent
@@ -14,7 +15,7 @@ from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
 from .problems.estimate import Estimate
 from .problems.estimator import Estimator
-from .problems.inductance import MU0, Inductance
+from .problems.inductance import Inductance
 from .problems.magnetostatics import Magnetostatics
 from .problems.potential import PotentialEstimator
 from .reconstruct.periods import CheckPeriods, Generators, Periods

@@ -121,6 +121,11 @@ def solved(mesh, J, **options):
     return problem, problem.Estimator().Estimate()
 
 
+def estimated(problem):
+    problem.Solve()
+    return problem.Estimator().Estimate()
+
+
 def own_copy(H, dirichlet, **flags):
     """A field as a user would hold it: in a space of their own."""
     flags = {"order": H.space.globalorder, "type1": True, "autoupdate": False} | flags

@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 from ngs_curlest import EXTERIOR, Estimator, Magnetostatics
 from ngs_curlest.demos import examples
 from ngs_curlest.demos.examples import SINE_CURRENT, SINE_FIELD
-from ngs_curlest.fields.hdiv import conforming
+from ngs_curlest.fields.conforming import conforming
 from ngs_curlest.fields.pointwise import FLUX
 from ngs_curlest.fields.sampling import Sampler
 
@@ -62,6 +62,7 @@ def test_B_is_admissible_and_gives_the_indicators(name):
     mesh = make()
     problem, estimate = shapes.solved(mesh, J, **options)
     B, material = estimate.B, problem.model.material
+    chi = 1 / material.mu if material.mu.dim == 1 else ngsolve.Inv(material.mu)
     size = shapes.norm(B, mesh)
     assert isinstance(B.space, ngsolve.HDiv)
     assert shapes.norm(ngsolve.div(B), mesh) < 1e-10 * size
@@ -73,7 +74,7 @@ def test_B_is_admissible_and_gives_the_indicators(name):
         )
         assert not dirichlet or ngsolve.Integrate(flux, mesh, ngsolve.BND) > 1e-6 * size**2
     gap = B - material.mu * problem.H - (material.remanence or CF((0, 0, 0)))
-    squares = ngsolve.Integrate((material.chi * gap) * gap, mesh, order=12, element_wise=True)
+    squares = ngsolve.Integrate((chi * gap) * gap, mesh, order=12, element_wise=True)
     assert np.sqrt(np.array(squares)) == pytest.approx(estimate.indicators, abs=1e-9 * estimate.eta)
     drawn = ngsolve.Integrate(estimate.indicator_field, mesh, element_wise=True)
     volumes = ngsolve.Integrate(CF(1), mesh, element_wise=True)
@@ -199,7 +200,7 @@ def ball(maxh, order, corner=(-2, -2, -2)):
         ),
     ],
 )
-def test_engines_agree_up_to_quadrature_where_the_metric_varies(make, options):
+def test_engines_agree_where_the_metric_varies(make, options):
     problem = Magnetostatics(make(), J, **options)
     problem.Solve()
     assert disagreement(problem) < 1e-5

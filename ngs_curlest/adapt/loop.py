@@ -6,8 +6,11 @@ import warnings
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from ..errors import CurlEstError, CurlEstWarning
-from ..mesh.marking import checked_marking
+from ..mesh.folds import needs_mending
+from ..mesh.marking import checked_marking, set_flags
 from ..numerics.arguments import integer_from, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
@@ -31,6 +34,9 @@ def _step(problem: Problem, engine: str, history: History) -> tuple[Step, Result
     """Refine, unless this is the first step; solve; and estimate."""
     started = time.perf_counter()
     if history.steps:
+        problem.Refine()
+    elif not ranks_of(problem.mesh).is_distributed and needs_mending(problem.mesh):
+        set_flags(problem.mesh, np.zeros(problem.mesh.ne, bool))
         problem.Refine()
     problem.Solve()
     estimate = problem.Estimator(engine).Estimate()

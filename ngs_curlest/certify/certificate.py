@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.curlfree import CurlFreeFields
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -57,14 +58,14 @@ class Certificate:
 
     def __init__(self, pair: Reconstruction) -> None:
         self.pair, self.source, self.ranks = pair, pair.posed.model.source, pair.domain.ranks
-        self.field = Mix(pair.field)
+        self.field = Mix(pair.field, outer=pair.outer_field)
         """H_h"""
-        self.dual = Mix(None, pair.flux, 1.0)
+        self.dual = Mix(None, pair.flux, 1.0, pair.outer_flux)
         """M = χ(B_h − B_r)"""
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules(self.pair.medium)
+        return Rules(self.pair.medium, self.pair.exterior)
 
     @cached_property
     def _reach(self) -> float:
@@ -114,14 +115,17 @@ class Certificate:
         """Why B_h is not admissible."""
         pair = self.pair
         size = max(self.ranks.Largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
-        return field_checks.flux_reasons(
+        reasons = field_checks.flux_reasons(
             pair.domain, pair.flux, size, pair.periods, self.flux_remedy
         )
+        if not pair.lost_flux <= field_checks.ADMISSIBLE_TOLERANCE * size:
+            reasons.append(f"B_h·n jumps across the open boundary. {self.flux_remedy}")
+        return reasons
 
     @cached_property
     def _local_reasons(self) -> list[str]:
         has_data = self.pair.posed.model.boundary.has_data
-        prescribed = self.pair.field if has_data else None
+        prescribed = self._inner_field if has_data else None
         return source_checks.local_reasons(self.pair.domain, self.current, prescribed)
 
     @cached_property
@@ -150,13 +154,14 @@ class Certificate:
         )
 
     def _shrunk(self, lift: Floats) -> Floats:
-        pair, medium = self.pair, self.pair.medium
+        pair, medium = self.pair, self.pair.medium.mean
         size = self.ranks.Norm(medium.FieldSquares(lift))
         if size <= max(NEGLIGIBLE_LIFT * pair.eta, ROUND_OFF * pair.scale):
             return lift
         reduction = max(LIFT_ACCURACY * pair.eta / size, ROUND_OFF)
+        lowest = CurlFreeFields(pair.domain, medium.inverse)
         return lift - curl_free_part(
-            pair.domain, medium, pair.curl_free, medium.Flux(lift), reduction, LIFT_STEPS
+            pair.domain, medium, lowest, medium.Flux(lift), reduction, LIFT_STEPS
         )
 
     @cached_property

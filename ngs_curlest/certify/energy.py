@@ -13,17 +13,17 @@ def _norm_of_currents(certificate: Certificate, field: Mix) -> Interval:
     return pairing(rules.fine, dual, field) / size if size else 0.0, rules.Norm(field)[1]
 
 
-def _norm_of_magnets(certificate: Certificate, field: Mix, margin: float) -> Interval:
-    """Without current or applied field, H is the curl-free part of M."""
-    low, high = certificate.rules.Norm(certificate.dual)
-    distance = certificate.rules.Norm(field - certificate.dual)[1] + margin
+def _norm_of_magnets(certificate: Certificate, field: Mix, dual: Mix, margin: float) -> Interval:
+    """Without a current or a trace, H is the curl-free part of M."""
+    low, high = certificate.rules.Norm(dual)
+    distance = certificate.rules.Norm(field - dual)[1] + margin
     return math.sqrt(max(0.0, low**2 - distance**2)), high
 
 
-def _norm_in_general(certificate: Certificate, field: Mix) -> Interval:
+def _norm_in_general(certificate: Certificate, field: Mix, dual: Mix) -> Interval:
     """H lies on the sphere whose diameter joins G and M."""
-    low, high = certificate.rules.Norm(field + certificate.dual)
-    diameter = certificate.rules.Norm(field - certificate.dual)[1]
+    low, high = certificate.rules.Norm(field + dual)
+    diameter = certificate.rules.Norm(field - dual)[1]
     return (low - diameter) / 2, (high + diameter) / 2
 
 
@@ -33,12 +33,19 @@ def energy(certificate: Certificate) -> Interval:
         return 0.0, math.inf
     pair, boundary = certificate.pair, certificate.pair.posed.model.boundary
     margin = repair.rest + ROUND_OFF * pair.scale
+    field, dual, has_trace = repair.field, certificate.dual, pair.posed.applied is not None
+    if has_trace and pair.exterior is not None:  # H − H₀ is the field of a remanence (μ − μ_b) H₀
+        field, dual, has_trace = (
+            field - Mix(pair.posed.applied),
+            dual - Mix(pair.posed.applied),
+            False,
+        )
     if pair.medium.offset is None:
-        low, high = _norm_of_currents(certificate, repair.field)
-    elif boundary.applied_field is None and not (boundary.has_data or certificate.current.size):
-        low, high = _norm_of_magnets(certificate, repair.field, margin)
+        low, high = _norm_of_currents(certificate, field)
+    elif not (has_trace or boundary.has_data or certificate.current.size):
+        low, high = _norm_of_magnets(certificate, field, dual, margin)
     else:
-        low, high = _norm_in_general(certificate, repair.field)
+        low, high = _norm_in_general(certificate, field, dual)
     return max(0.0, low - margin) ** 2 / 2, (high + margin) ** 2 / 2
 
 

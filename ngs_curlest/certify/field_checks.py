@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..mesh.folds import folded_elements, needs_mending
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.pinches import pinched_vertices
 from ..mesh.topology.tetmesh import point_text
@@ -32,12 +33,15 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             "Join the parts along a face, or leave a gap."
         )
     folded = _tangled(domain)
-    folded[medium.folded] = True
+    if domain.tets.may_be_curved:
+        folded |= folded_elements(medium.sampler.mesh)
     if count := domain.ranks.Count(folded):
+        remedy = "Adapt and problem.Refine() mend that; or make the mesh with MeshParts."
+        if domain.ranks.is_distributed or not needs_mending(medium.sampler.mesh):
+            remedy = "Mesh again, finer at curved surfaces; in Gmsh, with Mesh.HighOrderOptimize."
         reasons.append(
             f"{count} elements are turned inside out or overlap, as "
-            f"{domain.tets.WhereMost(folded)}. Lower the order of Curve(), or start from a mesh "
-            "that is finer at curved surfaces."
+            f"{domain.tets.WhereMost(folded)}. {remedy}"
         )
     return reasons
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.exterior import Outside
 from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference.operators import added
@@ -23,20 +24,25 @@ class Mix:
     field: Floats | None = None
     flux: Floats | None = None
     share: float = 0.0
+    outer: Floats | None = None
+    """Its values beyond an open boundary."""
 
     def __add__(self, other: "Mix") -> "Mix":
         arrays = _sum(self.field, other.field), _sum(self.flux, other.flux)
-        return Mix(*arrays, self.share + other.share)
+        outers = [part for part in (self.outer, other.outer) if part is not None]
+        return Mix(*arrays, self.share + other.share, np.sum(outers, axis=0) if outers else None)
 
     def __rmul__(self, factor: float) -> "Mix":
-        field, flux = (None if part is None else factor * part for part in (self.field, self.flux))
-        return Mix(field, flux, factor * self.share)
+        field, flux, outer = (
+            None if part is None else factor * part for part in (self.field, self.flux, self.outer)
+        )
+        return Mix(field, flux, factor * self.share, outer)
 
     def __sub__(self, other: "Mix") -> "Mix":
         return self + -1.0 * other
 
     def Squares(self, medium: Medium) -> Floats:
-        """‖mix‖²_μ on each element."""
+        """‖mix‖²_μ on each element, without what lies outside."""
         zero = np.zeros((medium.sampler.tets.count, 1, 3))
         field = zero if self.field is None else self.field
         if self.flux is None and not self.share:
@@ -47,16 +53,30 @@ class Mix:
 def pairing(medium: Medium, fluxes: Mix, fields: Mix) -> float:
     """Of the flux of one mix and the field of another. It needs no quadrature."""
     assert fluxes.flux is not None and fields.field is not None
-    return medium.Pairing(fluxes.flux, fields.field)
+    outside = (
+        0.0
+        if fluxes.outer is None or fields.outer is None
+        else np.vdot(fluxes.outer[0], fields.outer[0])
+    )
+    return medium.Pairing(fluxes.flux, fields.field) + float(outside)
 
 
 class Rules:
     """The medium with the rule of η and, where it needs quadrature, with the next finer one."""
 
-    def __init__(self, coarse: Medium) -> None:
+    def __init__(self, coarse: Medium, exterior: Outside | None) -> None:
         self.coarse = self.fine = coarse
+        self._exterior = exterior
         if coarse.ranks.Anywhere(len(coarse.varying)):
             self.fine = coarse.Finer()
+
+    def Squares(self, mix: Mix, medium: Medium) -> Floats:
+        """‖mix‖²_μ on each element and the cones that stand on it."""
+        if mix.outer is None or self._exterior is None:
+            return mix.Squares(medium)
+        return mix.Squares(medium) + self._exterior.Squares(
+            mix.outer, int(medium is not self.coarse)
+        )
 
     def Enclose(self, compute: Callable[[Medium], float]) -> Interval:
         """The margin covers errors that fall as slowly as 1/rule."""
@@ -68,20 +88,22 @@ class Rules:
 
     def Norm(self, mix: Mix) -> Interval:
         """Encloses ‖mix‖_μ. The elements' margins are added, so that they cannot cancel."""
-        ranks, squares = self.fine.ranks, mix.Squares(self.fine)
+        ranks, squares = self.fine.ranks, self.Squares(mix, self.fine)
         total, margin = ranks.Total(squares), 0.0
         if self.fine is not self.coarse:
-            margin = self.fine.rule * ranks.Total(np.abs(squares - mix.Squares(self.coarse)))
+            margin = self.fine.rule * ranks.Total(np.abs(squares - self.Squares(mix, self.coarse)))
         return max(0.0, total - margin) ** 0.5, (total + margin) ** 0.5
 
     def Product(self, first: Mix, second: Mix) -> Interval:
         """Encloses (first, second)_μ."""
-        sizes = [self.fine.ranks.Norm(mix.Squares(self.fine)) for mix in (first, second)]
+        sizes = [self.fine.ranks.Norm(self.Squares(mix, self.fine)) for mix in (first, second)]
         if not all(sizes):
             return 0.0, 0.0
         balance = (sizes[1] / sizes[0]) ** 0.5  # or the smaller would drown in round-off
         one, other = balance * first, (1 / balance) * second
         plus, minus = one + other, one - other
         return self.Enclose(
-            lambda medium: medium.ranks.Total(plus.Squares(medium) - minus.Squares(medium)) / 4
+            lambda medium: (
+                medium.ranks.Total(self.Squares(plus, medium) - self.Squares(minus, medium)) / 4
+            )
         )

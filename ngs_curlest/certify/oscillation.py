@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fields.lifting import curl_lift
 from ..mesh.topology.domain import Domain
 from ..model.medium import Medium
 from ..numerics.arrays import Floats
-from ..numerics.reference import lifts, operators
+from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .current import Current
 
@@ -32,33 +33,13 @@ class Split(NamedTuple):
     """(element, face): the net flux of r₁, which is zero if J is a curl."""
 
 
-def _lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
-    """A field whose curl has these flux moments and, inside the elements, is near `cell`."""
-    cells, degree = domain.cells, poly.degree_of(cell.shape[1])
-    oriented = faces * poly.FACE_ORIENTATIONS[:, None]
-    shared = cells.shared_faces.FromOwner(oriented.reshape(-1, faces.shape[2])[cells.face_slots])
-    shared[domain.dirichlet] = 0.0
-    along_edges = domain.cohomology.Lift(np.ascontiguousarray(shared[:, 0]))
-    lowest = (along_edges[cells.edges] @ lifts.whitney().T).reshape(cells.count, 4, 3)
-    if degree == 0:
-        return lowest
-    outward = shared[cells.faces] * poly.FACE_ORIENTATIONS[:, None]
-    face_lifts = lifts.face_lifts(degree)
-    lift = (outward.reshape(cells.count, face_lifts.shape[1]) @ face_lifts.T).reshape(
-        cells.count, len(face_lifts) // 3, 3
-    )
-    lift[:, :4] += lowest
-    rest = cell - operators.applied(operators.curl(degree + 1), lift)
-    return lift + operators.applied(lifts.cell_lift(degree), rest)
-
-
 def split_residual(domain: Domain, medium: Medium, current: Current, field: Floats) -> Split:
     """For a `field` with the right trace on Γ_T."""
     geometry, moments, degree = domain.tets.geometry, current.moments, current.degree
     curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
     curl = operators.raised(curl, degree)
     cell, faces = current.pulled_back - curl, moments.faces - operators.flux_moments(curl)
-    lift = _lift(domain, cell, faces)
+    lift = curl_lift(domain, cell, faces)
     lifted = operators.applied(operators.curl(degree + 1), lift)
     cell -= lifted
     faces -= operators.flux_moments(lifted)

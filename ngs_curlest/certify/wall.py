@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..mesh.topology.domain import Domain
+from ..mesh.topology.domain import Domain, domain_with
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -32,11 +32,26 @@ def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
 
 
 def wall_part(pair: Reconstruction) -> Floats | None:
-    """What must be taken from H_h to meet the condition on Γ_T, if anything."""
-    domain = pair.domain
-    if pair.posed.model.boundary.has_data or not domain.ranks.Anywhere(domain.dirichlet):
-        return None
-    return trace_part(domain, pair.reduced, domain.ranks.Largest(np.abs(pair.field)))
+    """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
+    domain, posed, excess = pair.domain, pair.posed, pair.reduced
+    if posed.exterior is not None:
+        potential = np.zeros(posed.potentials.count)
+        potential[posed.exterior.potential.dofs] = pair.trace
+        excess = operators.added(excess, -posed.potentials.Gradient(potential))
+    if posed.model.boundary.has_data:
+        if posed.model.boundary.open is None:
+            return None
+        domain = domain_with(domain.tets, posed.model.boundary.open.Faces(domain.tets))
+    return trace_part(domain, excess, domain.ranks.Largest(np.abs(pair.field)))
+
+
+def has_trace(pair: Reconstruction) -> bool:
+    """Whether H_h misses the condition on Γ_T by more than round-off."""
+    boundary, tets = pair.posed.model.boundary, pair.domain.tets
+    size = tets.ranks.Largest(np.abs(pair.field))
+    return (
+        not boundary.has_data and trace_part(boundary.WallsOn(tets), pair.reduced, size) is not None
+    )
 
 
 def wall_reasons(pair: Reconstruction, part: Floats | None) -> list[str]:

@@ -193,3 +193,29 @@ def interpolate(
         for i in range(values.shape[1]):
             size += abs(values[k, i, 0]) + abs(values[k, i, 1]) + abs(values[k, i, 2])
         checks[k, 1] = size
+
+
+@kernel
+def row_sums(first: int, last: int, frames: Floats, tensors: Floats, result: Floats) -> None:
+    """The largest absolute row sum of frame · tensor · frameᵀ."""
+    for k in range(first, last):
+        rows = _triple(frames, k, 0), _triple(frames, k, 1), _triple(frames, k, 2)
+        for i in range(tensors.shape[1]):
+            result[k, i] = 0.0
+            for row in rows:
+                x, y, z = _times(rows, tensor_times(tensors, k, i, row))
+                result[k, i] = max(result[k, i], abs(x) + abs(y) + abs(z))
+
+
+@kernel
+def multiply_all(tensors: Floats, vectors: Floats, result: Floats) -> None:
+    """Each element's tensors times the same `vectors` (point, 3, many)."""
+    for k in range(len(tensors)):
+        for i in range(len(vectors)):
+            xx, yy, zz = _triple(tensors, k, i)
+            yz, xz, xy = tensors[k, i, 3], tensors[k, i, 4], tensors[k, i, 5]
+            for j in range(vectors.shape[2]):
+                x, y, z = vectors[i, 0, j], vectors[i, 1, j], vectors[i, 2, j]
+                result[k, i, 0, j] = xx * x + xy * y + xz * z
+                result[k, i, 1, j] = xy * x + yy * y + yz * z
+                result[k, i, 2, j] = xz * x + yz * y + zz * z

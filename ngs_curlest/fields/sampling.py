@@ -91,6 +91,36 @@ class Sampler:
 
     def Jacobians(self, points: Floats, elements: Ints) -> Floats:
         """(element, point, 3, 3), with the curvature."""
+        bent = self.curved[elements]
+        if bent.any():
+            rows, coefficients = self._jacobian_polynomials
+            basis = poly.basis(self.jacobian_degree, points)
+            on_bent = (basis @ coefficients[rows[elements[bent]]]).reshape(-1, len(points), 3, 3)
+            if bent.all():
+                return on_bent
+        result = np.repeat(self.tets.geometry.jacobians[elements, None], len(points), axis=1)
+        if bent.any():
+            result[bent] = on_bent
+        return result
+
+    @cached_property
+    def jacobian_degree(self) -> int:
+        return max(1, self.mesh.GetCurveOrder() - 1) if self.tets.may_be_curved else 0
+
+    @cached_property
+    def _jacobian_polynomials(self) -> tuple[Ints, Floats]:
+        """Each curved element's row, and (row, function, 9). NGSolve evaluates them more slowly."""
+        degree, elements = self.jacobian_degree, np.flatnonzero(self.curved)
+        points, matrix = _interpolation(degree)
+        values = self._native_jacobians(points, elements).reshape(len(elements), len(points), 9)
+        fit = matrix @ values
+        if np.abs(fit[:, -1]).max() > FIT_TOLERANCE * np.abs(values).max():
+            raise CurlEstError(
+                "The mesh is curved beyond its stated order. Call mesh.Curve(order)."
+            )
+        return np.cumsum(self.curved) - 1, fit[:, :-1].copy()
+
+    def _native_jacobians(self, points: Floats, elements: Ints) -> Floats:
         native = self.Values(ngsolve.specialcf.JacobianMatrix(3), "The mesh", points, elements)
         frames = self.tets.NativeFrames(elements)
         return native.reshape(len(elements), len(points), 3, 3) @ frames[:, None]
@@ -103,7 +133,7 @@ class Sampler:
         if tets.may_be_curved:
             reach = np.abs(tets.points).max()
             for block in self.Blocks(self.everywhere, len(_IRREGULAR_POINTS), "reading the mesh"):
-                actual = self.Jacobians(_IRREGULAR_POINTS, self.everywhere[block])
+                actual = self._native_jacobians(_IRREGULAR_POINTS, self.everywhere[block])
                 bend = np.abs(actual - tets.geometry.jacobians[block, None]).max(axis=(1, 2, 3))
                 curved[block] = bend > STRAIGHT_TOLERANCE * (tets.geometry.diameters[block] + reach)
         return curved

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import ngsolve
 
+from ..errors import CurlEstError
 from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain, domain_with
-from ..mesh.topology.surface import Surface
+from ..mesh.topology.regions import Exterior, RegionLike
+from ..mesh.topology.surface import Surface, read_surface
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arguments import one_of, uniform_vector
 from ..numerics.arrays import Bools, Floats
+from ..numerics.parallel.ranks import ranks_of
 from .background import background, outer_materials
+from .exterior.shape import Shape
 from .material import Material
 
 TRACES = ("error", "data")
@@ -20,7 +24,8 @@ TRACES = ("error", "data")
 class Boundary:
     """H×n = 0 on Γ_T, and B·n = 0 on the rest, Γ_N.
 
-    With an applied field, H − H₀ and B − μ_b H₀ meet these conditions.
+    Beyond an `open` part lies unbounded air. With an applied field, H − H₀ and B − μ_b H₀ meet
+    these conditions.
     """
 
     dirichlet: Surface
@@ -30,11 +35,30 @@ class Boundary:
     """Those that have μ_b, if the user has said so."""
     has_data: bool = False
     """Whether H×n on Γ_T is instead that of the field at hand."""
+    open: Surface | None = None
     is_for_potential: bool = False
 
-    def DomainOn(self, tets: TetMesh) -> Domain:
+    def WallsOn(self, tets: TetMesh) -> Domain:
+        """With Γ_T alone."""
         faces = self.dirichlet.Faces(tets)
-        return domain_with(tets, tets.cells.exterior & ~faces if self.is_for_potential else faces)
+        faces = tets.cells.exterior & ~faces if self.is_for_potential else faces
+        return domain_with(tets, faces & ~self.open.Faces(tets) if self.open else faces)
+
+    def DomainOn(self, tets: TetMesh) -> Domain:
+        """With the open boundary as a part of Γ_T, which it is for curls and for fluxes."""
+        walls = self.WallsOn(tets)
+        return domain_with(tets, walls.dirichlet | self.open.Faces(tets)) if self.open else walls
+
+    def OpenShape(self, sampler: Sampler) -> Shape | None:
+        if self.open is None:
+            return None
+        shape = Shape(sampler, self.open.Faces(sampler.tets), self.WallsOn(sampler.tets).dirichlet)
+        if self.has_data and shape.outlets.any():
+            raise CurlEstError(
+                'trace="data" cannot prescribe H×n on a plane of symmetry that runs on beyond '
+                "open_boundary. Leave one of the two out."
+            )
+        return shape
 
     def Background(self, sampler: Sampler, domain: Domain, material: Material) -> Floats | None:
         """The induction μ_b H₀ of the applied field."""
@@ -48,9 +72,14 @@ def read_boundary(
     dirichlet: Surface,
     applied_field: object,
     outer_medium: object,
+    open_boundary: RegionLike | Exterior | None,
     trace: object = "error",
 ) -> Boundary:
     """From the user's arguments."""
     applied = None if applied_field is None else uniform_vector(applied_field, "applied_field")
     has_data = one_of(trace, "trace", TRACES) == "data"
-    return Boundary(dirichlet, applied, outer_materials(mesh, outer_medium), has_data)
+    opened = None
+    if not (open_boundary is None or (isinstance(open_boundary, str) and not open_boundary)):
+        ranks_of(mesh).RequireSerial("open_boundary")
+        opened = read_surface(mesh, open_boundary, "open_boundary")
+    return Boundary(dirichlet, applied, outer_materials(mesh, outer_medium), has_data, opened)

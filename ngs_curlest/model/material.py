@@ -33,6 +33,7 @@ class Material:
     def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
         self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
         self.formulas = [Formula(self.mu, "mu", mesh)]
+        self.saturates = np.zeros(len(mesh.GetMaterials()), bool)
         self.remanence = None
         if remanence is not None:
             self.remanence = vector_function(mesh, remanence, "remanence")
@@ -41,10 +42,6 @@ class Material:
     @property
     def is_piecewise_constant(self) -> bool:
         return all(formula.expression.degree == 0 for formula in self.formulas)
-
-    @property
-    def chi(self) -> Function:
-        return 1 / self.mu if self.mu.dim == 1 else ngsolve.Inv(self.mu)
 
     def Permeability(self, sampler: Sampler, points: Floats, elements: Floats) -> Floats:
         """(element, point, 1 or 9), checked to be symmetric positive definite."""

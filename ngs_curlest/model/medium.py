@@ -10,8 +10,9 @@ from ..fields.sampling import BLOCK_POINTS, Sampler
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
+from ..numerics.runtime.threads import chunks
 from .material import Material
+from .metric import Metric, metrics, multiply, quadratic_forms
 
 CONSTANT_TOLERANCE = 1e-13
 LEAST_PROBES = 400_000
@@ -30,52 +31,22 @@ def probes(element_count: int) -> Floats:
     return _lattice(next(enough, PROBE_DEGREES[-1]))
 
 
-def multiply(tensors: Floats, values: Floats) -> Floats:
-    """See `pointwise.multiply`."""
-    result = np.empty(values.shape)
-    arrays = tensors, np.ascontiguousarray(values), result
-    run_chunks(pointwise.multiply, len(values), _chunk(values), *arrays)
-    return result
+class Medium(Metric):
+    """The metric of every element, and the offset B_r − μ_b H₀.
 
-
-def quadratic_forms(tensors: Floats, values: Floats, less: Floats | None = None) -> Floats:
-    """See `pointwise.quadratic_forms`."""
-    result = np.empty(len(values))
-    less = np.empty((len(values), 0, 3)) if less is None else less
-    arrays = tensors, np.ascontiguousarray(values), np.ascontiguousarray(less), result
-    run_chunks(pointwise.quadratic_forms, len(values), _chunk(values), *arrays)
-    return result
-
-
-def metrics(jacobians: Floats, mu: Floats) -> tuple[Floats, Floats]:
-    """See `pointwise.metrics`."""
-    metric, inverse = np.empty((*mu.shape[:2], 6)), np.empty((*mu.shape[:2], 6))
-    run_chunks(pointwise.metrics, len(mu), _chunk(mu), jacobians, mu, metric, inverse)
-    return metric, inverse
-
-
-def _chunk(values: Floats) -> int:
-    return 16 * LIGHT_CHUNK // (3 + values.shape[1])
-
-
-class Medium:
-    """The metric G = DFᵀ χ DF / |det DF| of every element, and the offset B_r − μ_b H₀.
-
-    A *field* is pulled back as H is, a *flux* as B is; G⁻¹ takes the one to the other. On most
-    elements G is constant. The `varying` ones, curved or with a varying material, have it at the
-    points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
+    On most elements it is constant. The `varying` ones, curved or with a varying material, have
+    it at the points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
     """
 
     def __init__(
         self, sampler: Sampler, material: Material, rule: int, background: Floats | None = None
     ) -> None:
         self.sampler, self.material, self.rule = sampler, material, rule
-        self.ranks, self.background = sampler.ranks, background
+        self.background = background
         self.offset_function = material.Offset(background)
         straight = sampler.tets.geometry.jacobians[:, None]
-        self.metric, self.inverse, self.offset = self._sample(
-            straight, poly.CENTROID, sampler.everywhere
-        )
+        metric, inverse, self.offset = self._sample(straight, poly.CENTROID, sampler.everywhere)
+        super().__init__(sampler, metric, inverse)
         self.varying = np.flatnonzero(sampler.curved | self._material_varies())
         if len(self.varying):
             self.ranks.RequireSerial("A mu or remanence that varies inside an element")
@@ -83,21 +54,20 @@ class Medium:
         self.metric_at = np.empty((len(self.varying), len(points), 6))
         self.inverse_at = np.empty_like(self.metric_at)
         self.offset_at = np.zeros((len(self.varying), len(points), 3))
-        self.folded: list[int] = []
-        """Curved elements whose map turns inside out."""
         for block in sampler.Blocks(self.varying, 4 * len(points), "reading mu"):
             elements = self.varying[block]
             jacobians = sampler.Jacobians(points, elements)
-            # A fold begins at an edge or a vertex, which Gauss points keep away from.
-            probed = np.concatenate([jacobians, sampler.Jacobians(_lattice(4), elements)], axis=1)
-            signs = np.linalg.det(probed) * sampler.tets.geometry.determinants[elements, None]
-            self.folded += elements[(signs <= 0).any(axis=1)].tolist()
             metric, inverse, offset = self._sample(jacobians, points, elements)
             self.metric_at[block], self.inverse_at[block] = metric, inverse
             self.metric[elements, 0] = 6 * weights @ metric
             self.inverse[elements, 0] = 6 * weights @ inverse
             if offset is not None:
                 self.offset_at[block] = offset
+
+    @property
+    def mean(self) -> Metric:
+        """Enough wherever any metric will do, and cheaper."""
+        return Metric(self.sampler, self.metric, self.inverse)
 
     def Finer(self) -> "Medium":
         """With the next rule."""
@@ -106,10 +76,15 @@ class Medium:
     def _sample(
         self, jacobians: Floats, points: Floats, elements: Ints
     ) -> tuple[Floats, Floats, Floats | None]:
-        mu = self.material.Permeability(self.sampler, points, elements)
-        offset = None
+        probed, count = (
+            poly.CENTROID if self.material.is_piecewise_constant else points,
+            len(points),
+        )
+        mu = self.material.Permeability(self.sampler, probed, elements)
+        mu, offset = np.repeat(mu, count // len(probed), axis=1), None
         if self.offset_function is not None:
-            offset = self.sampler.Values(self.offset_function, "remanence", points, elements)
+            offset = self.sampler.Values(self.offset_function, "remanence", probed, elements)
+            offset = np.repeat(offset, count // len(probed), axis=1)
             pointwise.pull_back(0, len(offset), pointwise.FLUX, jacobians, offset)
         return *metrics(jacobians, mu), offset
 
@@ -178,11 +153,6 @@ class Medium:
             squares[elements] = self._integral(self.metric_at[block], mismatch)
         return squares
 
-    def Pairing(self, flux: Floats, field: Floats) -> float:
-        """(flux, field) over the mesh, in which the metric cancels."""
-        shared = min(flux.shape[1], field.shape[1])
-        return self.ranks.Total(np.vdot(flux[:, :shared], field[:, :shared]))
-
     @cached_property
     def offset_norm(self) -> float:
         """‖offset‖_χ"""
@@ -194,16 +164,9 @@ class Medium:
     @cached_property
     def mu_max(self) -> Floats:
         """For each element, a bound on the eigenvalues of μ as carried to the straight element."""
-        geometry = self.sampler.tets.geometry
-
-        def row_sums(inverse: Floats, elements: Ints | slice) -> Floats:
-            frames = geometry.jacobians[elements, None]
-            mu = frames @ inverse[..., pointwise.SYMMETRIC] @ np.swapaxes(frames, -1, -2)
-            return np.abs(mu).sum(axis=-1).max(axis=-1) / (6 * geometry.volumes[elements, None])
-
-        largest = row_sums(self.inverse, slice(None))[:, 0]
+        largest = self.Eigenvalues(self.inverse, slice(None))[:, 0]
         for block, elements in self._blocks():
-            sampled = row_sums(self.inverse_at[block], elements)
+            sampled = self.Eigenvalues(self.inverse_at[block], elements)
             # Gauss points keep away from the boundary, where the extremes are.
             largest[elements] = sampled.max(axis=1) + np.ptp(sampled, axis=1)
         return largest

@@ -6,9 +6,12 @@ from functools import cached_property
 import ngsolve
 
 from ..fields import pointwise
+from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats
 from .boundary import Boundary
+from .exterior import Outside
+from .exterior.air import outer_mu
 from .formula import Formula, Stamp, stamp_of
 from .material import Material
 from .medium import Medium
@@ -29,6 +32,11 @@ class Model:
     def formulas(self) -> list[Formula]:
         return self.material.formulas + (self.source.formulas if self.source else [])
 
+    def RequireOpenAir(self) -> None:
+        """Refuse at once an open boundary that the method cannot take."""
+        if (shape := self.boundary.OpenShape(Sampler(self.mesh))) is not None:
+            outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
+
     def Stamp(self, sampler: Sampler) -> Stamp:
         """Tells whether a `Parameter`, a GridFunction or a placeholder has changed since."""
         return stamp_of(self.formulas, sampler)
@@ -44,7 +52,13 @@ class Discretisation:
         for formula in model.formulas:
             formula.RequireIntact()
         self.stamp = model.Stamp(sampler)
-        background = model.boundary.Background(sampler, self.domain, model.material)
+        boundary, material, self.exterior = model.boundary, model.material, None
+        if (shape := boundary.OpenShape(sampler)) is None:
+            background = boundary.Background(sampler, self.domain, material)
+        else:
+            mu = outer_mu(shape, material, model.source, boundary.outer_materials)
+            self.exterior = Outside(shape, mu, self.potentials, p)
+            background = None if boundary.applied_field is None else mu * boundary.applied_field
         # The rule integrates products of degree p+2 times a cubic metric.
         self.medium = Medium(sampler, model.material, p + 4, background)
 
@@ -53,7 +67,10 @@ class Discretisation:
         """H₀ as a field. On a curved element its degree is that of the Jacobian."""
         if (vector := self.model.boundary.applied_field) is None:
             return None
-        degree = (
-            max(1, self.model.mesh.GetCurveOrder() - 1) if self.sampler.tets.may_be_curved else 0
-        )
+        degree = self.sampler.jacobian_degree
         return self.sampler.Polynomial(ngsolve.CF(tuple(vector)), "H₀", degree, pointwise.FIELD)
+
+    @cached_property
+    def potentials(self) -> Potentials:
+        """Those whose gradients lie in N_p."""
+        return Potentials(self.domain.cells, self.p + 1)

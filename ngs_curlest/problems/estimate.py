@@ -12,7 +12,7 @@ from ..certify.energy import energy
 from ..certify.lower import lower_bound
 from ..certify.solver_error import solver_error
 from ..fields import export
-from ..fields.hdiv import conforming
+from ..fields.conforming import conforming
 from ..mesh import marking
 from ..mesh.distributed import unknowns
 from ..numerics.arrays import Bools, Floats

@@ -3,12 +3,13 @@
 import ngsolve
 
 from ..certify.certificate import Certificate
+from ..certify.wall import has_trace
 from ..errors import warn
 from ..fields import freshness
 from ..fields.export import as_array
 from ..fields.sampling import Sampler
 from ..fields.spaces import degree_of_space, dirichlet_surface, require_nedelec
-from ..mesh.topology.regions import RegionLike
+from ..mesh.topology.regions import Exterior, RegionLike
 from ..model.arguments import is_one
 from ..model.boundary import read_boundary
 from ..model.material import Material
@@ -30,6 +31,10 @@ _HAS_TRACE = (
     "H×n on the Dirichlet boundary is not zero, or not that of the applied field. That counts as "
     "an "
     'error of H. If you have prescribed it, pass trace="data".'
+)
+_FORGOTTEN_BOUNDARY = (
+    "H was solved in free space, and this estimate is for a closed box. Pass the same "
+    "open_boundary, or use problem.Estimator()."
 )
 _FORGOTTEN_MU = (
     "H was solved with another mu than 1, so this estimate is for another problem. "
@@ -63,6 +68,7 @@ class Estimator:
         *,
         remanence: object = None,
         applied_field: object = None,
+        open_boundary: RegionLike | Exterior | None = None,
         outer_medium: RegionLike | None = None,
         trace: str = "error",
     ) -> None:
@@ -70,6 +76,8 @@ class Estimator:
         mesh, solved = H.space.mesh, H.model if isinstance(H, SolvedField) else None
         if solved is not None and is_one(mu) and not solved.material.is_default:
             warn(_FORGOTTEN_MU)
+        if solved is not None and solved.boundary.open and open_boundary is None:
+            warn(_FORGOTTEN_BOUNDARY)
         with working_on(mesh) as ranks:
             self._H, self._engine = H, checked_engine(engine, mesh)
             dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
@@ -77,10 +85,11 @@ class Estimator:
                 mesh,
                 Material(mesh, mu, remanence),
                 None if J is None else Source(mesh, J),
-                read_boundary(mesh, dirichlet, applied_field, outer_medium, trace),
+                read_boundary(mesh, dirichlet, applied_field, outer_medium, open_boundary, trace),
             )
             if self._model.source is not None:
                 self._model.source.RequireFinite(Sampler(mesh))
+            self._model.RequireOpenAir()
             self._last_nonzero_level = mesh.levels if ranks.Anywhere(as_array(H.vec)) else None
 
     def Estimate(self) -> Estimate:
@@ -94,7 +103,7 @@ class Estimator:
             certificate = Certificate(Reconstruction(H, posed, self._engine))
             if not isinstance(H, SolvedField) and self._was_only_refined(certificate):
                 raise freshness.not_solved_again("H")
-            if certificate.on_wall is not None:
+            if has_trace(certificate.pair):
                 warn(_HAS_TRACE)
             if certificate.pair.norm:
                 self._last_nonzero_level = model.mesh.levels

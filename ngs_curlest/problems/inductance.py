@@ -1,6 +1,5 @@
 """The inductance matrix of coils, with a guaranteed interval for each entry."""
 
-import math
 import warnings
 from collections.abc import Sequence
 
@@ -9,6 +8,7 @@ import ngsolve
 from ..errors import CurlEstError, CurlEstWarning
 from ..fields.sampling import Sampler
 from ..mesh.topology.regions import Exterior, RegionLike
+from ..model.constants import MU0
 from ..model.model import Model
 from ..model.refining import Refine
 from ..model.sources.coil import Coil, OneAmpere
@@ -17,9 +17,6 @@ from ..numerics.runtime.threads import serial_blas
 from .estimator import Estimator
 from .inductance_estimate import InductanceEstimate
 from .magnetostatics import Magnetostatics
-
-MU0 = 4e-7 * math.pi
-"""The permeability of the vacuum in H/m. The measured value differs by less than 1e-9 of it."""
 
 DOUBTFUL_MU = 1.0
 """In H/m: 800,000 times that of the vacuum, and the value of air as a relative permeability."""
@@ -66,11 +63,14 @@ class Inductance:
         *,
         p: int = 1,
         dirichlet: RegionLike | Exterior = "",
+        open_boundary: RegionLike | Exterior | None = None,
         solver: str = "auto",
     ) -> None:
         self.mesh, self._coils = mesh, _checked_coils(coils)
         self._problems = [
-            Magnetostatics(mesh, OneAmpere(coil), mu, p, dirichlet, solver=solver)
+            Magnetostatics(
+                mesh, OneAmpere(coil), mu, p, dirichlet, open_boundary=open_boundary, solver=solver
+            )
             for coil in self._coils
         ]
         for doubt in _doubts_about_units(self._problems[0].model, self._coils):

@@ -10,6 +10,7 @@ from ..mesh import marking
 from ..model.sources.coil import Coil
 from ..numerics.arrays import Bools, Floats
 from .estimate import Estimate
+from .summary import coverage
 from .text import html_table, outwards, plain_table
 
 _HEADINGS = ("", "coils", "inductance", "at least", "at most")
@@ -24,8 +25,7 @@ def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
 
 def _discrete_product(first: Estimate, second: Estimate) -> float:
     """(μH_h, H_h')"""
-    pair = first.certificate.pair
-    return pair.medium.Pairing(pair.medium.Flux(pair.field), second.certificate.pair.field)
+    return first.certificate.rules.Product(first.certificate.field, second.certificate.field)[0]
 
 
 class InductanceEstimate:
@@ -108,8 +108,8 @@ class InductanceEstimate:
                 f"{name} is only sampled: a feature between all points is missed."
                 for name in sampled
             ),
-            f"Guaranteed for this mesh's geometry and currents; width {100 * self.width:.3g} %, "
-            f"{self.ndof:,} unknowns.",
+            f"Width {100 * self.width:.3g} %, with {self.ndof:,} unknowns.",
+            f"Guaranteed for {coverage(self.estimates[0])}.",
         ]
 
     def __repr__(self) -> str:

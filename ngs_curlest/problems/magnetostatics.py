@@ -34,7 +34,8 @@ RESIDUAL_BONUS = 8
 class Magnetostatics:
     """curl H = J and div B = 0 with B = μH + B_r, in the Nédélec space N_p, on any topology.
 
-    H×n = 0 on `dirichlet` (Γ_T), and B·n = 0 on the rest of the boundary. `remanence` is B_r.
+    H×n = 0 on `dirichlet` (Γ_T), and B·n = 0 on the rest of the boundary, unless that is
+    `open_boundary`, beyond which lies unbounded air. `remanence` is B_r.
     With an `applied_field` H₀ these conditions hold for H − H₀, and for B less the induction of
     H₀ in `outer_medium`, which need be named only where the boundary leaves doubt. `solver` is
     "direct", "iterative", or "auto" to choose by size; `tol` and `max_iterations` steer the
@@ -51,6 +52,7 @@ class Magnetostatics:
         *,
         remanence: object = None,
         applied_field: object = None,
+        open_boundary: RegionLike | Exterior | None = None,
         outer_medium: RegionLike | None = None,
         solver: str = "auto",
         tol: float = 1e-10,
@@ -72,9 +74,16 @@ class Magnetostatics:
                     mesh,
                     Material(mesh, mu, remanence),
                     Source(mesh, (0, 0, 0) if J is None else J),
-                    read_boundary(mesh, walls, applied_field, outer_medium),
+                    read_boundary(mesh, walls, applied_field, outer_medium, open_boundary),
                 )
             )
+            opened, tets = self.model.boundary.open, self._domain.tets
+            if opened and (opened.Faces(tets) & walls.Faces(tets)).any():
+                raise CurlEstError(
+                    "dirichlet and open_boundary have faces in common. Name the planes of symmetry "
+                    "in the one, and the outside of the air in the other."
+                )
+            self.model.RequireOpenAir()
             if self._domain.tets.contact:
                 warn(self._domain.tets.contact)
         self.report: SolveReport | None = None
@@ -82,7 +91,7 @@ class Magnetostatics:
 
     def _start_on(self, model: Model) -> None:
         self.model, self.mesh = model, model.mesh
-        self._domain = model.boundary.DomainOn(read_mesh(self.mesh))
+        self._domain = model.boundary.WallsOn(read_mesh(self.mesh))
         self.H = SolvedField(spaces.nedelec_space(self.mesh, self._domain, self.p + 1), model)
         """The field: the same GridFunction for as long as `mesh` is the same object."""
         self._levels_seen = 1 if self.mesh.levels == 1 else -1  # see `export.grid_function`
@@ -92,9 +101,11 @@ class Magnetostatics:
         with working_on(self.mesh):
             posed = Discretisation(self.model, self.p)
             if self._domain.tets.state != posed.domain.tets.state:
-                self._follow_mesh(posed.domain)
+                self._follow_mesh(self.model.boundary.WallsOn(posed.domain.tets))
             values = export.as_array(self.H.vec)
-            values[:], self.report = FieldSolver(self.H.space, posed, self._settings).Solve(values)
+            solver = FieldSolver(self.H.space, posed, self._settings)
+            field, self.report = solver.Solve(values)
+            values[:] = solver.Dofs(field)
             self.H.solved_for = posed
             if missing_share(self.H, posed) and (
                 fault := self.Estimator().Estimate().certificate.impossibility
@@ -163,4 +174,4 @@ class _ProblemEstimator(Estimator):
                 )
             if ranks.Anywhere(stamp.Differs(posed.stamp)):
                 posed = Discretisation(model, posed.p)
-            return Estimate(Certificate(Reconstruction(H, posed, self._engine)), H)
+            return Estimate(Certificate(Reconstruction(H, posed, self._engine, is_solved=True)), H)

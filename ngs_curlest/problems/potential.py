@@ -1,11 +1,13 @@
 """The estimator for a vector potential A_h."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import ngsolve
 
 from ..certify.certificate import ROUND_OFF, Certificate
+from ..certify.mixes import Mix
 from ..errors import CurlEstError
 from ..fields import export, freshness, pointwise
 from ..fields.spaces import (
@@ -16,7 +18,8 @@ from ..fields.spaces import (
     nedelec_space,
     require_nedelec,
 )
-from ..model.boundary import Boundary
+from ..mesh.topology.regions import Exterior, RegionLike
+from ..model.boundary import read_boundary
 from ..model.material import Material
 from ..model.model import Discretisation, Model
 from ..model.sources.source import Source
@@ -50,7 +53,7 @@ class PotentialEstimate(Estimate):
 
     def __init__(self, certificate: Certificate, A: ngsolve.GridFunction) -> None:
         super().__init__(certificate, A)
-        self.norm = certificate.ranks.Norm(self._pair.medium.FluxSquares(self._pair.flux))
+        self.norm = certificate.rules.Norm(certificate.dual - Mix(share=1.0))[1]
 
     @on_first_use
     def lower_bound(self) -> float:
@@ -58,7 +61,7 @@ class PotentialEstimate(Estimate):
         certificate, pair = self.certificate, self._pair
         if certificate.repair is None:
             return 0.0
-        equilibrated = Certificate(Reconstruction(pair.H, pair.posed, "condensed"))
+        equilibrated = Certificate(Reconstruction(pair.H, pair.posed, "condensed", is_solved=True))
         if equilibrated.flux_reasons:
             return 0.0
         field, norm = certificate.repair.field, certificate.rules.Norm
@@ -89,6 +92,7 @@ class PotentialEstimator:
         *,
         p: int | None = None,
         remanence: object = None,
+        open_boundary: RegionLike | Exterior | None = None,
     ) -> None:
         require_nedelec(A, "A")
         mesh = A.space.mesh
@@ -100,8 +104,10 @@ class PotentialEstimator:
             else max(0, degree_of_space(A.space) - 1)
         )
         self._p = min(self._curl_degree + 1, MAX_DEGREE) if p is None else checked_degree(p)
-        boundary = Boundary(dirichlet_surface(A.space), is_for_potential=True)
+        boundary = read_boundary(mesh, dirichlet_surface(A.space), None, None, open_boundary)
+        boundary = replace(boundary, is_for_potential=True)
         self._model = Model(mesh, Material(mesh, mu, remanence), Source(mesh, J), boundary)
+        self._model.RequireOpenAir()
 
     @serial_blas()
     def Estimate(self) -> PotentialEstimate:
@@ -112,9 +118,12 @@ class PotentialEstimator:
         flux = posed.sampler.Polynomial(
             ngsolve.curl(A), "curl A", self._curl_degree, pointwise.FLUX
         )
-        H = export.grid_function(nedelec_space(mesh, posed.domain, self._p + 1), "H")
+        H = export.grid_function(
+            nedelec_space(mesh, self._model.boundary.WallsOn(posed.sampler.tets), self._p + 1), "H"
+        )
         values = export.as_array(H.vec)
-        values[:] = FieldSolver(H.space, posed, Settings()).Solve(values)[0]
+        solver = FieldSolver(H.space, posed, Settings())
+        values[:] = solver.Dofs(solver.Solve(values)[0])
         pair = Reconstruction(H, posed, "condensed", flux)
         if pair.eta > math.sqrt(ROUND_OFF) * pair.scale and freshness.looks_prolongated(A):
             raise freshness.not_solved_again("A")

@@ -16,6 +16,12 @@ def _relative(error: float, norm: float) -> str:
     return f"{error:.3e}" + (f" ({100 * error / norm:.3g} % of the field)" if norm else "")
 
 
+def coverage(estimate: "Estimate") -> str:
+    """In one line, what a guarantee covers."""
+    posed = estimate.certificate.pair.posed
+    return "the meshed model in " + ("free space" if posed.exterior else "a closed box")
+
+
 def summary(estimate: "Estimate") -> list[tuple[str, str]]:
     """Rows of a label and a text."""
     norm = estimate.norm
@@ -32,6 +38,7 @@ def summary(estimate: "Estimate") -> list[tuple[str, str]]:
         rows.append(("error at most", f"{_relative(estimate.bound, norm)}, guaranteed"))
         unsure = []
         rows.append(("energy", "between {} and {}".format(*outwards(*estimate.energy))))
+        rows.append(("holds for", coverage(estimate)))
         if names := estimate.certificate.sampled:
             rows.append(
                 ("only sampled", f"{', '.join(names)}: a feature between all points is missed")

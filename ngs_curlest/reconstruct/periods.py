@@ -13,7 +13,7 @@ from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike, as_region, region_mask
 from ..model.curlfree import edge_moments, edge_weights
-from ..model.medium import metrics, quadratic_forms
+from ..model.metric import metrics, quadratic_forms
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
 from ..numerics.parallel.sharing import cumulate

@@ -11,13 +11,21 @@ from ..model.curlfree import CurlFreeFields
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
+from ..solve.projection import Projection, State
+from ..solve.settings import Settings
 from .equilibration import ENGINES
 from .equilibration.defect import make_compatible
 from .periods import Periods, periods_of
 
+CORRECTION_REDUCTION = 1e-6
+CORRECTION_TARGET = 1e-10
+
 
 class Reconstruction:
-    """B_h is the paper's, unless the caller has an admissible `flux` already."""
+    """B_h is the paper's, unless the caller has an admissible `flux` already.
+
+    `is_solved` says that H is the Galerkin solution. It affects only how sharp the bounds are.
+    """
 
     def __init__(
         self,
@@ -25,33 +33,62 @@ class Reconstruction:
         posed: Discretisation,
         engine: str,
         flux: Floats | None = None,
+        is_solved: bool = False,
     ) -> None:
         self.H, self.posed, self.p = H, posed, posed.p
-        self.domain, self.medium = posed.domain, posed.medium
-        medium = self.medium
-        self.curl_free = CurlFreeFields(self.domain, medium.inverse)
-        self.field = medium.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
-        self.norm = self.domain.ranks.Norm(medium.FieldSquares(self.field))
+        self.domain, self.medium, self.exterior = posed.domain, posed.medium, posed.exterior
+        medium, ranks = self.medium, self.domain.ranks
+        self.field = posed.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
+        self.metric = medium.mean
+        """That of the patches. Any gives an admissible B_h."""
+        self.curl_free = CurlFreeFields(self.domain, self.metric.inverse)
+        self.norm = ranks.Norm(medium.FieldSquares(self.field))
         self.scale = max(self.norm, medium.offset_norm)
         """What round-off is relative to."""
         self.defect = 0.0
         """The distance of H_h from Galerkin orthogonality at the lowest order."""
+        self.trace = self.exterior.potential.Fitted(self.reduced) if self.exterior else np.empty(0)
+        self.correction: State | None = None
+        """In free space: H_h less the Galerkin solution with its curl."""
         if flux is None:
-            induction = medium.Flux(self.field, offset=1)
-            induction, self.defect = make_compatible(
-                self.domain, medium, self.curl_free, induction, self.scale
-            )
-            flux = ENGINES[engine](self.domain, medium, induction)
+            flux = self._equilibrated(self.Induction(self.field), engine, is_solved)
         self.flux = flux
         self.squares = medium.MismatchSquares(flux, self.field)
         """η_K²"""
-        self.eta = self.domain.ranks.Norm(self.squares)
+        self.outer_field = self.outer_flux = None
+        self.lost_flux = 0.0
+        if self.exterior is not None:
+            self.outer_field = self.exterior.potential.Values(self.trace)
+            self.outer_flux, self.lost_flux = self.exterior.Flux(flux)
+            self.squares += self.exterior.Squares(self.outer_field - self.outer_flux)
+            inside = medium.FieldSquares(self.reduced)
+            self.norm = ranks.Norm(inside + self.exterior.Squares(self.outer_field))
+        self.eta = ranks.Norm(self.squares)
         if not np.isfinite(self.eta):
             where = self.domain.tets.WhereMost(~np.isfinite(self.squares))
             raise CurlEstError(
                 f"The local problems overflow {where}. Use units in which H, mu and the lengths "
                 "are of moderate size, and mend flat elements."
             )
+
+    def Induction(self, field: Floats) -> Floats:
+        """B(field) less the induction of an applied field, projected onto the field's degree."""
+        return self.medium.Flux(field, offset=1)
+
+    def _equilibrated(self, induction: Floats, engine: str, is_solved: bool) -> Floats:
+        if self.exterior is not None and not is_solved:
+            # A field from a closed box is wrong everywhere, which no patch can see.
+            projection = Projection(self.posed, Settings(), False)
+            projection.Linearise(self.metric.inverse)
+            target = CORRECTION_TARGET * self.scale
+            self.correction = projection.Step(induction, self.trace, target, CORRECTION_REDUCTION)[
+                0
+            ]
+            induction = operators.added(induction, -self.metric.Flux(self.correction.field))
+        induction, self.defect = make_compatible(
+            self.domain, self.metric, self.curl_free, induction, self.scale
+        )
+        return ENGINES[engine](self.domain, self.metric, induction)
 
     @cached_property
     def reduced(self) -> Floats:
@@ -62,11 +99,9 @@ class Reconstruction:
     @cached_property
     def magnitude(self) -> Floats:
         """A flux as large as those that B_h was made from, which may cancel in it."""
-        return (
-            self.medium.Flux(self.field)
-            if self.norm >= self.medium.offset_norm
-            else self.medium.Flux(0 * self.field, offset=1)
-        )
+        if self.scale > self.medium.offset_norm:
+            return self.metric.Flux(self.field)
+        return self.medium.Flux(0 * self.field[:, :1], offset=1)
 
     @cached_property
     def periods(self) -> Periods:

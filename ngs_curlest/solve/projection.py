@@ -1,21 +1,21 @@
 """Subtracting from a field its curl-free part: a Poisson problem with one unknown more for each
 generator."""
 
-import ngsolve
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from ngsolve import dx
 
-from ..fields.export import as_array
-from ..fields.spaces import as_scipy
-from ..model.medium import Medium
+from ..model.model import Discretisation
 from ..numerics.arrays import Floats
-from ..numerics.linalg.cg import Operator, conjugate_gradients
-from ..numerics.linalg.multigrid import bordered_multigrid, smoothed
-from .cholesky import cholesky
-from .dofs import Dofs
+from ..numerics.linalg.assembly import selection
+from ..numerics.linalg.cg import Iterate, Operator, conjugate_gradients
+from ..numerics.linalg.cholesky import cholesky
+from ..numerics.linalg.multigrid import Matrix, bordered_multigrid, smoothed
+from ..numerics.reference import operators
 from .settings import ROUND_OFF, Settings
+from .unknowns import Unknowns, Varying
 
-VARYING_BONUS = 6
 # The curl-free part can be many times the result, and subtracting it costs as many digits.
 # Each pass starts from the residual of the field itself and wins them back.
 MAX_PASSES = 4
@@ -23,60 +23,100 @@ MAX_PASSES = 4
 SAFETY = 1e-2
 
 
+class State(NamedTuple):
+    """A field in all of space."""
+
+    field: Floats
+    trace: Floats
+    """The dofs of its potential on the open boundary, if there is one."""
+
+    def Less(self, other: "State", factor: float = 1.0) -> "State":
+        field = operators.added(self.field, -factor * other.field)
+        return State(field, self.trace - factor * other.trace)
+
+
+def with_zero_outside(posed: Discretisation, field: Floats) -> State:
+    return State(field, np.zeros(len(posed.exterior.potential.dofs) if posed.exterior else 0))
+
+
 class Projection:
-    """Makes μH + offset orthogonal to all curl-free fields of the space."""
+    """Makes an induction orthogonal to all curl-free fields of N_p."""
 
-    def __init__(self, dofs: Dofs, medium: Medium, settings: Settings, direct: bool) -> None:
-        self._dofs, self._medium, self._settings, self._direct = dofs, medium, settings, direct
-        u, v = dofs.space.TnT()
-        measure = dx(bonus_intorder=VARYING_BONUS if len(medium.varying) else 0)
-        mass = ngsolve.BilinearForm((medium.material.mu * u) * v * measure)
-        self._mass = as_scipy(mass.Assemble().mat)
-        self._offset = np.zeros(dofs.space.ndof)
-        if medium.offset_function is not None:
-            load = ngsolve.LinearForm(dofs.space)
-            load += medium.offset_function * v * measure
-            self._offset[:] = as_array(load.Assemble().vec)
-        self._matrix = dofs.curl_free.T.tocsr() @ self._mass @ dofs.curl_free
-        self._inverse = cholesky(self._matrix) if direct else self._Preconditioner()
+    def __init__(self, posed: Discretisation, settings: Settings, direct: bool) -> None:
+        self._posed, self._settings, self._direct = posed, settings, direct
+        self._unknowns = unknowns = Unknowns(posed)
+        self._outer = posed.exterior.potential if posed.exterior else None
+        self._at_trace = unknowns.numbers[self._outer.dofs if self._outer else []]
 
-    def _Preconditioner(self) -> Operator:
-        matrix, count = self._matrix, self._dofs.lowest_count
-        cohomology = self._dofs.domain.cohomology
-        lowest = matrix[:count, :count]
-        cycle = bordered_multigrid(lowest, cohomology.count, cohomology.shared_vertices)
-        if not self._medium.ranks.Anywhere(count < matrix.shape[0]):
+    def Linearise(self, inverse: Floats, *varying: Varying) -> None:
+        """Take these tensors for μ; see `Unknowns.Gram`."""
+        self._matrix = matrix = self._unknowns.Gram(inverse, *varying)
+        if self._outer is not None:
+            spread = selection(self._at_trace, self._unknowns.count)
+            matrix = matrix + (spread.T @ self._outer.stand_in @ spread).tocsr()
+        self._inverse = cholesky(matrix) if self._direct else self._preconditioner(matrix)
+
+    def _preconditioner(self, matrix: Matrix) -> Operator:
+        count, cohomology = self._unknowns.lowest_count, self._posed.domain.cohomology
+        cycle = bordered_multigrid(
+            matrix[:count, :count], cohomology.count, cohomology.shared_vertices
+        )
+        if not self._posed.p:
             return cycle
 
         def correction(rest: Floats) -> Floats:
             return np.append(cycle(rest[:count]), np.zeros(len(rest) - count))
 
-        return smoothed(matrix, correction, self._dofs.shared_curl_free)
+        return smoothed(matrix, correction, self._unknowns.shared)
 
-    def Norm(self, field: Floats) -> float:
-        """‖field‖_μ"""
-        return float(np.sqrt(max(self._medium.ranks.Total(field @ (self._mass @ field)), 0.0)))
+    def _with_outside(self, moments: Floats, trace: Floats) -> Floats:
+        if self._outer is not None:
+            moments[self._at_trace] += self._outer.Moments(trace)
+        return moments
 
-    def Solve(self, field: Floats) -> tuple[Floats, int]:
-        """The projected field, and the iterations."""
-        settings, basis = self._settings, self._dofs.curl_free
-        tol = ROUND_OFF if self._direct else max(ROUND_OFF, SAFETY * settings.tol)
-        iterations, floor = 0, max(self._medium.offset_norm, ROUND_OFF * self.Norm(field))
+    def OuterProduct(self, first: Floats, second: Floats) -> float:
+        """Of the fields outside with these traces."""
+        return float(first @ self._outer.Moments(second)) if self._outer else 0.0
+
+    def Step(
+        self, induction: Floats, trace: Floats, target: float, reduction: float, spent: int = 0
+    ) -> tuple[State, Iterate]:
+        """The curl-free field nearest to χ·induction inside, and to that of `trace` outside."""
+        iterate = conjugate_gradients(
+            lambda values: self._with_outside(self._matrix @ values, values[self._at_trace]),
+            self._inverse,
+            self._with_outside(self._unknowns.Moments(induction), trace),
+            max_iterations=self._settings.max_iterations - spent,
+            target=target,
+            reduction=reduction,
+            task="div B = 0",
+            ranks=self._posed.domain.ranks,
+        )
+        solution = iterate.solution
+        return State(self._unknowns.Field(solution), solution[self._at_trace]), iterate
+
+    def Solve(
+        self, state: State, induction: Callable[[Floats], Floats], floor: float
+    ) -> tuple[State, int]:
+        """The field for a linear law, and the iterations. `floor` is a norm of the data."""
+        settings, medium, iterations = self._settings, self._posed.medium.mean, 0
+        tol = (
+            ROUND_OFF if self._direct and not self._outer else max(ROUND_OFF, SAFETY * settings.tol)
+        )
         for _ in range(MAX_PASSES):
-            size = max(self.Norm(field), floor)
-            iterate = conjugate_gradients(
-                self._matrix.dot,
-                self._inverse,
-                basis.T @ (self._mass @ field + self._offset),
-                max_iterations=settings.max_iterations - iterations,
-                target=tol * size,
-                reduction=settings.reduction,
-                task="div B = 0",
-                ranks=self._medium.ranks,
-            )
-            field = field - basis @ iterate.solution
-            iterations += iterate.iterations
-            if settings.reduction or not iterate.iterations:
+            size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+            floor = max(floor, ROUND_OFF * size)
+            flux = induction(state.field)
+            step, iterate = self.Step(flux, state.trace, tol * size, 0.0, iterations)
+            state, iterations = state.Less(step), iterations + iterate.iterations
+            if not iterate.iterations:
                 break
         settings.RequireConverged(iterate._replace(iterations=iterations), size, "div B = 0")
-        return field, iterations
+        return state, iterations
+
+
+def linear_projection(posed: Discretisation, settings: Settings, direct: bool) -> Projection:
+    """With the model's own μ."""
+    projection, medium = Projection(posed, settings, direct), posed.medium
+    projection.Linearise(medium.inverse, Varying(medium.varying, medium.inverse_at, medium.rule))
+    return projection

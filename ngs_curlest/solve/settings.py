@@ -15,12 +15,11 @@ ROUND_OFF = 1e-14
 
 @dataclass(frozen=True)
 class Settings:
-    """`tol` is relative to the solution, `reduction` to the error of the starting field."""
+    """`tol` is relative to the solution."""
 
     method: str = "auto"
     tol: float = 1e-10
     max_iterations: int = 1000
-    reduction: float = 0.0
 
     def IsDirect(self, unknowns: int, p: int, ranks: Ranks) -> bool:
         if self.method == "auto":
@@ -29,7 +28,7 @@ class Settings:
 
     def RequireConverged(self, iterate: Iterate, size: float, step: str) -> None:
         """Raise unless the residual is small against `size`, the norm of the solution."""
-        if not iterate.residual <= max(self.tol * size, self.reduction * iterate.first_residual):
+        if not iterate.residual <= self.tol * size:
             raise CurlEstError(
                 f"The solver did not converge: {step} has a relative residual of "
                 f"{iterate.residual / size:.1e} after {iterate.iterations} iterations, and the "

@@ -1,48 +1,100 @@
 """Both steps of the solver on one state of a mesh."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import ngsolve
+import numpy as np
 
+from ..fields import export, pointwise
+from ..fields.conforming import dofs_of
+from ..fields.lifting import curl_lift, in_first_kind
+from ..fields.spaces import as_mask, is_first_kind, nedelec_space
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
+from ..numerics.parallel import sharing
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
 from .dofs import Dofs
-from .projection import Projection
+from .projection import State, linear_projection, with_zero_outside
 from .settings import Settings
-from .source_field import SourceField
+from .source_field import LIFT_TOLERANCE, SourceField
 
 
-class SolveReport(NamedTuple):
-    """How a solve went."""
-
+class _Counts(NamedTuple):
     method: str
     """"direct" or "iterative"."""
     curl_iterations: int
     divergence_iterations: int
 
 
+class SolveReport(_Counts):
+    """How a solve went."""
+
+    newton_steps = 0
+
+
+def _lifted(posed: Discretisation) -> Floats | None:
+    """A field of N_p whose curl has the moments of J, if J is a coil or a curl of N_p."""
+    source, p, ranks = posed.model.source, posed.p, posed.domain.ranks
+    assert source is not None
+    degree = source.Degree(posed.sampler)
+    if degree is None or (degree > p and source.given):
+        return None
+    current = posed.sampler.Polynomial(source.Density(), "J", degree, pointwise.CURRENT)
+    order = min(degree, p)
+    faces = operators.flux_moments(current)[:, :, : poly.dimension(order, 2)]
+    cell = current[:, : poly.dimension(order)]
+    lift = curl_lift(posed.domain, cell, faces)
+    curl = operators.applied(operators.curl(order + 1), lift)
+    lack = curl - cell if order == degree else operators.flux_moments(curl) - faces
+    if ranks.Largest(np.abs(lack)) > LIFT_TOLERANCE * ranks.Largest(np.abs(current)):
+        return None
+    return in_first_kind(lift, p)
+
+
 class FieldSolver:
     """The discrete problem in a Nédélec space of either kind."""
 
     def __init__(self, space: ngsolve.FESpace, posed: Discretisation, settings: Settings) -> None:
-        self._dofs = Dofs(space, posed.domain)
-        self._model, self._medium, self._settings = posed.model, posed.medium, settings
-        self._direct = settings.IsDirect(int(self._dofs.free.sum()), posed.p, posed.domain.ranks)
+        self._space, self._posed, self._settings = space, posed, settings
+        self._free = as_mask(space.FreeDofs())
+        self._direct = settings.IsDirect(int(self._free.sum()), posed.p, posed.domain.ranks)
 
-    @cached_property
-    def projection(self) -> Projection:
-        return Projection(self._dofs, self._medium, self._settings, self._direct)
+    def _source_field(self, start: Floats) -> tuple[Floats, int]:
+        """It vanishes on Γ_T and on an open boundary."""
+        posed, space = self._posed, self._space
+        if is_first_kind(space) and (lift := _lifted(posed)) is not None:
+            return lift, 0
+        if posed.exterior is not None:
+            space = nedelec_space(space.mesh, posed.domain, space.globalorder, is_first_kind(space))
+        assert posed.model.source is not None
+        dofs, field = Dofs(space, posed.domain), export.grid_function(space)
+        step = SourceField(dofs, posed.sampler, self._settings, self._direct)
+        export.as_array(field.vec)[:], iterations = step.Solve(
+            posed.model.source, start * dofs.free
+        )
+        return posed.sampler.Polynomial(field, "H", posed.p + 1, pointwise.FIELD), iterations
 
-    def Solve(self, start: Floats) -> tuple[Floats, SolveReport]:
-        """The dofs of H_h. `start` is a guess; without a source its curl is kept."""
-        applied, source = self._model.boundary.applied_field, self._model.source
-        lifting = 0.0 * start if applied is None else self._dofs.Uniform(applied)
-        field, curl_iterations = (start - lifting) * self._dofs.free, 0
-        if source is not None:
-            step = SourceField(self._dofs, self._medium.sampler, self._settings, self._direct)
-            field, curl_iterations = step.Solve(source, field)
-            del step  # its matrix is as large as the next one
-        field, divergence_iterations = self.projection.Solve(field + lifting)
-        method = "direct" if self._direct else "iterative"
-        return field, SolveReport(method, curl_iterations, divergence_iterations)
+    def Project(self, state: State, guess: Floats | None = None) -> tuple[State, int, int]:
+        """The solution with the curl of `state`, the iterations, and Newton's steps."""
+        posed, medium = self._posed, self._posed.medium
+        projection = linear_projection(posed, self._settings, self._direct)
+        return *projection.Solve(state, lambda field: medium.Flux(field, 1), medium.offset_norm), 0
+
+    def Solve(self, start: Floats, guess: Floats | None = None) -> tuple[Floats, SolveReport]:
+        """H_h as a field. `start` are dofs to begin with, and `guess` is a field near H_h."""
+        posed = self._posed
+        field, curl_iterations = self._source_field(start)
+        if posed.applied is not None:
+            field += in_first_kind(posed.applied, posed.p)
+        state, iterations, steps = self.Project(with_zero_outside(posed, field), guess)
+        report = SolveReport("direct" if self._direct else "iterative", curl_iterations, iterations)
+        report.newton_steps = steps
+        return state.field, report
+
+    def Dofs(self, field: Floats) -> Floats:
+        """Those of a solution in the space."""
+        values = dofs_of(self._space, self._posed.sampler.tets, field, pointwise.FIELD)
+        if self._posed.applied is None:
+            values *= self._free  # or round-off would be left on Γ_T
+        return sharing.dofs_of(self._space).FromOwner(values)

@@ -10,14 +10,14 @@ from ..fields import pointwise
 from ..fields.sampling import Sampler
 from ..fields.spaces import as_scipy
 from ..model.curlfree import edge_weights, gram_matrix
-from ..model.medium import metrics
+from ..model.metric import metrics
 from ..model.sources.source import Source
 from ..numerics.arrays import Floats, add_up
 from ..numerics.linalg.cg import Operator, conjugate_gradients
+from ..numerics.linalg.cholesky import cholesky
 from ..numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ..numerics.reference import polynomials as poly
-from .cholesky import cholesky
-from .dofs import Dofs, entries_at
+from .dofs import Dofs
 from .load import CURVED_BONUS, load_vector
 from .settings import ROUND_OFF, Settings
 
@@ -38,10 +38,11 @@ class SourceField:
         if direct:
             unknown[dofs.edges[dofs.domain.cohomology.gauge_edges]] = False
         self._unknowns = np.flatnonzero(unknown)
-        self._rows = as_scipy(form.Assemble().mat)[self._unknowns]
+        self._rows = as_scipy(form.Assemble().mat)
+        diagonal = self._rows.diagonal()[unknown] if len(unknown) else np.empty(0)
+        self._rows = self._rows[self._unknowns]
         self._rows.eliminate_zeros()
         self._shared = dofs.shared.Restricted(unknown)
-        diagonal = entries_at(self._rows, np.arange(len(self._unknowns)), self._unknowns)
         self._weights = self._shared.Owned(len(diagonal)) / self._shared.Sum(diagonal)
 
     def _Preconditioner(self, matrix: Matrix) -> Operator:
@@ -112,7 +113,6 @@ class SourceField:
             residual,
             max_iterations=DIRECT_ITERATIONS if self._direct else settings.max_iterations,
             target=tol * size,
-            reduction=settings.reduction,
             task="curl H = J",
             ranks=self._sampler.ranks,
         )

@@ -53,8 +53,8 @@ def rates(table: Table, *keys: str) -> Table:
             {"free_dofs": table[-1]["free_dofs"], "error": table[-1]["error"], "rate": rate(table)}
         ]
     return [
-        {keys[0]: value} | row
-        for value, rows in grouped(table, keys[0]).items()
+        {keys[0]: rows[0][keys[0]]} | row
+        for rows in grouped(table, keys[0]).values()
         for row in rates(rows, *keys[1:])
     ]
 

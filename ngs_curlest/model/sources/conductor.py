@@ -13,7 +13,7 @@ from ...mesh.topology.regions import RegionLike, region_mask, region_names
 from ...mesh.topology.tetmesh import read_mesh
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
-from ..medium import metrics, multiply
+from ..metric import metrics, multiply
 
 RULE = 3
 """Of the Gauss points at which a conductor is sampled."""

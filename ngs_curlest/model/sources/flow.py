@@ -15,7 +15,7 @@ from ...numerics.linalg.cg import Operator, conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
-from ..medium import multiply
+from ..metric import multiply
 from .conductor import RULE, Conductor
 
 EVENING_STEPS = 5

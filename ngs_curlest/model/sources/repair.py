@@ -18,7 +18,7 @@ from ...numerics.parallel.ranks import ranks_of
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import serial_blas
 from ..formula import stamp_of
-from ..medium import quadratic_forms
+from ..metric import quadratic_forms
 from .conductor import Conductor, Selection, at_points
 from .solenoidal import Solenoidal
 from .source import DiscreteCurrent, Source

@@ -74,22 +74,48 @@ def _bubbles(vertices: tuple[int, ...], degree: int) -> Floats:
     return poly.projector(degree, degree + 1) @ (points.prod(axis=1)[:, None] * factors)
 
 
+_PARTS = [*combinations(range(4), 1), *poly.EDGES, *poly.FACES, (0, 1, 2, 3)]
+
+
+@cache
+def first_kind(degree: int) -> Floats:
+    """Takes a field of this degree to Nédélec's first space, less a gradient of bubbles.
+
+    It keeps the curl, tangential continuity, and a trace that is zero.
+    """
+    higher, lower = (poly.dimension(d) for d in (degree + 1, degree))
+    tops = []
+    for part in _PARTS[4:]:
+        below = poly.dimension(degree - len(part), len(part) - 1)
+        tops.append(_bubbles(part, degree + 1)[:, below:])
+    gradients = operators.gradient(degree + 1) @ np.hstack(tops)
+    # The fields of that space are those for which x·v has no terms of the highest degree.
+    radial = np.stack([operators.times_hat(degree, c + 1)[lower:] for c in range(3)], axis=2)
+    radial = radial.reshape(higher - lower, 3 * lower)
+    return np.eye(3 * lower) - gradients @ np.linalg.solve(radial @ gradients, radial)
+
+
 @cache
 def potential_gradients(degree: int) -> Floats:
-    """(3·function of degree − 1, potential): the gradients of a conforming basis.
+    """(3·function of degree − 1, potential): the gradients of `potential_basis`."""
+    return operators.gradient(degree) @ potential_basis(degree)
+
+
+@cache
+def potential_basis(degree: int) -> Floats:
+    """(function, potential): a conforming basis.
 
     It runs through the vertices, edges, faces and the cell. Except at the vertices, each group
     is orthonormal in energy and orthogonal to the groups around it, which suits Jacobi's method.
     """
     gradient = operators.gradient(degree)
     energy = _frame(_FIELD_FRAME, degree - 1) @ gradient
-    parts = [*combinations(range(4), 1), *poly.EDGES, *poly.FACES, (0, 1, 2, 3)]
-    bubbles = {part: _bubbles(part, degree) for part in parts}
+    bubbles = {part: _bubbles(part, degree) for part in _PARTS}
     groups = []
     for part, functions in bubbles.items():
         if len(part) > 1 and functions.size:
             around = np.hstack(
-                [functions[:, :0], *(bubbles[o] for o in parts if set(part) < set(o))]
+                [functions[:, :0], *(bubbles[o] for o in _PARTS if set(part) < set(o))]
             )
             if around.size:
                 overlap = np.linalg.lstsq(energy @ around, energy @ functions, rcond=None)[0]
@@ -97,7 +123,7 @@ def potential_gradients(degree: int) -> Floats:
             factor = np.linalg.cholesky((energy @ functions).T @ (energy @ functions))
             functions = scipy.linalg.solve_triangular(factor, functions.T, lower=True).T
         groups.append(functions)
-    return gradient @ np.hstack(groups)
+    return np.hstack(groups)
 
 
 @cache

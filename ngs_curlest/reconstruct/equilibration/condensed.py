@@ -4,20 +4,20 @@ import numpy as np
 
 from ...mesh.topology.domain import Domain
 from ...mesh.topology.part import Part
-from ...model.medium import Medium
+from ...model.metric import Metric
 from ...numerics.arrays import Floats
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import run_chunks
 from .element import Elements, fill_elements
 from .patch import solve_patches
 from .patch_graph import Connectivity
-from .tables import quadrature, tables
+from .tables import tables
 
 # Patches a chunk, times the square of a face's moments: a few milliseconds of work.
 CHUNK_WORK = 8000
 
 
-def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
+def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
     own = cells = domain.cells
     metric, dirichlet = medium.metric, domain.dirichlet
@@ -27,15 +27,7 @@ def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
         dirichlet = own.WithGhosts(dirichlet[own.faces]).ravel()[cells.face_slots]
     degree = poly.degree_of(induction.shape[1]) + 1
     reference = tables(degree)
-    varying_row = np.full(cells.count, -1, np.int32)
-    varying_row[medium.varying] = np.arange(len(medium.varying))
-    elements = Elements(
-        induction.reshape(cells.count, 3 * induction.shape[1]),
-        metric,
-        varying_row,
-        medium.metric_at,
-    )
-    data = reference, quadrature(degree, medium.rule if len(medium.varying) else 1), elements
+    data = reference, Elements(induction.reshape(cells.count, 3 * induction.shape[1]), metric)
     mesh = Connectivity(
         cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, dirichlet
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...mesh.topology.domain import Domain
 from ...model.curlfree import CurlFreeFields, edge_moments
-from ...model.medium import Medium
+from ...model.metric import Metric
 from ...numerics.arrays import Floats, Ints
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
@@ -53,7 +53,7 @@ def _along_forest(domain: Domain, induction: Floats) -> Floats:
 
 
 def make_compatible(
-    domain: Domain, medium: Medium, curl_free: CurlFreeFields, induction: Floats, size: float
+    domain: Domain, medium: Metric, curl_free: CurlFreeFields, induction: Floats, size: float
 ) -> Compatible:
     """Correct `induction` in place. `size` is its norm."""
     rest = _along_forest(domain, induction)

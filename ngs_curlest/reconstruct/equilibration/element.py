@@ -9,7 +9,7 @@ from ...numerics.arrays import Floats, Ints
 from ...numerics.runtime.jit import inner, kernel
 from ...numerics.runtime.simd import LANES, fma, item, load, splat, store
 from . import dense
-from .tables import Quadrature, Tables
+from .tables import Tables
 
 
 class Elements(NamedTuple):
@@ -19,10 +19,6 @@ class Elements(NamedTuple):
     """(element, 3·function): ξ = μH_h, as a flux."""
     metric: Floats
     """(element, 1, 6)"""
-    varying_row: Ints
-    """For each element, its row in `metric_at`, or -1 where the metric is constant."""
-    metric_at: Floats
-    """(varying element, point, 6)"""
 
 
 class Scratch(NamedTuple):
@@ -34,8 +30,6 @@ class Scratch(NamedTuple):
     loads: Floats
     panel: Floats
     multipliers: Floats
-    mass: Floats
-    weighted_functions: Floats
 
 
 @kernel
@@ -47,9 +41,8 @@ def aligned_zeros(count: int) -> Floats:
 
 
 @kernel
-def new_scratch(tables: Tables, rule: Quadrature, elements: Elements) -> Scratch:
+def new_scratch(tables: Tables) -> Scratch:
     """Memory for the functions of this module."""
-    varying = len(elements.metric_at) > 0
     return Scratch(
         aligned_zeros(tables.size),
         aligned_zeros(tables.size),
@@ -57,30 +50,7 @@ def new_scratch(tables: Tables, rule: Quadrature, elements: Elements) -> Scratch
         aligned_zeros(tables.width),
         aligned_zeros(tables.bubble_block * tables.width),
         aligned_zeros(tables.bubble_block * tables.width),
-        aligned_zeros(varying * tables.width**2),
-        aligned_zeros(varying * rule.functions.size),
     )
-
-
-@inner
-def integrate_mass(
-    element: int, tables: Tables, rule: Quadrature, elements: Elements, work: Scratch, count: int
-) -> None:
-    """The mass matrix of the first `count` functions of a varying element, into `work.mass`."""
-    row, width = elements.varying_row[element], tables.width
-    for point in range(len(rule.weights)):
-        at, weight = 3 * point * width, rule.weights[point]
-        for j in range(count):
-            x, y = item(rule.functions, at + j), item(rule.functions, at + width + j)
-            vector = weight * x, weight * y, weight * item(rule.functions, at + 2 * width + j)
-            product = tensor_times(elements.metric_at, row, point, vector)
-            for c in range(3):
-                work.weighted_functions[at + c * width + j] = product[c]
-    dense.clear(work.mass, 0, count * width)
-    dense.add_product(
-        work.mass, 0, width, count, count,
-        rule.functions, 0, work.weighted_functions, 0, width, len(rule.functions),
-    )  # fmt: skip
 
 
 @inner
@@ -96,14 +66,8 @@ def add_mass(
     element: int,
     tables: Tables,
     elements: Elements,
-    work: Scratch,
 ) -> None:
     """target += sign · a block of the element's mass matrix."""
-    if elements.varying_row[element] >= 0:
-        for i in range(rows):
-            at = (first_row + i) * tables.width + first_column
-            dense.add_multiple(target, target_at + i * target_stride, sign, work.mass, at, columns)
-        return
     metric, mass = elements.metric, tables.mass
     xx, yy = splat(sign * item(metric, 6 * element)), splat(sign * item(metric, 6 * element + 1))
     zz, yz = (
@@ -129,30 +93,13 @@ def add_mass(
 
 
 @inner
-def weigh_target(element: int, rule: Quadrature, elements: Elements, work: Scratch) -> None:
-    """work.weighted = the projection of G · work.target"""
-    row, count = elements.varying_row[element], rule.scalars.shape[1]
+def weigh_target(element: int, tables: Tables, elements: Elements, work: Scratch) -> None:
+    """work.weighted = G · work.target"""
     target, weighted = work.target, work.weighted
-    if row < 0:
-        for i in range(count):
-            vector = item(target, 3 * i), item(target, 3 * i + 1), item(target, 3 * i + 2)
-            product = tensor_times(elements.metric, element, 0, vector)
-            weighted[3 * i], weighted[3 * i + 1], weighted[3 * i + 2] = product
-        return
-    dense.clear(weighted, 0, len(weighted))
-    for point in range(len(rule.weights)):
-        x = y = z = 0.0
-        for i in range(count):
-            value = rule.weights[point] * rule.scalars[point, i]
-            x, y, z = (
-                x + value * target[3 * i],
-                y + value * target[3 * i + 1],
-                z + value * target[3 * i + 2],
-            )
-        product = tensor_times(elements.metric_at, row, point, (x, y, z))
-        for i in range(count):
-            for c in range(3):
-                weighted[3 * i + c] += rule.scalars[point, i] * product[c]
+    for i in range(tables.scalars):
+        vector = item(target, 3 * i), item(target, 3 * i + 1), item(target, 3 * i + 2)
+        product = tensor_times(elements.metric, element, 0, vector)
+        weighted[3 * i], weighted[3 * i + 1], weighted[3 * i + 2] = product
 
 
 @inner
@@ -161,7 +108,6 @@ def condense(
     vertex: int,
     signs: tuple[float, float, float],
     tables: Tables,
-    rule: Quadrature,
     elements: Elements,
     work: Scratch,
 ) -> None:
@@ -170,15 +116,13 @@ def condense(
     Leaves their panel, its multipliers and the loads in `work`, with the columns: bubbles, then
     the three faces at the vertex, each times its sign.
     """
-    if elements.varying_row[element] >= 0:
-        integrate_mass(element, tables, rule, elements, work, tables.width)
     length, size, block = elements.induction.shape[1], tables.size, tables.block
     for i in range(length):
         work.source[i] = item(elements.induction, element * length + i)
     dense.clear(work.target, 0, size)
     at = vertex * tables.targets.shape[1] * size
     dense.add_row_combination(work.target, 0, work.source, length, tables.targets, at, size, size)
-    weigh_target(element, rule, elements, work)
+    weigh_target(element, tables, elements, work)
 
     width, bubbles = tables.width - block, tables.bubbles
     dense.clear(work.panel, 0, bubbles * width)
@@ -189,18 +133,7 @@ def condense(
             to, columns, sign = tables.bubble_block + (group - 1) * block, block, signs[group - 1]
             column = to + block * (group > vertex)
         add_mass(
-            work.panel,
-            to,
-            width,
-            sign,
-            0,
-            bubbles,
-            column,
-            columns,
-            element,
-            tables,
-            elements,
-            work,
+            work.panel, to, width, sign, 0, bubbles, column, columns, element, tables, elements
         )
         dense.add_row_combination(
             work.loads, to, work.weighted, size, tables.functions, column, tables.width, columns
@@ -220,7 +153,6 @@ def fill_elements(
     first: int,
     last: int,
     tables: Tables,
-    rule: Quadrature,
     elements: Elements,
     faces: Ints,
     face_slots: Ints,
@@ -231,7 +163,7 @@ def fill_elements(
 
     It is the sum of the four patch solutions, since the hat functions add up to 1.
     """
-    work = new_scratch(tables, rule, elements)
+    work = new_scratch(tables)
     size, width, bubbles = tables.size, tables.bubble_block, tables.bubbles
     field, moments = aligned_zeros(size), aligned_zeros(tables.block)
     for element in range(first, last):
@@ -249,15 +181,13 @@ def fill_elements(
             work.target[i] = -field[i]
         for i in range(elements.induction.shape[1]):
             work.target[i] += elements.induction[element, i]
-        weigh_target(element, rule, elements, work)
-        if elements.varying_row[element] >= 0:
-            integrate_mass(element, tables, rule, elements, work, width)
+        weigh_target(element, tables, elements, work)
         dense.clear(work.loads, 0, width)
         dense.add_row_combination(
             work.loads, 0, work.weighted, size, tables.functions, 0, tables.width, width
         )
         dense.clear(work.panel, 0, bubbles * width)
-        add_mass(work.panel, 0, width, 1.0, 0, bubbles, 0, width, element, tables, elements, work)
+        add_mass(work.panel, 0, width, 1.0, 0, bubbles, 0, width, element, tables, elements)
         dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
         dense.substitute_forward(0, work.loads, bubbles, width, work.multipliers)
         dense.substitute_backward(work.panel, 0, bubbles, width, work.loads, 0)

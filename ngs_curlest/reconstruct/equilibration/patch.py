@@ -15,7 +15,7 @@ from ...numerics.runtime.jit import inner, kernel
 from . import dense, patch_graph
 from .element import Elements, Scratch, add_mass, aligned_zeros, condense, new_scratch
 from .patch_graph import Connectivity, Graph, side_slot
-from .tables import Quadrature, Tables
+from .tables import Tables
 
 
 class System(NamedTuple):
@@ -79,7 +79,6 @@ def _assemble_member(
     graph: Graph,
     system: System,
     tables: Tables,
-    rule: Quadrature,
     elements: Elements,
     work: Scratch,
 ) -> None:
@@ -89,7 +88,7 @@ def _assemble_member(
         _sign(mesh, side_slot(corner_slot, 1)),
         _sign(mesh, side_slot(corner_slot, 2)),
     )
-    condense(element, vertex, signs, tables, rule, elements, work)
+    condense(element, vertex, signs, tables, elements, work)
     block, moments, entries = tables.block, tables.moments, system.entries
     tree_side = graph.tree_side[member]
     for side in range(3):
@@ -112,7 +111,7 @@ def _assemble_member(
             row, column = here + block * (side >= vertex), there + block * (other >= vertex)
             add_mass(
                 entries, at, width, signs[side] * signs[other], row, moments, column, block,
-                element, tables, elements, work,
+                element, tables, elements,
             )  # fmt: skip
             dense.add_product(
                 entries, at, width, moments, block,
@@ -221,7 +220,6 @@ def solve_patches(
     vertices: Ints,
     mesh: Connectivity,
     tables: Tables,
-    rule: Quadrature,
     elements: Elements,
     fluxes: Floats,
 ) -> None:
@@ -230,7 +228,7 @@ def solve_patches(
     for vertex in vertices[first:last]:
         most_members = max(most_members, mesh.star_start[vertex + 1] - mesh.star_start[vertex])
     graph = patch_graph.new_graph(most_members)
-    work = new_scratch(tables, rule, elements)
+    work = new_scratch(tables)
     system = _new_system(3 * most_members, 12 * most_members, tables.block)
     for vertex in vertices[first:last]:
         start = mesh.star_start[vertex]
@@ -247,7 +245,7 @@ def solve_patches(
             system.rows[rank] = tables.moments
         for member in range(members):
             corner_slot = mesh.star[start + member]
-            _assemble_member(member, corner_slot, mesh, graph, system, tables, rule, elements, work)
+            _assemble_member(member, corner_slot, mesh, graph, system, tables, elements, work)
         _solve(count, system, tables)
         _balance(start, members, mesh, graph, system, tables, elements)
         _store_fluxes(start, members, mesh, graph, system, tables, fluxes)

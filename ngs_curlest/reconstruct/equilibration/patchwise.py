@@ -12,10 +12,11 @@ from ngsolve import div, ds, dx
 
 from ...errors import CurlEstError
 from ...fields import export, pointwise
+from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.topology.domain import Domain
 from ...mesh.topology.tagging import with_dirichlet_region
-from ...model.medium import Medium
+from ...model.metric import Metric
 from ...numerics.arrays import Floats
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
@@ -40,7 +41,20 @@ def _reserve_heap(domain: Domain, degree: int) -> None:
     ngsolve.SetHeapSize(HEAP_MARGIN + int(8 * HEAP_MATRICES * unknowns**2))
 
 
-def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
+def _reluctivity(mesh: ngsolve.Mesh, domain: Domain, medium: Metric) -> Function:
+    """The χ that has each element's metric, also where the element is curved."""
+    frames = np.linalg.inv(domain.tets.NativeFrames(medium.sampler.everywhere))
+    native = frames.transpose(0, 2, 1) @ medium.metric[:, 0, pointwise.SYMMETRIC] @ frames
+    rows = (native[:, None, row] / poly.CONSTANT for row in range(3))
+    metric = ngsolve.CF(
+        tuple(export.broken(mesh, domain.tets, row, None) for row in rows), dims=(3, 3)
+    )
+    jacobian = ngsolve.specialcf.JacobianMatrix(3)
+    inverse = ngsolve.Inv(jacobian)
+    return ngsolve.Norm(ngsolve.Det(jacobian)) * inverse.trans * metric * inverse
+
+
+def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
     degree = poly.degree_of(induction.shape[1]) + 1
     mesh, dirichlet = with_dirichlet_region(medium.sampler.mesh, domain)
@@ -63,8 +77,7 @@ def equilibrate(domain: Domain, medium: Medium, induction: Floats) -> Floats:
     least_mu = medium.mu_max.min()
     scale = 1 / (least_mu * np.median(sizes))
 
-    bonus = 2 * (medium.rule - degree) if len(medium.varying) else 0
-    matrix = (medium.material.chi * sigma) * tau * dx(bonus_intorder=bonus + 2)
+    matrix = (_reluctivity(mesh, domain, medium) * sigma) * tau * dx(bonus_intorder=2)
     matrix = matrix + scale * (div(sigma) * v + div(tau) * u) * dx(bonus_intorder=2)
     matrix = matrix + -scale * (sigma * normal * v_hat + tau * normal * u_hat) * dx(
         element_boundary=True

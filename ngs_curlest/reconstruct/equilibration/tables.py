@@ -7,7 +7,6 @@ import numpy as np
 
 from ...fields.pointwise import SYMMETRIC
 from ...numerics.arrays import Floats
-from ...numerics.reference import polynomials as poly
 from ...numerics.reference.fluxes import flux_basis
 from ...numerics.runtime.simd import LANES, padded
 
@@ -24,6 +23,8 @@ class Tables(NamedTuple):
     """Padded width of the bubbles."""
     width: int
     """Padded width of all functions."""
+    scalars: int
+    """Polynomials of degree q."""
     size: int
     """Padded length of a vector field of degree q."""
     functions: Floats
@@ -34,16 +35,6 @@ class Tables(NamedTuple):
     """(width, width / LANES, 6, LANES): the mass matrix of each component of the metric."""
     targets: Floats
     """(vertex, padded length of ξ, size): see `FluxBasis.targets`."""
-
-
-class Quadrature(NamedTuple):
-    """What elements with a varying metric need."""
-
-    scalars: Floats
-    """(point, function): the scalar basis."""
-    weights: Floats
-    functions: Floats
-    """(3·point, width): the values of the basis functions."""
 
 
 def aligned(array: Floats) -> Floats:
@@ -82,20 +73,10 @@ def tables(degree: int) -> Tables:
         bubbles=bubbles,
         bubble_block=bubble_block,
         width=width,
+        scalars=length // 3,
         size=size,
         functions=aligned(_pad(functions, size, width)),
         functions_by_row=aligned(_pad(functions.T, width, size)),
         mass=aligned(mass.reshape(6, width, -1, LANES).transpose(1, 2, 0, 3)),
         targets=aligned(_pad(targets, 4, padded(targets.shape[1]), size)),
-    )
-
-
-@cache
-def quadrature(degree: int, rule: int) -> Quadrature:
-    """For B_h of this degree and `gauss_rule(rule)`."""
-    scalars = poly.basis_at_gauss(degree, rule)
-    functions = tables(degree).functions[: 3 * scalars.shape[1]]
-    values = scalars @ functions.reshape(scalars.shape[1], -1)
-    return Quadrature(
-        scalars, poly.gauss_rule(rule)[1], aligned(values.reshape(3 * len(scalars), -1))
     )

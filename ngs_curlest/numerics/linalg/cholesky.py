@@ -4,10 +4,9 @@ import ngsolve
 import numpy as np
 import pyngcore
 
-from ..fields.export import as_array
-from ..numerics.arrays import Floats
-from ..numerics.linalg.cg import Operator
-from ..numerics.linalg.multigrid import Matrix
+from ..arrays import Floats
+from .cg import Operator
+from .multigrid import Matrix
 
 
 def cholesky(matrix: Matrix) -> Operator:
@@ -27,8 +26,8 @@ def cholesky(matrix: Matrix) -> Operator:
     load, solution = native.CreateColVector(), native.CreateColVector()
 
     def apply(vector: Floats) -> Floats:
-        as_array(load)[:] = scale * vector
+        load.FV().NumPy()[:] = scale * vector
         solution.data = inverse * load
-        return scale * as_array(solution)
+        return scale * solution.FV().NumPy()
 
     return apply

@@ -1,0 +1,75 @@
+"""Continuous piecewise polynomials, and their gradients as arrays."""
+
+import numpy as np
+
+from ..mesh.topology.cells import Cells
+from ..numerics.arrays import Bools, Floats, add_up
+from ..numerics.parallel import sharing
+from ..numerics.reference import polynomials as poly
+from ..numerics.reference.lifts import potential_gradients
+from ..numerics.runtime.threads import run_chunks
+from .pointwise import SYMMETRIC
+
+CHUNK_ENTRIES = 1 << 16
+
+
+class Potentials:
+    """The dofs run through the vertices, edges, faces and cells."""
+
+    def __init__(self, cells: Cells, degree: int) -> None:
+        self._cells, self.shapes = cells, potential_gradients(degree)
+        self._chunk = CHUNK_ENTRIES // len(self.shapes)
+        self._each = 1, degree - 1, poly.dimension(degree - 3, 2), poly.dimension(degree - 4)
+        entities = cells.corners, cells.edges, cells.faces, np.arange(cells.count)[:, None]
+        counts = cells.vertex_count, cells.edge_count, cells.face_count, cells.count
+        firsts = np.cumsum([0, *np.multiply(counts, self._each)])
+        groups = zip(firsts, entities, self._each, strict=False)
+        self.dofs = np.hstack(
+            [
+                (first + each * numbers[:, :, None].astype(np.int64) + np.arange(each)).reshape(
+                    cells.count, numbers.shape[1] * each
+                )
+                for first, numbers, each in groups
+            ]
+        )
+        """(element, function)"""
+        self.count = int(firsts[-1])
+        borders = cells.shared_vertices, cells.shared_edges, cells.shared_faces
+        self.shared = sharing.joined(
+            cells.ranks, list(zip(borders, counts, self._each, strict=False))
+        )
+
+    def On(self, vertices: Bools, edges: Bools, faces: Bools) -> Bools:
+        """The dofs of these."""
+        masks = vertices, edges, faces, np.zeros(self._cells.count, bool)
+        return np.concatenate(list(map(np.repeat, masks, self._each)))
+
+    def Gathered(self, shares: Floats) -> Floats:
+        """The sum for each dof, from (element, function)."""
+        return add_up(self.dofs, shares, self.count)
+
+    def Gradient(self, potential: Floats) -> Floats:
+        field = np.empty((len(self.dofs), len(self.shapes)))
+
+        def work(first: int, last: int) -> None:
+            np.matmul(potential[self.dofs[first:last]], self.shapes.T, out=field[first:last])
+
+        run_chunks(work, len(field), self._chunk)
+        return field.reshape(len(field), len(self.shapes) // 3, 3)
+
+    def Moments(self, flux: Floats) -> Floats:
+        """(flux, ∇φ) for each basis function."""
+        count = len(self.shapes) // 3
+        shares, flat = np.empty(self.dofs.shape), flux[:, :count].reshape(len(flux), 3 * count)
+
+        def work(first: int, last: int) -> None:
+            np.matmul(flat[first:last], self.shapes, out=shares[first:last])
+
+        run_chunks(work, len(flux), self._chunk)
+        return self.Gathered(shares)
+
+    def Energies(self) -> Floats:
+        """(function, function, 6): the element matrix for each component of a tensor."""
+        by_component = self.shapes.reshape(-1, 3, self.shapes.shape[1])
+        products = np.einsum("iaj,ibk->jkab", by_component, by_component)
+        return np.ascontiguousarray(np.tensordot(products, np.eye(6)[SYMMETRIC], 2))

@@ -1,0 +1,72 @@
+"""What lies at an open boundary must be air, since it goes on for ever."""
+
+import ngsolve
+import numpy as np
+
+from ...errors import CurlEstError, quoted
+from ...fields.expressions import Function
+from ...mesh.topology.regions import region_names
+from ...numerics.arrays import Bools, Floats
+from ...numerics.reference import polynomials as poly
+from ..constants import MU0
+from ..material import Material
+from ..sources.source import Source
+from .shape import Shape
+
+SAME_MEDIUM = 1e-12
+NEGLIGIBLE_SOURCE = 1e-6
+"""Of its largest value. What there is beyond the boundary is no part of the problem."""
+AIR_TOLERANCE = 1e-3
+IRON_RANGE = (2 * MU0, 0.1)
+"""In H/m. Other units hardly put air there."""
+_REMEDY = "Put air between it and the open boundary, or make the mesh with MeshParts."
+_POINTS = poly.gauss_rule(3, 2)[0]
+
+
+def _names(shape: Shape, faces: Bools) -> list[str]:
+    numbers = np.unique(shape.sampler.tets.materials[shape.elements[faces]])
+    return np.array(region_names(shape.sampler.mesh, ngsolve.VOL))[numbers].tolist()
+
+
+def _require_absent(shape: Shape, function: Function, name: str) -> None:
+    sampler = shape.sampler
+    on_faces = np.abs(shape.OnFaces(function, name, _POINTS, poly.INSET)).max(axis=(1, 2))
+    if on_faces.any():
+        inside = sampler.Values(function, name, poly.gauss_rule(3)[0], sampler.everywhere)
+        if (reaches := on_faces > NEGLIGIBLE_SOURCE * np.abs(inside).max()).any():
+            where = sampler.tets.Where(shape.elements[on_faces.argmax()])
+            raise CurlEstError(
+                f"{name} reaches open_boundary in {quoted(_names(shape, reaches))}, {where}. "
+                f"{_REMEDY}"
+            )
+
+
+def _is_air(mu: Floats) -> Bools:
+    return (np.abs(mu[..., None] / (1.0, MU0) - 1) < AIR_TOLERANCE).any(axis=-1)
+
+
+def outer_mu(shape: Shape, material: Material, source: Source | None, named: Bools | None) -> float:
+    """The permeability outside. `named` are the materials that the user calls the outer medium."""
+    sampler = shape.sampler
+    values = shape.OnFaces(material.mu, "mu", _POINTS, poly.INSET)
+    mu = float(np.median(values[..., 0]))
+    identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
+    differs = (np.abs(values - mu * identity) > SAME_MEDIUM * mu).any(axis=(1, 2))
+    differs |= material.saturates[sampler.tets.materials[shape.elements]]
+    names = _names(shape, np.ones(shape.count, bool))
+    if not differs.any() and named is not None:
+        differs = ~named[sampler.tets.materials[shape.elements]] & (len(names) == 1)
+    elif not differs.any() and not (_is_air(np.array(mu)) or "air" in "".join(names).lower()):
+        inside = material.Permeability(sampler, poly.CENTROID, sampler.everywhere)[..., 0]
+        differs[:] = _is_air(inside).any() or IRON_RANGE[0] < mu < IRON_RANGE[1]
+    if differs.any():
+        raise CurlEstError(
+            f"Iron, or another mu than that of air, reaches open_boundary in "
+            f"{quoted(_names(shape, differs))}. {_REMEDY} If one constant mu is meant to fill all "
+            "space outside, name its material: outer_medium=..."
+        )
+    if material.remanence is not None:
+        _require_absent(shape, material.remanence, "A magnet")
+    if source is not None:
+        _require_absent(shape, source.Density(), "The current")
+    return mu

@@ -1,0 +1,109 @@
+"""An open boundary Γ as a surface of its own, and the centre from which it is seen whole."""
+
+import ngsolve
+import numpy as np
+
+from ...errors import CurlEstError
+from ...fields.expressions import Function
+from ...fields.sampling import Sampler
+from ...mesh.topology.adjacency import components
+from ...mesh.topology.tetmesh import point_text
+from ...numerics.arrays import Bools, Floats
+from ...numerics.reference import polynomials as poly
+
+PLANE_TOLERANCE = 1e-7
+"""Relative to the mesh's diameter: how near the planes of symmetry must pass to one point."""
+SAME_PLANE = 1e-5
+"""Normals that differ by less are parallel."""
+LEAST_COSINE = 1e-3
+"""Between the normal of Γ and the ray from the centre."""
+
+
+def _refusal(fault: str) -> CurlEstError:
+    return CurlEstError(
+        f"open_boundary {fault} It must be the whole outside of the air, convex or at least "
+        "star-shaped, less only cuts on planes of symmetry that meet in a point. MeshParts makes "
+        "one."
+    )
+
+
+class Shape:
+    """`faces` are those of Γ, and `walls` those of Γ_T. Faces keep their ascending corners."""
+
+    def __init__(self, sampler: Sampler, faces: Bools, walls: Bools) -> None:
+        self.sampler, cells = sampler, sampler.tets.cells
+        if not faces.any():
+            raise _refusal("has no faces.")
+        slots = cells.face_slots[faces]
+        self.elements, self.sides, self.count = slots >> 2, slots & 3, len(slots)
+        self.signs = poly.FACE_ORIENTATIONS[self.sides] * np.sign(
+            sampler.tets.geometry.determinants[self.elements]
+        )
+        """+1 where the corners turn about the outward normal."""
+        vertices, corners = np.unique(cells.FaceCorners(np.flatnonzero(faces)), return_inverse=True)
+        edges, numbers = np.unique(cells.face_edges[faces], return_inverse=True)
+        self.corners, self.edges = corners.reshape(-1, 3), numbers.reshape(-1, 3)
+        self.edge_ends = np.searchsorted(vertices, cells.edge_ends[edges])
+        self.vertex_count, self.points = len(vertices), sampler.tets.points[vertices]
+        others = cells.exterior & ~faces
+        on_walls, on_others = (np.isin(edges, cells.face_edges[mask]) for mask in (walls, others))
+        self.outlets, self.sealed = on_walls, on_others & ~on_walls
+        """The edges of its rim on Γ_T, and on Γ_N."""
+        if components(self.edge_ends.T, self.vertex_count).max():
+            raise _refusal("falls into pieces, as when it includes the wall of a cavity.")
+        if np.ptp(components(cells.edge_ends.T, cells.vertex_count)[cells.corners[:, 0]]):
+            raise _refusal("does not enclose all pieces of the mesh.")
+        beside = others & np.isin(cells.face_edges, edges[on_others]).any(axis=1)
+        self.centre = self._centre(sampler.tets.points[cells.FaceCorners(np.flatnonzero(beside))])
+        if self.vertex_count - len(edges) + self.count != 2 - on_others.any():
+            raise _refusal("is neither a sphere nor a disc: it has a hole or a handle.")
+        self._require_star_shape()
+
+    def _centre(self, cuts: Floats) -> Floats:
+        """The centroid of Γ, moved onto the planes of the triangles `cuts`."""
+        corners = self.points[self.corners]
+        areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).transpose(1, 0, 2)), axis=1)
+        centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
+        if not len(cuts):
+            return centre
+        normals = np.cross(*np.diff(cuts, axis=1).transpose(1, 0, 2))
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        heights = np.einsum("kc,kc->k", normals, cuts[:, 0] - centre)
+        shift = np.linalg.lstsq(normals, heights, rcond=SAME_PLANE)[0]
+        if np.abs(normals @ shift - heights).max() > PLANE_TOLERANCE * self.sampler.tets.diameter:
+            raise _refusal("ends on walls that are no planes through one point.")
+        return centre + shift
+
+    def OnFaces(self, function: Function, name: str, points: Floats, inset: float = 0.0) -> Floats:
+        """(face, point, component), for points of the triangle."""
+        values = np.empty((self.count, len(points), function.dim))
+        for side in range(4):
+            places, chosen = poly.inset(poly.on_face(side, points), inset), self.sides == side
+            values[chosen] = self.sampler.Values(function, name, places, self.elements[chosen])
+        return values
+
+    def Frames(self, points: Floats) -> Floats:
+        """(face, point, 3, 3): the columns ∂y/∂ξ₁, ∂y/∂ξ₂ and y, for y from the centre to Γ."""
+        frames = np.empty((self.count, len(points), 3, 3))
+        position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))
+        frames[..., 2] = self.OnFaces(position, "The mesh", points) - self.centre
+        for side, (a, *others) in enumerate(poly.FACES):
+            places, chosen = poly.inset(poly.on_face(side, points), 0.0), self.sides == side
+            tangents = (poly.VERTICES[others] - poly.VERTICES[a]).T
+            frames[chosen, :, :, :2] = (
+                self.sampler.Jacobians(places, self.elements[chosen]) @ tangents
+            )
+        return frames
+
+    def _require_star_shape(self) -> None:
+        lattice = poly.lattice(2 + 2 * self.sampler.jacobian_degree)
+        frames = self.Frames(poly.inset(lattice[lattice[:, 3] == 0, :3], poly.INSET))
+        normals = np.cross(frames[..., 0], frames[..., 1]) * self.signs[:, None, None]
+        rays = frames[..., 2]
+        lengths = np.linalg.norm(normals, axis=2) * np.linalg.norm(rays, axis=2)
+        if (hidden := ~((normals * rays).sum(axis=2) > LEAST_COSINE * lengths)).any():
+            place = self.centre + rays[hidden][0]
+            raise _refusal(
+                f"is not star-shaped: near {point_text(place)} it does not face away from "
+                f"{point_text(self.centre)}."
+            )
