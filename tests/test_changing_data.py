@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import warnings
 
 import ngsolve
 import numpy as np
@@ -159,6 +160,32 @@ def test_a_gridfunction_is_carried_on_a_curved_mesh(space):
     mesh.SetRefinementFlags([k % 40 == 0 for k in range(mesh.ne)])
     problem.Refine()
     assert shapes.norm(strength, mesh, order=4) == pytest.approx(before, rel=0.05)
+
+
+def folded_mesh():
+    shape = occ.Box((-1, -1, -1), (1, 1, 1)) - occ.Sphere((0, 0, 0), 0.9)
+    return ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(curvaturesafety=0.7)).Curve(3)
+
+
+def test_a_current_stays_free_of_divergence_while_folds_are_mended():
+    mesh = folded_mesh()
+    J = GridFunction(HDiv(mesh, order=0))
+    potential = GridFunction(HCurl(mesh, order=0))
+    potential.vec.FV().NumPy()[:] = np.random.default_rng(0).random(len(potential.vec))
+    J.Set(ngsolve.curl(potential), dual=True)
+    problem = Magnetostatics(mesh, J)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*distorted")
+        problem.Refine()
+    assert shapes.norm(ngsolve.div(J), mesh, order=2) < 1e-8 * shapes.norm(J, mesh, order=2)
+
+
+def test_a_gridfunction_that_the_mending_of_folds_distorts():
+    mesh = folded_mesh()
+    problem = Magnetostatics(mesh, None, remanence=field(HCurl(mesh, order=1), (2 + z) * UP))
+    mesh.SetRefinementFlags(list(np.random.default_rng(0).random(mesh.ne) < 0.15))
+    with pytest.warns(CurlEstWarning, match="distorted"):
+        problem.Refine()
 
 
 @pytest.mark.parametrize("hide", [ngsolve.CacheCF, CF.Freeze])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import ngsolve
 import numpy as np
 
-from ..errors import CurlEstError
+from ..errors import CurlEstError, warn
 from ..mesh.topology.netgen_tables import bisection_parents
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats, Ints
@@ -18,6 +18,8 @@ from .witness import layers
 
 CARRIED_TOLERANCE = 1e-7
 """Relative to the largest coefficient: how well the new function must equal the old one."""
+DISTORTION = 0.2
+"""Where the elements move with the geometry, a function's mean size may change by this share."""
 _NESTING_SLACK = 1e-6
 
 
@@ -58,20 +60,36 @@ class Descent:
 
 
 def _mappings(field: ngsolve.GridFunction) -> list[int | None]:
-    """How its values may be mapped to a curved element. A wrapped space does not tell."""
+    """How its values may be mapped to a curved element. A wrapped space does not tell.
+
+    Unlike FLUX, CURRENT stays a polynomial where an element is folded.
+    """
     flags = field.space.flags.ToDict()
     if isinstance(field.space, ngsolve.HDiv) or flags.get("piola"):
-        return [pointwise.FLUX]
+        return [pointwise.CURRENT]
     if isinstance(field.space, ngsolve.HCurl) or flags.get("covariant"):
         return [pointwise.FIELD]
-    return [None, pointwise.FIELD, pointwise.FLUX] if field.dim == 3 else [None]
+    return [None, pointwise.FIELD, pointwise.CURRENT] if field.dim == 3 else [None]
+
+
+def _broken(sampler: Sampler, coefficients: Floats, kind: int | None) -> Function:
+    if kind == pointwise.CURRENT:
+        signs = np.sign(sampler.tets.geometry.determinants)[:, None, None]
+        coefficients, kind = signs * coefficients, pointwise.FLUX
+    return export.broken(sampler.mesh, sampler.tets, coefficients, kind)
+
+
+def _mean_size(field: ngsolve.GridFunction, mesh: ngsolve.Mesh) -> float:
+    order = 2 * field.space.globalorder + 2
+    total, volume = ngsolve.Integrate(ngsolve.CF((field.Norm() ** 2, 1)), mesh, order=order)
+    return (total / volume) ** 0.5
 
 
 class Carried:
     """The values of a GridFunction, read before its mesh is refined."""
 
     def __init__(self, field: ngsolve.GridFunction, name: str, sampler: Sampler) -> None:
-        self._field, self._name = field, name
+        self._field, self._name, self._size = field, name, _mean_size(field, sampler.mesh)
         flags = field.space.flags.ToDict()
         self._degree = 1 + max(
             field.space.globalorder, *(int(v) for k, v in flags.items() if k.startswith("order")), 0
@@ -108,9 +126,9 @@ class Carried:
 
     def Restore(self, descent: Descent, sampler: Sampler) -> None:
         """Give the function its values again, on the refined mesh."""
-        field, mesh, tets = self._field, sampler.mesh, sampler.tets
+        field = self._field
         wanted = [descent.Restricted(part, self._kind) for part in self._coefficients]
-        triples = (export.broken(mesh, tets, part, self._kind) for part in wanted)
+        triples = (_broken(sampler, part, self._kind) for part in wanted)
         field.space.Update()
         field.Update()
         for layer in range(len(field.vecs)):
@@ -122,3 +140,8 @@ class Carried:
         misfit = max(np.abs(a - b).max() for a, b in zip(self._read(sampler), wanted, strict=True))
         if not (descent.is_nested and misfit <= CARRIED_TOLERANCE * size):
             raise self._refusal("has lost its values in the refinement. Set it again.")
+        if abs(_mean_size(field, sampler.mesh) - self._size) > DISTORTION * self._size:
+            warn(
+                f"The GridFunction in {self._name} has been distorted, since the refinement moved "
+                "elements that fitted the geometry badly. Set it again, or start from a finer mesh."
+            )
