@@ -8,6 +8,7 @@ from .mesh.files import LoadMesh
 from .mesh.parts import MeshParts
 from .mesh.topology.regions import EXTERIOR
 from .model.constants import MU0
+from .model.curves.law import BHCurve
 from .model.refining import Refine
 from .model.sources.coil import Coil
 from .model.sources.repair import RepairCurrent
@@ -24,6 +25,7 @@ __all__ = [
     "EXTERIOR",
     "MU0",
     "Adapt",
+    "BHCurve",
     "CheckPeriods",
     "Coil",
     "CurlEstError",

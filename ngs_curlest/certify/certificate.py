@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.curlfree import CurlFreeFields
+from ..model.medium import Medium
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
@@ -22,6 +23,7 @@ from .wall import wall_part, wall_reasons
 
 ROUND_OFF = 1e-13
 """Relative to the field: the margin by which `lower_bound` and `energy` allow for round-off."""
+GAP_ROUND_OFF = 1e-14
 NEGLIGIBLE_LIFT = 1e-5
 """A lift below this share of η changes only the tenth digit of the bound, and is not shrunk."""
 LIFT_ACCURACY = 1e-9
@@ -200,10 +202,18 @@ class Certificate:
     @cached_property
     def eta_at_most(self) -> float:
         """η with its margins."""
-        eta = self.pair.eta
-        if self.rules.fine is not self.rules.coarse:
-            eta = max(eta, self.rules.Norm(self.field - self.dual)[1])
-        return eta + self.material_check.doubt
+        pair, rules = self.pair, self.rules
+
+        def squares(medium: Medium) -> Floats:
+            return (
+                pair.squares
+                if medium is rules.coarse
+                else rules.Gaps(self.field, self.dual, medium)
+            )
+
+        # In iron the gap is a difference of energies, which round-off blurs.
+        blur = GAP_ROUND_OFF * pair.scale**2 if pair.medium.saturation else 0.0
+        return max(pair.eta, math.sqrt(rules.Sum(squares)[1] + blur)) + self.material_check.doubt
 
     @cached_property
     def osc(self) -> float:

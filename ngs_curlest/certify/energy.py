@@ -3,6 +3,7 @@
 import math
 
 from .certificate import ROUND_OFF, Certificate
+from .coenergy import stored_energy
 from .mixes import Interval, Mix, pairing
 
 
@@ -32,6 +33,8 @@ def energy(certificate: Certificate) -> Interval:
     if (repair := certificate.repair) is None:
         return 0.0, math.inf
     pair, boundary = certificate.pair, certificate.pair.posed.model.boundary
+    if pair.medium.saturation is not None:
+        return stored_energy(certificate)
     margin = repair.rest + ROUND_OFF * pair.scale
     field, dual, has_trace = repair.field, certificate.dual, pair.posed.applied is not None
     if has_trace and pair.exterior is not None:  # H − H₀ is the field of a remanence (μ − μ_b) H₀

@@ -2,6 +2,7 @@
 
 from ..numerics.reference import operators
 from .certificate import ROUND_OFF, Certificate
+from .coenergy import by_descent
 from .gradients import curl_free_part
 from .mixes import Mix
 
@@ -16,7 +17,7 @@ def descent(certificate: Certificate) -> Mix:
     pair, metric = certificate.pair, certificate.pair.metric
     reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_DEFECT * pair.eta else 1.0
     # B_h is orthogonal to every z. Taking it off spares the load a cancellation.
-    flux = pair.Induction(operators.raised(pair.field, pair.p + 2)) - pair.flux
+    flux = pair.medium.Induction(operators.raised(pair.field, pair.p + 2)) - pair.flux
     overall = Mix()
     if pair.correction is not None and pair.exterior is not None:
         overall = Mix(
@@ -34,6 +35,8 @@ def lower_bound(certificate: Certificate) -> float:
     if certificate.material_check.reasons or pair.eta <= ROUND_OFF * pair.scale:
         return 0.0
     test = descent(certificate)
+    if pair.medium.saturation is not None:
+        return by_descent(certificate, test)
     low, size = rules.Product(certificate.field - Mix(share=1.0), test)[0], rules.Norm(test)[1]
     margin = certificate.material_check.doubt + ROUND_OFF * pair.scale
     return max(0.0, low / size - margin) if size else 0.0

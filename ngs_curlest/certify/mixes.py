@@ -67,16 +67,12 @@ class Rules:
     def __init__(self, coarse: Medium, exterior: Outside | None) -> None:
         self.coarse = self.fine = coarse
         self._exterior = exterior
-        if coarse.ranks.Anywhere(len(coarse.varying)):
+        if coarse.ranks.Anywhere(len(coarse.varying)) or coarse.saturation is not None:
             self.fine = coarse.Finer()
 
     def Squares(self, mix: Mix, medium: Medium) -> Floats:
         """‖mix‖²_μ on each element and the cones that stand on it."""
-        if mix.outer is None or self._exterior is None:
-            return mix.Squares(medium)
-        return mix.Squares(medium) + self._exterior.Squares(
-            mix.outer, int(medium is not self.coarse)
-        )
+        return mix.Squares(medium) + self.OuterSquares(mix, medium)
 
     def Enclose(self, compute: Callable[[Medium], float]) -> Interval:
         """The margin covers errors that fall as slowly as 1/rule."""
@@ -86,13 +82,30 @@ class Rules:
         margin = self.fine.rule * abs(value - compute(self.coarse))
         return value - margin, value + margin
 
-    def Norm(self, mix: Mix) -> Interval:
-        """Encloses ‖mix‖_μ. The elements' margins are added, so that they cannot cancel."""
-        ranks, squares = self.fine.ranks, self.Squares(mix, self.fine)
-        total, margin = ranks.Total(squares), 0.0
+    def Sum(self, compute: Callable[[Medium], Floats]) -> Interval:
+        """Of integrals by element. Their margins are added, so that they cannot cancel."""
+        ranks, parts = self.fine.ranks, compute(self.fine)
+        total, margin = ranks.Total(parts), 0.0
         if self.fine is not self.coarse:
-            margin = self.fine.rule * ranks.Total(np.abs(squares - self.Squares(mix, self.coarse)))
-        return max(0.0, total - margin) ** 0.5, (total + margin) ** 0.5
+            margin = self.fine.rule * ranks.Total(np.abs(parts - compute(self.coarse)))
+        return total - margin, total + margin
+
+    def Norm(self, mix: Mix) -> Interval:
+        """Encloses ‖mix‖_μ."""
+        low, high = self.Sum(lambda medium: self.Squares(mix, medium))
+        return max(0.0, low) ** 0.5, high**0.5
+
+    def OuterSquares(self, mix: Mix, medium: Medium) -> Floats | float:
+        """‖mix‖²_μ in the cones that stand on each element."""
+        if mix.outer is None or self._exterior is None:
+            return 0.0
+        return self._exterior.Squares(mix.outer, int(medium is not self.coarse))
+
+    def Gaps(self, field: Mix, dual: Mix, medium: Medium) -> Floats:
+        """Twice the duality gap of a field and an induction; for a linear law ‖field − dual‖²_μ."""
+        assert field.field is not None and dual.flux is not None
+        outside = Mix(outer=field.outer) - Mix(outer=dual.outer)
+        return medium.GapSquares(dual.flux, field.field) + self.OuterSquares(outside, medium)
 
     def Product(self, first: Mix, second: Mix) -> Interval:
         """Encloses (first, second)_μ."""

@@ -2,6 +2,7 @@
 
 from ..fields import export
 from ..fields.spaces import is_first_kind, nedelec_space
+from ..solve.newton import Guess
 from ..solve.projection import State
 from ..solve.settings import Settings
 from ..solve.solver import FieldSolver
@@ -23,7 +24,7 @@ def solver_error(certificate: Certificate) -> float:
             given.Set(H, dual=True)
         else:
             export.as_array(given.vec)[:] = export.as_array(H.vec)
-        solution = solver.Solve(export.as_array(given.vec), pair.field)[0]
+        solution = solver.Solve(export.as_array(given.vec), Guess(pair.field))[0]
     else:
-        solution = solver.Project(state, pair.field)[0].field
+        solution = solver.Project(state, Guess(pair.field))[0].field
     return certificate.ranks.Norm(pair.metric.FieldSquares(solution - pair.field))

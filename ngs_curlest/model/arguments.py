@@ -1,7 +1,7 @@
 """Turning the user's `mu`, `J` and their like into CoefficientFunctions."""
 
 import numbers
-from collections.abc import Callable
+from typing import TypeVar
 
 import ngsolve
 import numpy as np
@@ -10,6 +10,9 @@ from ..errors import CurlEstError, quoted
 from ..fields.expressions import Function
 from ..mesh.topology.netgen_tables import volume_elements
 from ..mesh.topology.regions import region_mask
+from .curves.law import BHCurve
+
+Value = TypeVar("Value")
 
 
 def _as_function(value: object, name: str, expected: str) -> Function:
@@ -34,23 +37,19 @@ def _as_function(value: object, name: str, expected: str) -> Function:
     return function
 
 
-def _by_material(
-    mesh: ngsolve.Mesh,
-    values: dict[object, object],
-    name: str,
-    convert: Callable[[object], Function],
-) -> list[Function | None]:
+def by_material(mesh: ngsolve.Mesh, values: dict[object, Value], name: str) -> list[Value | None]:
     """The value for each material. A material's own name wins over a pattern."""
     materials = list(mesh.GetMaterials())
-    chosen: dict[tuple[int, bool], Function] = {}
-    for key, value in values.items():
-        function, literal = convert(value), isinstance(key, str) and key in materials
+    keys: dict[tuple[int, bool], object] = {}
+    for key in values:
+        literal = isinstance(key, str) and key in materials
         for index in np.flatnonzero(region_mask(mesh, ngsolve.VOL, key)).tolist():
-            if chosen.setdefault((index, literal), function) is not function:
+            if values[keys.setdefault((index, literal), key)] is not values[key]:
                 raise CurlEstError(
                     f"Two keys of {name} match the material {materials[index]!r}. Keep one."
                 )
-    return [chosen.get((i, True), chosen.get((i, False))) for i in range(len(materials))]
+    chosen = (keys.get((i, True), keys.get((i, False))) for i in range(len(materials)))
+    return [values.get(key) for key in chosen]
 
 
 def vector_function(mesh: ngsolve.Mesh, value: object, name: str) -> Function:
@@ -65,15 +64,17 @@ def vector_function(mesh: ngsolve.Mesh, value: object, name: str) -> Function:
 
     if not isinstance(value, dict):
         return convert(value)
-    parts = _by_material(mesh, value, name, convert)
+    parts = by_material(mesh, {key: convert(entry) for key, entry in value.items()}, name)
     return Function([Function((0, 0, 0)) if part is None else part for part in parts])
 
 
 def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
-    """A scalar or a 3×3 matrix, or a dict of those that covers every material."""
-    expected = "a number, a scalar or 3×3 CoefficientFunction, a 3×3 array, or a dict of those"
+    """From a value, or a dict that covers every material. A curve gives its largest slope."""
+    expected = "a number, a scalar or 3×3 CoefficientFunction, a 3×3 array, a BHCurve, or a dict"
 
     def convert(entry: object) -> Function:
+        if isinstance(entry, BHCurve):
+            return Function(entry.slope_range[1])
         function = _as_function(entry, "mu", expected)
         if function.dim not in (1, 9):
             raise CurlEstError(f"mu must be {expected}; it has {function.dim} components.")
@@ -81,7 +82,7 @@ def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
 
     if not isinstance(value, dict):
         return convert(value)
-    parts = _by_material(mesh, value, "mu", convert)
+    parts = by_material(mesh, {key: convert(entry) for key, entry in value.items()}, "mu")
     used = np.unique(volume_elements(mesh.ngmesh)["index"]) - 1
     if missing := [mesh.GetMaterials()[index] for index in used if parts[index] is None]:
         raise CurlEstError(f"mu has no value for {quoted(missing)}. Give one for every material.")
@@ -91,6 +92,16 @@ def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
     identity = Function(tuple(np.eye(3).ravel()), dims=(3, 3))
     matrices = [part * identity if part.dim == 1 else part for part in functions]
     return Function(Function(matrices), dims=(3, 3))
+
+
+def curves_by_material(mesh: ngsolve.Mesh, value: object) -> list[BHCurve | None]:
+    """The curves in a valid `mu`."""
+    laws = (
+        by_material(mesh, value, "mu")
+        if isinstance(value, dict)
+        else [value] * len(mesh.GetMaterials())
+    )
+    return [law if isinstance(law, BHCurve) else None for law in laws]
 
 
 def is_one(value: object) -> bool:

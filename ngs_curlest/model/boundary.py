@@ -64,6 +64,14 @@ class Boundary:
         """The induction μ_b H₀ of the applied field."""
         if self.applied_field is None:
             return None
+        tets, named = sampler.tets, self.outer_materials
+        outer = tets.materials[tets.cells.face_slots[tets.cells.exterior] >> 2]
+        saturates = material.saturates[outer if named is None else named]
+        if not tets.ranks.Anywhere(~saturates):
+            raise CurlEstError(
+                "An applied field must be given in a linear medium, and the outer one has a "
+                "BHCurve. Put air round the iron."
+            )
         return background(sampler, domain, material, self.applied_field, self.outer_materials)
 
 

@@ -1,4 +1,4 @@
-"""The constitutive law B = μH + B_r, as the user gave them."""
+"""The constitutive law, B = μH + B_r or a curve, as the user gave them."""
 
 import ngsolve
 import numpy as np
@@ -7,7 +7,7 @@ from ..errors import CurlEstError
 from ..fields.expressions import Function
 from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats
-from .arguments import is_one, permeability_function, vector_function
+from .arguments import curves_by_material, is_one, permeability_function, vector_function
 from .formula import Formula
 
 SYMMETRY_TOLERANCE = 1e-12
@@ -33,7 +33,9 @@ class Material:
     def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
         self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
         self.formulas = [Formula(self.mu, "mu", mesh)]
-        self.saturates = np.zeros(len(mesh.GetMaterials()), bool)
+        self.curves = curves_by_material(mesh, mu)
+        """Where there is one, `mu` is its largest slope: the norm in which osc is measured."""
+        self.saturates = np.array([curve is not None for curve in self.curves])
         self.remanence = None
         if remanence is not None:
             self.remanence = vector_function(mesh, remanence, "remanence")

@@ -13,6 +13,7 @@ from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import chunks
 from .material import Material
 from .metric import Metric, metrics, multiply, quadratic_forms
+from .saturation import Saturation
 
 CONSTANT_TOLERANCE = 1e-13
 LEAST_PROBES = 400_000
@@ -50,6 +51,9 @@ class Medium(Metric):
         self.varying = np.flatnonzero(sampler.curved | self._material_varies())
         if len(self.varying):
             self.ranks.RequireSerial("A mu or remanence that varies inside an element")
+        self.saturation = None
+        if material.saturates.any():
+            self.saturation = Saturation(sampler, material, rule, background)
         points, weights = poly.gauss_rule(rule)
         self.metric_at = np.empty((len(self.varying), len(points), 6))
         self.inverse_at = np.empty_like(self.metric_at)
@@ -152,6 +156,43 @@ class Medium(Metric):
             mismatch = self._at_points(flux[elements]) - induction - offset * self.offset_at[block]
             squares[elements] = self._integral(self.metric_at[block], mismatch)
         return squares
+
+    def GapSquares(self, flux: Floats, field: Floats) -> Floats:
+        """Twice the duality gap on each element. For a linear law that is `MismatchSquares`."""
+        squares = self.MismatchSquares(flux, field)
+        if self.saturation is not None:
+            squares[self.saturation.elements] = 2 * self.saturation.Gaps(flux, field)
+        return squares
+
+    def Sizes(self, field: Floats, linear: Floats | None = None) -> Floats:
+        """2∫ w*(field) without any offset; where the law is linear, of `linear` if given."""
+        squares = self.FieldSquares(field if linear is None else linear)
+        if self.saturation is not None:
+            squares[self.saturation.elements] = 2 * self.saturation.Coenergies(field)
+        return squares
+
+    @cached_property
+    def discrete_law(self) -> Saturation | None:
+        """The coarser rule with which the discrete problem sees the curves."""
+        return self.saturation and self.saturation.WithRule(self.rule - 2)
+
+    def Induction(self, field: Floats, about: Floats | None = None) -> Floats:
+        """B(field) − μ_b H₀, projected onto the field's degree; see `Saturation.Flux`."""
+        flux, iron = self.Flux(field, offset=1), self.discrete_law
+        if iron is not None and poly.degree_of(field.shape[1]) >= iron.rule:
+            iron = self.saturation
+        if iron is not None:
+            flux[iron.elements] = iron.Flux(field, about)
+        return flux
+
+    def TangentMetric(self, field: Floats) -> Metric:
+        """The mean of dB/dH at this field on each element."""
+        if (iron := self.discrete_law) is None:
+            return self.mean
+        metric, inverse = self.metric.copy(), self.inverse.copy()
+        metric[iron.elements, 0] = iron.MeanTangents(field, inverted=True)
+        inverse[iron.elements, 0] = iron.MeanTangents(field, inverted=False)
+        return Metric(self.sampler, metric, inverse)
 
     @cached_property
     def offset_norm(self) -> float:

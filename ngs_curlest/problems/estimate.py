@@ -8,6 +8,7 @@ import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..certify.coenergy import coenergy
 from ..certify.energy import energy
 from ..certify.lower import lower_bound
 from ..certify.solver_error import solver_error
@@ -123,6 +124,11 @@ class Estimate:
     def energy(self) -> tuple[float, float]:
         """(low, high), enclosing the exact ½‖H‖²_μ; (0, inf) if a hypothesis fails."""
         return energy(self.certificate)
+
+    @on_first_use
+    def coenergy(self) -> tuple[float, float]:
+        """(low, high), enclosing the exact ∫ w*(H); (−inf, inf) if a hypothesis fails."""
+        return coenergy(self.certificate)
 
     @on_first_use
     def solver_share(self) -> float:

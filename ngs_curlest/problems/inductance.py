@@ -73,6 +73,12 @@ class Inductance:
             )
             for coil in self._coils
         ]
+        if self._problems[0].model.material.saturates.any():
+            raise CurlEstError(
+                "With a BHCurve the inductance depends on the currents. Solve Magnetostatics at "
+                "the working point, and divide estimate.Enclose(FluxLinkage(coil)) by the "
+                "current."
+            )
         for doubt in _doubts_about_units(self._problems[0].model, self._coils):
             warnings.warn(doubt, CurlEstWarning, stacklevel=2)
 

@@ -27,8 +27,15 @@ from ..solve.solver import FieldSolver, SolveReport
 from .estimate import Estimate
 from .estimator import Estimator, checked_engine
 from .solved import SolvedField
+from .warm_start import WarmStart
 
 RESIDUAL_BONUS = 8
+NOTABLE_SHARE = 1e-3
+"""Of the iron's volume. At a sharp corner a little of it is beyond any table."""
+_BEYOND_TABLE = (
+    "The field goes beyond the last point of a BHCurve, where the curve continues with the slope "
+    "MU0. Extend the table if the material is not yet saturated there."
+)
 
 
 class Magnetostatics:
@@ -86,6 +93,7 @@ class Magnetostatics:
             self.model.RequireOpenAir()
             if self._domain.tets.contact:
                 warn(self._domain.tets.contact)
+        self._latest: WarmStart | None = None
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
 
@@ -104,9 +112,15 @@ class Magnetostatics:
                 self._follow_mesh(self.model.boundary.WallsOn(posed.domain.tets))
             values = export.as_array(self.H.vec)
             solver = FieldSolver(self.H.space, posed, self._settings)
-            field, self.report = solver.Solve(values)
+            iron, latest = posed.medium.discrete_law, self._latest
+            guess = latest.On(posed.sampler, iron.elements) if iron and latest else None
+            field, self.report = solver.Solve(values, guess)
             values[:] = solver.Dofs(field)
             self.H.solved_for = posed
+            if iron is not None:
+                self._latest = WarmStart(posed.sampler, field)
+                if iron.ShareBeyondTable(field) > NOTABLE_SHARE:
+                    warn(_BEYOND_TABLE)
             if missing_share(self.H, posed) and (
                 fault := self.Estimator().Estimate().certificate.impossibility
             ):

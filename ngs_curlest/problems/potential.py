@@ -6,8 +6,8 @@ from functools import cached_property
 
 import ngsolve
 
-from ..certify.certificate import ROUND_OFF, Certificate
-from ..certify.mixes import Mix
+from ..certify.certificate import GAP_ROUND_OFF, ROUND_OFF, Certificate
+from ..certify.mixes import Interval, Mix
 from ..errors import CurlEstError
 from ..fields import export, freshness, pointwise
 from ..fields.spaces import (
@@ -37,11 +37,24 @@ class _PotentialCertificate(Certificate):
     flux_remedy = "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs."
 
     @cached_property
+    def gap(self) -> Interval:
+        return self.GapTo(self.dual)
+
+    def GapTo(self, dual: Mix) -> Interval:
+        """Twice the duality gap of G and an induction."""
+        assert self.repair is not None
+        field, blur = (
+            self.repair.field,
+            GAP_ROUND_OFF * self.pair.scale**2 * bool(self.pair.medium.saturation),
+        )
+        low, high = self.rules.Sum(lambda medium: self.rules.Gaps(field, dual, medium))
+        return low - blur, high + blur
+
+    @cached_property
     def bound(self) -> float:
         if self.repair is None:
             return math.inf
-        distance = self.rules.Norm(self.repair.field - self.dual)[1]
-        return max(self.pair.eta, distance + self.repair.rest)
+        return max(self.pair.eta, math.sqrt(self.gap[1]) + self.repair.rest)
 
     @cached_property
     def osc(self) -> float:
@@ -51,23 +64,33 @@ class _PotentialCertificate(Certificate):
 class PotentialEstimate(Estimate):
     """An `Estimate` whose bounds are on ‖B − curl A_h‖_χ, and whose `B` is curl A_h."""
 
-    def __init__(self, certificate: Certificate, A: ngsolve.GridFunction) -> None:
+    def __init__(self, certificate: _PotentialCertificate, A: ngsolve.GridFunction) -> None:
         super().__init__(certificate, A)
-        self.norm = certificate.rules.Norm(certificate.dual - Mix(share=1.0))[1]
+        self._gaps, medium, flux = certificate, self._pair.medium, self._pair.flux
+        squares = medium.FluxSquares(flux) + certificate.rules.OuterSquares(
+            certificate.dual, medium
+        )
+        if medium.saturation is not None:
+            squares[medium.saturation.elements] = 2 * medium.saturation.Gaps(flux, 0 * flux[:, :1])
+        self.norm = certificate.ranks.Norm(squares)
 
     @on_first_use
     def lower_bound(self) -> float:
         """The error is at least this; 0 if a hypothesis fails."""
-        certificate, pair = self.certificate, self._pair
+        certificate, pair = self._gaps, self._pair
         if certificate.repair is None:
             return 0.0
         equilibrated = Certificate(Reconstruction(pair.H, pair.posed, "condensed", is_solved=True))
         if equilibrated.flux_reasons:
             return 0.0
-        field, norm = certificate.repair.field, certificate.rules.Norm
-        squares = norm(field - certificate.dual)[0] ** 2 - norm(field - equilibrated.dual)[1] ** 2
-        sure = math.sqrt(max(0.0, squares))
-        return max(0.0, sure - certificate.repair.rest - ROUND_OFF * pair.scale)
+        squares = certificate.gap[0] - certificate.GapTo(equilibrated.dual)[1]
+        # Unlike G + v, the field G is not orthogonal to the difference of the two.
+        squares -= (
+            2
+            * certificate.repair.rest
+            * certificate.rules.Norm(certificate.dual - equilibrated.dual)[1]
+        )
+        return max(0.0, math.sqrt(max(0.0, squares)) - ROUND_OFF * pair.scale)
 
     @on_first_use
     def solver_share(self) -> float:

@@ -38,6 +38,12 @@ def summary(estimate: "Estimate") -> list[tuple[str, str]]:
         rows.append(("error at most", f"{_relative(estimate.bound, norm)}, guaranteed"))
         unsure = []
         rows.append(("energy", "between {} and {}".format(*outwards(*estimate.energy))))
+        if estimate.certificate.pair.medium.saturation is not None:
+            rows.append(("coenergy", "between {} and {}".format(*outwards(*estimate.coenergy))))
+            if share := estimate.certificate.pair.beyond_table:
+                rows.append(
+                    ("note", f"|H| is beyond the B-H table in {100 * share:.2g} % of the iron")
+                )
         rows.append(("holds for", coverage(estimate)))
         if names := estimate.certificate.sampled:
             rows.append(

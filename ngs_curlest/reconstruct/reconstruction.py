@@ -39,21 +39,24 @@ class Reconstruction:
         self.domain, self.medium, self.exterior = posed.domain, posed.medium, posed.exterior
         medium, ranks = self.medium, self.domain.ranks
         self.field = posed.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
-        self.metric = medium.mean
+        self.metric = medium.TangentMetric(self.field)
         """That of the patches. Any gives an admissible B_h."""
         self.curl_free = CurlFreeFields(self.domain, self.metric.inverse)
-        self.norm = ranks.Norm(medium.FieldSquares(self.field))
+        self.norm = ranks.Norm(medium.Sizes(self.field))
         self.scale = max(self.norm, medium.offset_norm)
         """What round-off is relative to."""
+        self.beyond_table = (
+            medium.discrete_law.ShareBeyondTable(self.field) if medium.discrete_law else 0.0
+        )
         self.defect = 0.0
         """The distance of H_h from Galerkin orthogonality at the lowest order."""
         self.trace = self.exterior.potential.Fitted(self.reduced) if self.exterior else np.empty(0)
         self.correction: State | None = None
         """In free space: H_h less the Galerkin solution with its curl."""
         if flux is None:
-            flux = self._equilibrated(self.Induction(self.field), engine, is_solved)
+            flux = self._equilibrated(medium.Induction(self.field), engine, is_solved)
         self.flux = flux
-        self.squares = medium.MismatchSquares(flux, self.field)
+        self.squares = medium.GapSquares(flux, self.field)
         """η_K²"""
         self.outer_field = self.outer_flux = None
         self.lost_flux = 0.0
@@ -61,7 +64,7 @@ class Reconstruction:
             self.outer_field = self.exterior.potential.Values(self.trace)
             self.outer_flux, self.lost_flux = self.exterior.Flux(flux)
             self.squares += self.exterior.Squares(self.outer_field - self.outer_flux)
-            inside = medium.FieldSquares(self.reduced)
+            inside = medium.Sizes(self.field, self.reduced)
             self.norm = ranks.Norm(inside + self.exterior.Squares(self.outer_field))
         self.eta = ranks.Norm(self.squares)
         if not np.isfinite(self.eta):
@@ -70,10 +73,6 @@ class Reconstruction:
                 f"The local problems overflow {where}. Use units in which H, mu and the lengths "
                 "are of moderate size, and mend flat elements."
             )
-
-    def Induction(self, field: Floats) -> Floats:
-        """B(field) less the induction of an applied field, projected onto the field's degree."""
-        return self.medium.Flux(field, offset=1)
 
     def _equilibrated(self, induction: Floats, engine: str, is_solved: bool) -> Floats:
         if self.exterior is not None and not is_solved:

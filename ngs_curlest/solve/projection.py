@@ -2,6 +2,7 @@
 generator."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,13 +97,13 @@ class Projection:
         return State(self._unknowns.Field(solution), solution[self._at_trace]), iterate
 
     def Solve(
-        self, state: State, induction: Callable[[Floats], Floats], floor: float
+        self, state: State, induction: Callable[[Floats], Floats], floor: float, tol: float = 0.0
     ) -> tuple[State, int]:
         """The field for a linear law, and the iterations. `floor` is a norm of the data."""
         settings, medium, iterations = self._settings, self._posed.medium.mean, 0
-        tol = (
-            ROUND_OFF if self._direct and not self._outer else max(ROUND_OFF, SAFETY * settings.tol)
-        )
+        is_exact = self._direct and not self._outer
+        settings = replace(settings, tol=max(settings.tol, tol))
+        tol = ROUND_OFF if is_exact else max(ROUND_OFF, SAFETY * settings.tol)
         for _ in range(MAX_PASSES):
             size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
             floor = max(floor, ROUND_OFF * size)

@@ -15,6 +15,7 @@ from ..numerics.parallel import sharing
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .dofs import Dofs
+from .newton import Guess, Newton
 from .projection import State, linear_projection, with_zero_outside
 from .settings import Settings
 from .source_field import LIFT_TOLERANCE, SourceField
@@ -75,14 +76,16 @@ class FieldSolver:
         )
         return posed.sampler.Polynomial(field, "H", posed.p + 1, pointwise.FIELD), iterations
 
-    def Project(self, state: State, guess: Floats | None = None) -> tuple[State, int, int]:
+    def Project(self, state: State, guess: Guess | None = None) -> tuple[State, int, int]:
         """The solution with the curl of `state`, the iterations, and Newton's steps."""
         posed, medium = self._posed, self._posed.medium
+        if medium.saturation is not None:
+            return Newton(posed, self._settings, self._direct).Solve(state, guess)
         projection = linear_projection(posed, self._settings, self._direct)
         return *projection.Solve(state, lambda field: medium.Flux(field, 1), medium.offset_norm), 0
 
-    def Solve(self, start: Floats, guess: Floats | None = None) -> tuple[Floats, SolveReport]:
-        """H_h as a field. `start` are dofs to begin with, and `guess` is a field near H_h."""
+    def Solve(self, start: Floats, guess: Guess | None = None) -> tuple[Floats, SolveReport]:
+        """H_h as a field. `start` are dofs to begin with."""
         posed = self._posed
         field, curl_iterations = self._source_field(start)
         if posed.applied is not None:

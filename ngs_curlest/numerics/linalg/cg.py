@@ -19,6 +19,8 @@ class Iterate(NamedTuple):
     iterations: int
     first_residual: float
     residual: float
+    energy: float
+    """Of the solution: its product with the load."""
 
 
 def conjugate_gradients(
@@ -40,7 +42,7 @@ def conjugate_gradients(
     square = ranks.Total(residual @ direction)
     first = np.sqrt(abs(square))
     goal = max(target, reduction * first)
-    iterations = 0
+    iterations, energy = 0, 0.0
     with progress_bar(task, None, "iterations") as bar:
         while np.sqrt(abs(square)) > goal and iterations < max_iterations:
             image = matrix(direction)
@@ -48,10 +50,11 @@ def conjugate_gradients(
             if not curvature > 0:  # only round-off is left
                 break
             solution += square / curvature * direction
+            energy += square**2 / curvature
             residual -= square / curvature * image
             smoothed = preconditioner(residual)
             previous, square = square, ranks.Total(residual @ smoothed)
             direction = smoothed + square / previous * direction
             iterations += 1
             bar.update()
-    return Iterate(solution, iterations, float(first), float(np.sqrt(abs(square))))
+    return Iterate(solution, iterations, float(first), float(np.sqrt(abs(square))), energy)

@@ -1,0 +1,124 @@
+"""What follows from the convexity of the coenergy, for any law. docs/saturation.md has proofs.
+
+H minimises F(X) = ∫ w*(X) − μ_b H₀·X among the fields with its curl.
+"""
+
+import math
+
+from ..fields.expressions import Function
+from ..fields.pointwise import FLUX
+from ..model.medium import Medium
+from ..model.saturation import Block, dots, lengths
+from ..numerics.arrays import Floats
+from .certificate import ROUND_OFF, Certificate
+from .mixes import Interval, Mix
+
+HALVINGS = 4
+"""Of the step by which the lower bound lowers the coenergy."""
+_OFFSET = Mix(share=1.0)
+
+
+def _functional(certificate: Certificate, mix: Mix, medium: Medium) -> Floats:
+    """F by element."""
+    values = (certificate.rules.Squares(mix - _OFFSET, medium) - _OFFSET.Squares(medium)) / 2
+    if (iron := medium.saturation) is not None:
+        field = mix.field
+        assert field is not None
+
+        def density(block: Block) -> Floats:
+            H = block.H(field)
+            return block.curve.Coenergy(lengths(H)) - H @ block.background
+
+        values[iron.elements] = iron.Integrals(density)
+    return values
+
+
+def _applied_term(certificate: Certificate) -> Interval:
+    """What turns F(H) into the coenergy."""
+    pair, rules = certificate.pair, certificate.rules
+    if (applied := pair.posed.applied) is None or (background := pair.medium.background) is None:
+        return 0.0, 0.0
+    sampler = pair.posed.sampler
+    flux = sampler.Polynomial(Function(tuple(background)), "H₀", 2 * sampler.jacobian_degree, FLUX)
+    if pair.exterior is not None:  # that of H₀ alone, which is infinite, is taken off
+        term = pair.medium.Pairing(flux, applied) / 2
+        return term, term
+    squares = rules.fine.FluxSquares(flux)
+    if (iron := rules.fine.saturation) is not None:
+        ranges = [curve.slope_range for curve in pair.medium.material.curves if curve is not None]
+        squares[iron.elements] *= max(largest / least for least, largest in ranges)
+    term, radius = (
+        pair.medium.Pairing(flux, pair.field),
+        certificate.ranks.Norm(squares) * certificate.bound,
+    )
+    return term - radius, term + radius
+
+
+def coenergy(certificate: Certificate) -> Interval:
+    """(−inf, inf) if a hypothesis fails."""
+    if (repair := certificate.repair) is None:
+        return -math.inf, math.inf
+    pair, rules, field = certificate.pair, certificate.rules, repair.field
+    values = {
+        medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
+    }
+    high = rules.Enclose(lambda medium: medium.ranks.Total(values[medium]))[1]
+    low = rules.Enclose(
+        lambda medium: medium.ranks.Total(
+            values[medium] - rules.Gaps(field, certificate.dual, medium) / 2
+        )
+    )[0]
+    size = rules.Norm(field)[1] + rules.Norm(certificate.dual)[1] + 2 * pair.medium.offset_norm
+    margin = repair.rest * (size + repair.rest / 2) + ROUND_OFF * pair.scale**2
+    least, most = _applied_term(certificate)
+    return low - margin + least, high + margin + most
+
+
+def by_descent(certificate: Certificate, test: Mix) -> float:
+    """A lower bound of √(2 D(H_h, H)): no curl-free `test` lowers F by more than D."""
+    rules, field, best = certificate.rules, certificate.field, 0.0
+    start = {
+        medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
+    }
+
+    def gain_by(moved: Mix) -> float:
+        return rules.Enclose(
+            lambda m: m.ranks.Total(start[m] - _functional(certificate, moved, m))
+        )[0]
+
+    for halvings in range(HALVINGS):
+        gain = gain_by(field - 0.5**halvings * test)
+        if gain <= best and best:
+            break
+        best = max(best, gain)
+    best -= ROUND_OFF * certificate.pair.scale**2
+    return max(0.0, math.sqrt(max(0.0, 2 * best)) - certificate.material_check.doubt)
+
+
+def stored_energy(certificate: Certificate) -> Interval:
+    """∫ w(B), from D(H_h, H) ≤ bound²/2 and a multiplier for that constraint."""
+    pair, rules, bound = certificate.pair, certificate.rules, certificate.bound
+    linear = pair.field if pair.exterior is None else pair.reduced
+
+    def size(medium: Medium, factor: float) -> float:
+        """∫ w*(factor · H_h)"""
+        outside = factor**2 * rules.OuterSquares(certificate.field, medium)
+        return medium.ranks.Total(medium.Sizes(factor * pair.field, factor * linear) + outside) / 2
+
+    def stiffness(block: Block) -> Floats:
+        H = block.H(pair.field)
+        return block.curve.Slope(lengths(H)) * dots(H, H)
+
+    iron = pair.medium.discrete_law
+    assert iron is not None
+    squares = pair.medium.FieldSquares(linear) + rules.OuterSquares(certificate.field, pair.medium)
+    squares[iron.elements] = iron.Integrals(stiffness)
+    ratio = max(certificate.ranks.Norm(squares) / bound, ROUND_OFF) if bound else 1.0
+    start = {medium: size(medium, 1.0) - bound**2 / 2 for medium in {rules.coarse, rules.fine}}
+
+    def end(multiplier: float) -> float:
+        """At least W for the multiplier ratio + 1, and at least −W for ratio − 1."""
+        slope = rules.Enclose(lambda m: ratio * size(m, multiplier / ratio) - multiplier * start[m])
+        return slope[1] + ROUND_OFF * multiplier * pair.scale**2
+
+    return max(0.0, -end(ratio - 1)) if ratio > 1 else 0.0, end(ratio + 1)
