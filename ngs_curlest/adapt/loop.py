@@ -4,7 +4,6 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -15,12 +14,12 @@ from ..numerics.arguments import integer_from, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.estimator import checked_engine
-from ..problems.inductance import Inductance
-from ..problems.magnetostatics import Magnetostatics
 from ..problems.text import printable
+from .bisection import Bisection
 from .history import HEADINGS, History, Result, Step, table_line
-
-Problem: TypeAlias = Magnetostatics | Inductance
+from .measure import Measure, measure_of
+from .problem import Problem
+from .remeshing import Remeshing, may_move
 
 _MEANINGS = {
     "bound": "the guaranteed bound",
@@ -30,29 +29,25 @@ _MEANINGS = {
 _NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
 
 
-def _step(problem: Problem, engine: str, history: History) -> tuple[Step, Result]:
-    """Refine, unless this is the first step; solve; and estimate."""
-    started = time.perf_counter()
-    if history.steps:
-        problem.Refine()
-    elif not ranks_of(problem.mesh).is_distributed and needs_mending(problem.mesh):
+def _mend(problem: Problem) -> None:
+    if not ranks_of(problem.mesh).is_distributed and needs_mending(problem.mesh):
         set_flags(problem.mesh, np.zeros(problem.mesh.ne, bool))
         problem.Refine()
-    problem.Solve()
-    estimate = problem.Estimator(engine).Estimate()
-    quantity, relative = estimate.Accuracy()
+
+
+def _step(number: int, estimate: Result, measure: Measure, seconds: float) -> Step:
     return Step(
-        step=len(history.steps),
+        step=number,
         elements=estimate.elements,
         ndof=estimate.ndof,
         eta=estimate.eta,
         bound=estimate.bound,
         energy_low=estimate.energy[0],
         energy_high=estimate.energy[1],
-        relative=relative,
-        quantity=quantity,
-        seconds=ranks_of(problem.mesh).Largest(time.perf_counter() - started),
-    ), estimate
+        relative=measure.relative,
+        quantity=measure.quantity,
+        seconds=seconds,
+    )
 
 
 def _stop_reason(step: Step, tol: float, max_ndof: float, max_steps: int) -> str:
@@ -77,12 +72,14 @@ def Adapt(
     engine: str = "condensed",
     callback: Callable[..., object] | None = None,
     verbose: bool = True,
+    remesh: bool = False,
 ) -> History:
     """Refine the problem's mesh until the relative error is at most `tol`, or a limit is reached.
 
     The error is the guaranteed bound where there is one, else η, over ‖H_h‖_μ. The loop also ends
     after the first solve with `max_ndof` unknowns or more, or after `max_steps` solves. The mesh
     and the field are then those of the last solve. `callback` gets the estimate of each step.
+    `remesh=True` lets it replace `problem.mesh` and `problem.H`, and raise `problem.p`.
     """
     if not all(hasattr(problem, name) for name in ("mesh", "Solve", "Estimator", "Refine")):
         raise CurlEstError(
@@ -96,22 +93,33 @@ def Adapt(
     max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
     max_steps = integer_from(max_steps, "max_steps", 1)
     checked_marking(theta, strategy)
+    if not isinstance(remesh, bool | np.bool_):
+        raise CurlEstError(f"remesh must be True or False, not {remesh!r}.")
     with working_on(problem.mesh) as ranks:
         checked_engine(engine, problem.mesh)
         history = History(writes=ranks.rank == 0)
         report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
-        while not history.stop_reason:
-            step, estimate = _step(problem, engine, history)
-            history.steps.append(step)
-            history.estimate = estimate
+        started, bisection = time.perf_counter(), Bisection(problem, theta, strategy)
+        refiner = Remeshing(problem, bisection) if remesh and may_move(problem) else bisection
+        _mend(problem)
+        while True:
+            problem.Solve()
+            estimate = history.estimate = problem.Estimator(engine).Estimate()
+            measure = measure_of(estimate)
+            seconds = ranks.Largest(time.perf_counter() - started)
+            history.steps.append(step := _step(len(history.steps), estimate, measure, seconds))
             if not step.step:
                 report(table_line(HEADINGS))
             report(table_line(step.Cells()), flush=True)
             if callback is not None:
                 callback(estimate)
+            started = time.perf_counter()
             history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
-            if not history.stop_reason and not ranks.Anywhere(estimate.Mark(theta, strategy)):
+            if not history.stop_reason and not ranks.Anywhere(measure.squares > 0):
                 history.stop_reason = _NOTHING_TO_REFINE
+            if history.stop_reason:
+                break
+            refiner.Refine(measure.squares, measure.Reduction(tol), max_ndof / step.ndof)
         is_success = history.stop_reason.startswith(("tolerance", "exact"))
         if is_success and (fault := estimate.Impossibility()):
             history.stop_reason = f"impossible current: {fault}"

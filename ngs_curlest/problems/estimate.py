@@ -152,8 +152,11 @@ class Estimate:
         marking.checked_marking(theta, strategy)
         with working_on(self.mesh):
             self.watch.RequireSameMesh("Mark()")
-            squares = self._pair.squares + self._data_oscillation
-            return marking.mark(self.mesh, squares, theta, strategy)
+            return marking.mark(self.mesh, self.MarkingSquares(), theta, strategy)
+
+    def MarkingSquares(self) -> Floats:
+        """What `Mark` goes by."""
+        return self._pair.squares + self._data_oscillation
 
     def Impossibility(self) -> str:
         """Why no field has this current, if that is so."""

@@ -84,8 +84,13 @@ class Inductance:
 
     @property
     def H(self) -> list[ngsolve.GridFunction]:
-        """The field of each coil at one ampere: the same GridFunctions for the problem's life."""
+        """The field of each coil at one ampere: the same GridFunctions while `mesh` is the same."""
         return [problem.H for problem in self._problems]
+
+    @property
+    def p(self) -> int:
+        """The degree of the fields."""
+        return self._problems[0].p
 
     def Solve(self) -> list[ngsolve.GridFunction]:
         """Solve on the mesh as it is now, and return `H`."""
@@ -94,6 +99,12 @@ class Inductance:
     def Refine(self) -> None:
         """Bisect the marked elements."""
         Refine(self.mesh)
+
+    def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
+        """For `Adapt`: go to another mesh with the same regions."""
+        self.mesh = mesh
+        for problem in self._problems:
+            problem.MoveTo(mesh, p)
 
     def Estimator(self, engine: str = "condensed") -> "InductanceEstimator":
         """Its `Estimate()` gives the inductances on the mesh of the last solve."""

@@ -72,8 +72,10 @@ class InductanceEstimate:
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
         self.estimates[0].watch.RequireSameMesh("Mark()")
-        squares = [(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates]
-        return marking.mark(self.estimates[0].mesh, np.sum(squares, axis=0), theta, strategy)
+        return marking.mark(self.estimates[0].mesh, self.MarkingSquares(), theta, strategy)
+
+    def MarkingSquares(self) -> Floats:
+        return np.sum([(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates], 0)
 
     def Impossibility(self) -> str:
         return "".join(dict.fromkeys(part.Impossibility() for part in self.estimates))

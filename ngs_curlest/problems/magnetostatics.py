@@ -151,6 +151,13 @@ class Magnetostatics:
             with working_on(mesh):
                 self._start_on(replace(self.model, mesh=mesh))
 
+    def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
+        """For `Adapt`: go to another mesh with the same regions. `H` becomes a new object."""
+        assert self.model.source is not None
+        self.H.is_replaced, self.p = True, p
+        with working_on(mesh):
+            self._start_on(replace(self.model, mesh=mesh, source=self.model.source.On(mesh)))
+
     def Estimator(self, engine: str = "condensed") -> Estimator:
         """An estimator for `H`, with this problem's data."""
         return _ProblemEstimator(self, engine)

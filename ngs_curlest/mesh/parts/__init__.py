@@ -3,5 +3,6 @@
 from .generation import remesh
 from .grading import SizeField
 from .meshparts import MeshParts
+from .regions import can_remesh
 
-__all__ = ["MeshParts", "SizeField", "remesh"]
+__all__ = ["MeshParts", "SizeField", "can_remesh", "remesh"]

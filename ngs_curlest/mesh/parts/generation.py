@@ -6,8 +6,10 @@ from netgen import meshing, occ
 
 from ...errors import CurlEstError, quoted
 from ..folds import CUSP_ADVICE, mend_at_its_order
+from ..untangling import curved_triangles
 from .grading import SizeField, shown_sizes
 from .quiet import silenced
+from .regions import copy_names
 from .solids import OCC_ERRORS
 from .splitting import curved_mesh
 from .surface import sample_surface
@@ -50,15 +52,17 @@ def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
 def remesh(mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING) -> ngsolve.Mesh:
     """A new mesh of the same OCC geometry, with the same regions and the same order of `Curve`.
 
-    The order is lower only where a cusp calls for it. Names are the geometry's, so those set on
-    the old mesh afterwards are lost. The mesh is no coarser than `field` or the grading of
-    `MeshParts`. The old one stays as it is, also when Netgen fails and this raises a CurlEstError.
+    The order is lower only where a cusp calls for it. The mesh is no coarser than `field` or the
+    grading of `MeshParts`. The old one stays as it is, also when Netgen fails and this raises a
+    CurlEstError.
     """
     geometry = mesh.ngmesh.GetGeometry()
     if not isinstance(geometry, occ.OCCGeometry):
         raise CurlEstError("Only a mesh of an OCC geometry can be made anew. Use MeshParts.")
     with silenced():
-        return _generate(geometry, mesh.GetCurveOrder(), field, grading)
+        new = _generate(geometry, mesh.GetCurveOrder(), field, grading)
+    copy_names(mesh, new)
+    return new
 
 
 def _parameters(fineness: float, grading: float) -> meshing.MeshingParameters:
@@ -116,7 +120,11 @@ def _generate(
 def _fills(mesh: ngsolve.Mesh, geometry: occ.OCCGeometry) -> bool:
     """Netgen does not always tell when it has left a solid empty, or filled a cavity."""
     drawn = np.array([solid.mass for solid in geometry.solids])
+    if is_faceted := mesh.GetCurveOrder() == 1 and curved_triangles(mesh.ngmesh).any():
+        mesh.Curve(2)
     meshed = np.array(ngsolve.Integrate(1, mesh, order=3, region_wise=True))
+    if is_faceted:
+        mesh.Curve(1)
     return len(meshed) == len(drawn) and np.allclose(meshed, drawn, _VOLUME_TOLERANCE, atol=0)
 
 

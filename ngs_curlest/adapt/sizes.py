@@ -1,0 +1,111 @@
+"""The element sizes and the degree that should reach a given error at the least cost.
+
+Making the elements r times smaller in a place divides its η² by r^(2·rate). It multiplies their
+number by r³, but along a singular line, from which Netgen grades away, only by about r.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ..mesh.parts import SizeField
+from ..mesh.topology.tetmesh import TetMesh
+from ..numerics.arrays import Floats
+from .singularities import Singularities
+
+COARSEST, FINEST, FINEST_AT_LINES = 0.7, 4.0, 16.0
+"""Limits on r in one step."""
+LINE_ELEMENTS = 60.0
+"""What one more segment of a singular line adds to the mesh."""
+SMOOTH_GAIN = 0.2
+"""The share of η² that one more degree leaves, away from the lines."""
+NETGEN_SIZE = 1.6
+"""The size to ask Netgen for, over the cube root of the volume that its elements then have."""
+_LOG_RANGE = 200.0
+
+
+def cost(p: int) -> float:
+    """Of meshing, solving and estimating, for one element."""
+    return 40.0 + (p + 2.0) ** 3
+
+
+@dataclass(frozen=True)
+class Places:
+    """The singular edges of a mesh, and then its elements."""
+
+    squares: Floats
+    rates: Floats
+    """Infinite for the elements."""
+    p: int
+
+    def At(self, p: int) -> "Places":
+        """A forecast for another degree."""
+        at_lines = ((self.p + 2) / (p + 2)) ** (4 * np.minimum(self.rates, 1))
+        gains = np.where(np.isfinite(self.rates), at_lines, SMOOTH_GAIN ** (p - self.p))
+        return Places(self.squares * gains, self.rates, p)
+
+    def Plan(self, target: float, most: float) -> "Plan":
+        """The fewest elements that leave `target`, or else the best use of `most` elements."""
+        is_line, rates = np.isfinite(self.rates), 2 * np.minimum(self.rates, self.p + 1)
+        powers, weights = np.where(is_line, 1, 3), np.where(is_line, LINE_ELEMENTS, 1.0)
+        finest = np.where(is_line, FINEST_AT_LINES, FINEST)
+        worth = self.squares / self.squares.sum() * rates / (powers * weights)
+
+        def plan(level: float) -> Plan:
+            ratios = np.clip((np.exp(level) * worth) ** (1 / (rates + powers)), COARSEST, finest)
+            count = np.where(is_line, weights * (ratios - 1), ratios**3).clip(0).sum()
+            return Plan(self.p, ratios, count, (self.squares * ratios**-rates).sum())
+
+        def shortfall(level: float) -> float:
+            found = plan(level)
+            return min(found.error - target, (1 - found.elements / most) * found.error)
+
+        if shortfall(-_LOG_RANGE) <= 0 or shortfall(_LOG_RANGE) >= 0:
+            return plan(np.copysign(_LOG_RANGE, shortfall(-_LOG_RANGE) or -1))
+        return plan(scipy.optimize.bisect(shortfall, -_LOG_RANGE, _LOG_RANGE, xtol=0.01))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A forecast for a new mesh."""
+
+    p: int
+    ratios: Floats
+    """r for each place."""
+    elements: float
+    error: float
+    """The sum of the squares."""
+
+
+def places(tets: TetMesh, lines: Singularities, squares: Floats, p: int) -> Places:
+    """The error of an element at a singular line counts for that line."""
+    corners, count = tets.cells.corners, len(tets.points)
+    on_line = np.isfinite(lines.rates)[corners]
+    touches = on_line.sum(axis=1)
+    shares = on_line * (squares / np.maximum(touches, 1))[:, None]
+    at_vertices = np.bincount(corners.ravel(), shares.ravel(), count)
+    at_vertices = at_vertices / np.bincount(lines.edges.ravel(), minlength=count).clip(1)
+    return Places(
+        np.append(at_vertices[lines.edges].sum(axis=1), np.where(touches, 0.0, squares)),
+        np.append(lines.rates[lines.edges].max(axis=1), np.full(tets.count, np.inf)),
+        p,
+    )
+
+
+def size_field(tets: TetMesh, lines: Singularities, plan: Plan) -> SizeField:
+    """Points along the singular edges, and in the elements."""
+    along, inside = np.split(plan.ratios, [len(lines.edges)])
+    starts, ends = tets.points[lines.edges.T]
+    counts = np.ceil(2 * along).astype(int)
+    edge = np.repeat(np.arange(len(counts)), counts)
+    steps = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
+    points = [starts[edge] + steps[:, None] * (ends - starts)[edge]]
+    sizes = [(np.linalg.norm(ends - starts, axis=1) / along)[edge]]
+
+    corners = tets.points[tets.cells.corners]
+    centres, wanted = corners.mean(axis=1), NETGEN_SIZE * np.cbrt(tets.geometry.volumes) / inside
+    split = inside > 1.5
+    points += [centres, ((corners + centres[:, None]) / 2)[split].reshape(-1, 3)]
+    sizes += [wanted, wanted[split].repeat(4)]
+    return SizeField(np.concatenate(points), np.concatenate(sizes))
