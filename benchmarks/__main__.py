@@ -2,12 +2,14 @@
 
 import sys
 
-from . import costs, distributed, engines, scaling, startup
+from . import costs, distributed, divergence, engines, physics, scaling, startup
 
 PARTS = {
     "startup": startup,
     "costs": costs,
     "engines": engines,
+    "divergence": divergence,
+    "physics": physics,
     "scaling": scaling,
     "distributed": distributed,
 }

@@ -20,8 +20,10 @@ from .unknowns import Unknowns, Varying
 # The curl-free part can be many times the result, and subtracting it costs as many digits.
 # Each pass starts from the residual of the field itself and wins them back.
 MAX_PASSES = 4
-# What this step leaves is amplified by the estimator's cheapest way to make B_h admissible.
+# What is left at the lowest order is amplified by the cheapest way to make B_h admissible.
 SAFETY = 1e-2
+LOWEST_REDUCTION = 1e-4
+LOWEST_ITERATIONS = 20
 
 
 class State(NamedTuple):
@@ -47,6 +49,7 @@ class Projection:
         self._posed, self._settings, self._direct = posed, settings, direct
         self._unknowns = unknowns = Unknowns(posed)
         self._outer = posed.exterior.potential if posed.exterior else None
+        self._lowest: tuple[Matrix, Operator] | None = None
         self._at_trace = unknowns.numbers[self._outer.dofs if self._outer else []]
 
     def Linearise(self, inverse: Floats, *varying: Varying) -> None:
@@ -59,16 +62,30 @@ class Projection:
 
     def _preconditioner(self, matrix: Matrix) -> Operator:
         count, cohomology = self._unknowns.lowest_count, self._posed.domain.cohomology
-        cycle = bordered_multigrid(
-            matrix[:count, :count], cohomology.count, cohomology.shared_vertices
-        )
+        lowest = matrix[:count, :count] if self._posed.p else matrix
+        cycle = bordered_multigrid(lowest, cohomology.count, cohomology.shared_vertices)
         if not self._posed.p:
             return cycle
+        self._lowest = lowest, cycle
 
         def correction(rest: Floats) -> Floats:
-            return np.append(cycle(rest[:count]), np.zeros(len(rest) - count))
+            solution = np.zeros(len(rest))
+            solution[:count] = cycle(rest[:count])
+            return solution
 
         return smoothed(matrix, correction, self._unknowns.shared)
+
+    def _after_lowest(self, state: State, induction: Callable[[Floats], Floats]) -> State:
+        """Less its curl-free part of lowest order, roughly: a cheap way to gain digits."""
+        if self._lowest is None:
+            return state
+        (matrix, cycle), ranks = self._lowest, self._posed.domain.ranks
+        values = self._with_outside(self._unknowns.Moments(induction(state.field)), state.trace)
+        load, values = values[: matrix.shape[0]], np.zeros(len(values))
+        values[: len(load)] = conjugate_gradients(
+            matrix.dot, cycle, load, LOWEST_ITERATIONS, reduction=LOWEST_REDUCTION, ranks=ranks
+        ).solution
+        return state.Less(State(self._unknowns.Field(values), values[self._at_trace]))
 
     def _with_outside(self, moments: Floats, trace: Floats) -> Floats:
         if self._outer is not None:
@@ -101,19 +118,23 @@ class Projection:
     ) -> tuple[State, int]:
         """The field for a linear law, and the iterations. `floor` is a norm of the data."""
         settings, medium, iterations = self._settings, self._posed.medium.mean, 0
-        is_exact = self._direct and not self._outer
         settings = replace(settings, tol=max(settings.tol, tol))
-        tol = ROUND_OFF if is_exact else max(ROUND_OFF, SAFETY * settings.tol)
+        tol = max(ROUND_OFF, settings.tol * (SAFETY if self._lowest is None else 0.5))
+        if self._direct and not self._outer:
+            tol = ROUND_OFF
+        state = self._after_lowest(state, induction)
+        size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+        floor = max(floor, ROUND_OFF * size)
         for _ in range(MAX_PASSES):
-            size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
-            floor = max(floor, ROUND_OFF * size)
-            flux = induction(state.field)
-            step, iterate = self.Step(flux, state.trace, tol * size, 0.0, iterations)
+            step, iterate = self.Step(
+                induction(state.field), state.trace, tol * size, 0.0, iterations
+            )
             state, iterations = state.Less(step), iterations + iterate.iterations
-            if not iterate.iterations:
+            before, size = size, max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+            if not iterate.iterations or (2 * size > before and not self._direct):
                 break
         settings.RequireConverged(iterate._replace(iterations=iterations), size, "div B = 0")
-        return state, iterations
+        return self._after_lowest(state, induction), iterations
 
 
 def linear_projection(posed: Discretisation, settings: Settings, direct: bool) -> Projection:
