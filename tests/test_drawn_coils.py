@@ -103,3 +103,30 @@ def test_sources_move_to_a_new_mesh():
     assert norm(Source(old, (0, 0, x)).On(new).Density() - (0, 0, x), new) == 0
     with pytest.raises(CurlEstError, match="has moved"):
         first.Density()
+
+
+def filled(space):
+    function = ngsolve.GridFunction(space)
+    function.vec[:] = 1
+    return function
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        lambda mesh: {"skin": (0, 0, 1)},
+        lambda mesh: {mesh.Boundaries("skin"): (0, 0, 1)},
+        lambda mesh: mesh.BoundaryCF({"skin": (0, 0, 1)}, default=(0, 0, 0)),
+        lambda mesh: ngsolve.Cross(ngsolve.specialcf.normal(3), ngsolve.CF((0, 0, 1))),
+        lambda mesh: filled(ngsolve.HDivSurface(mesh)),
+        lambda mesh: 2 * filled(ngsolve.HCurl(mesh, definedon=mesh.Boundaries("skin"))),
+        lambda mesh: filled(ngsolve.VectorSurfaceL2(mesh)),
+        lambda mesh: ngsolve.CF((0, 0, 1)) * ngsolve.ds("skin"),
+        lambda mesh: Coil(mesh, "skin", 1.0),
+        lambda mesh: RepairCurrent(mesh, (0, 0, 1), mesh.Boundaries("skin")),
+    ],
+)
+def test_current_on_a_surface_is_refused(sheet):
+    mesh = bar_mesh()
+    with pytest.raises(CurlEstError, match="Give the conductor a thickness"):
+        solved(mesh, sheet(mesh))

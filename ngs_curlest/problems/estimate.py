@@ -11,6 +11,7 @@ from ..certify.certificate import Certificate
 from ..certify.coenergy import coenergy
 from ..certify.energy import energy
 from ..certify.lower import lower_bound
+from ..certify.model_error import ModelError, model_error
 from ..certify.solver_error import solver_error
 from ..fields import export
 from ..fields.conforming import conforming
@@ -138,6 +139,23 @@ class Estimate:
         """
         total = self.bound if self.guaranteed else self.eta
         return solver_error(self.certificate) / total if total else 0.0
+
+    @on_first_use
+    def _model_error(self) -> ModelError:
+        return model_error(self.certificate)
+
+    @property
+    def model_error(self) -> float:
+        """About how much, relatively, the drawn device's energy differs from the meshed model's.
+
+        An estimate, not a bound, of what facets, the order of `Curve` and the coils' density cost.
+        """
+        return self._model_error.relative
+
+    @property
+    def model_error_details(self) -> ModelError:
+        """`model_error`, with where it arises and whether the drawn shape is known."""
+        return self._model_error
 
     @on_first_use
     def _data_oscillation(self) -> Floats:

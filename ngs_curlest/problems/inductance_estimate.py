@@ -69,6 +69,11 @@ class InductanceEstimate:
             for name, coil in zip(self._names, coils, strict=True)
         ]
 
+    @property
+    def model_error(self) -> float:
+        """The largest `Estimate.model_error` of the coils: an estimate for the self inductances."""
+        return max(part.model_error for part in self.estimates)
+
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
         self.estimates[0].watch.RequireSameMesh("Mark()")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import CurlEstError
 from ...fields.expressions import Function
+from ...fields.sampling import Sampler
 from ...mesh.topology.regions import RegionLike
 from ...mesh.topology.tetmesh import is_current, point_text, require_mesh
 from ...numerics.arguments import one_of, real_in, uniform_vector
@@ -16,6 +17,7 @@ from ...numerics.arrays import Floats
 from ...numerics.parallel.ranks import ranks_of
 from ...numerics.runtime.threads import serial_blas
 from .conductor import Conductor, Selection
+from .sheets import refuse_boundary
 from .source import DiscreteCurrent
 from .winding import Winding
 
@@ -48,6 +50,10 @@ def _terminal_pair(mesh: ngsolve.Mesh, terminals: object) -> list[Selection]:
     return [Selection(mesh, ngsolve.BND, terminal) for terminal in terminals]
 
 
+def _times(factor: float, change: Floats | None) -> Floats | None:
+    return None if change is None else factor * change
+
+
 class Coil(DiscreteCurrent):
     """A current of `ampere_turns` through every cross-section of `region`. Pass it as J.
 
@@ -75,6 +81,7 @@ class Coil(DiscreteCurrent):
         require_mesh(mesh)
         ranks_of(mesh).RequireSerial("A Coil")
         self.mesh = mesh
+        refuse_boundary(mesh, region, "The region")
         self.region = Selection(mesh, ngsolve.VOL, region)
         self._ampere_turns = real_in(ampere_turns, "ampere_turns", -_LARGEST, _LARGEST)
         self._turns = real_in(turns, "turns", 0.0, _LARGEST)
@@ -109,7 +116,8 @@ class Coil(DiscreteCurrent):
                 f"The winding {self.region} turns about ±{point_text(normal.round(2) + 0.0)}, "
                 "which is nearly at right angles to axis. Give an axis along that line."
             )
-        winding.current *= np.sign(cosine)
+        if cosine < 0:
+            winding.Reverse()
         self._axis = np.sign(cosine) * normal  # so that no later mesh can tip the choice
 
     @property
@@ -124,6 +132,12 @@ class Coil(DiscreteCurrent):
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         self.mesh = mesh
+
+    def Change(self, better: Sampler) -> Floats | None:
+        return _times(self._ampere_turns, self.winding.Change(better))
+
+    def LastGain(self) -> Floats | None:
+        return _times(self._ampere_turns, self.winding.LastGain())
 
     def Density(self, ampere_turns: float) -> Function:
         winding = self.winding
@@ -181,6 +195,12 @@ class OneAmpere(DiscreteCurrent):
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         self._coil.MoveTo(mesh)
+
+    def Change(self, better: Sampler) -> Floats | None:
+        return _times(self._coil.turns, self._coil.winding.Change(better))
+
+    def LastGain(self) -> Floats | None:
+        return _times(self._coil.turns, self._coil.winding.LastGain())
 
     @property
     def J(self) -> Function:

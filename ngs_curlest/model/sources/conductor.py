@@ -1,5 +1,7 @@
 """The elements that carry a current, as a complex of their own."""
 
+import copy
+
 import ngsolve
 import numpy as np
 
@@ -17,6 +19,9 @@ from ..metric import metrics, multiply
 
 RULE = 3
 """Of the Gauss points at which a conductor is sampled."""
+LEAST_SHRINKAGE = 0.2
+"""A better shape that shrinks an element to less, somewhere, nearly folds it, and is eased."""
+EASING_STEPS = 4
 
 
 def at_points(current: Floats) -> Floats:
@@ -54,11 +59,29 @@ class Conductor:
         self.points = tets.points[vertices]
         self.mesh_faces = tets.cells.faces[self.elements].ravel()[self.cells.face_slots]
         """The number that each face has in the whole mesh."""
-        sampler, (points, weights) = Sampler(mesh), poly.gauss_rule(RULE)
-        jacobians = np.repeat(tets.geometry.jacobians[self.elements, None], len(points), axis=1)
+        self._measure(self.Jacobians(Sampler(mesh)))
+
+    def Jacobians(self, sampler: Sampler) -> Floats:
+        """(element, point, 3, 3)"""
+        points = poly.gauss_rule(RULE)[0]
+        jacobians = np.repeat(self.tets.geometry.jacobians[self.elements, None], len(points), 1)
         curved = np.flatnonzero(sampler.curved[self.elements])
         for block in sampler.Blocks(curved, 4 * len(points), "reading the conductor"):
             jacobians[curved[block]] = sampler.Jacobians(points, self.elements[curved[block]])
+        return jacobians
+
+    def Reshaped(self, better: Sampler) -> tuple["Conductor", Floats]:
+        """With the metric that it has on a better curved copy of the mesh; and those Jacobians."""
+        old, new = self.Jacobians(Sampler(self.mesh)), self.Jacobians(better)
+        for _ in range(EASING_STEPS):
+            poor = (determinants(new) / determinants(old)).min(axis=1) < LEAST_SHRINKAGE
+            new[poor] = (new[poor] + old[poor]) / 2
+        reshaped = copy.copy(self)
+        Conductor._measure(reshaped, new)
+        return reshaped, new
+
+    def _measure(self, jacobians: Floats) -> None:
+        weights = poly.gauss_rule(RULE)[1]
         self.metric_at, self.inverse_at = metrics(jacobians, np.ones((*jacobians.shape[:2], 1)))
         """(element, point, 6): DFᵀDF / |det DF|, and its inverse."""
         self.metric = (6 * weights @ self.metric_at)[:, None]
@@ -100,8 +123,12 @@ class Conductor:
             )
         return named[own]
 
+    def Everywhere(self, values: Floats) -> Floats:
+        """Values by element, with zeros for the rest of the mesh."""
+        everywhere = np.zeros((self.tets.count, *values.shape[1:]))
+        everywhere[self.elements] = values
+        return everywhere
+
     def Density(self, current: Floats) -> Function:
         """A current of the conductor as a function that is zero on all other elements."""
-        everywhere = np.zeros((self.tets.count, *current.shape[1:]))
-        everywhere[self.elements] = current
-        return export.broken(self.mesh, self.tets, everywhere, pointwise.FLUX)
+        return export.broken(self.mesh, self.tets, self.Everywhere(current), pointwise.FLUX)

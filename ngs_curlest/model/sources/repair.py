@@ -19,7 +19,8 @@ from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import serial_blas
 from ..formula import stamp_of
 from ..metric import quadratic_forms
-from .conductor import Conductor, Selection, at_points
+from .conductor import RULE, Conductor, Selection, at_points
+from .sheets import refuse_boundary
 from .solenoidal import Solenoidal
 from .source import DiscreteCurrent, Source
 
@@ -76,6 +77,7 @@ class RepairCurrent(DiscreteCurrent):
             raise CurlEstError(f"degree must be at most {MAX_DEGREE}, not {degree}.")
         self._source = Source(mesh, J)
         self.formulas = self._source.formulas
+        refuse_boundary(mesh, region, "The region")
         self._region = Selection(mesh, ngsolve.VOL, region)
         names = terminals if isinstance(terminals, list | tuple) else [terminals]
         self._terminals = [Selection(mesh, ngsolve.BND, name) for name in names if name is not None]
@@ -94,18 +96,41 @@ class RepairCurrent(DiscreteCurrent):
     def _complaint(self, change: float) -> str:
         return f"The repair changes J by {100 * change:.0f} % in {self._region}. {_CAUSES}"
 
-    @serial_blas()
-    def _repair(self) -> None:
-        conductor = Conductor(self.mesh, self._region)
+    def _nearest(self, conductor: Conductor, given: Floats) -> Floats:
         terminals = np.zeros(conductor.cells.face_count, bool)
         for terminal in self._terminals:
             terminals |= conductor.Terminal(terminal)
+        space = Solenoidal(conductor, terminals, self.degree)
+        return space.Driven(conductor.Field(at_points(given), self.degree))
+
+    def Change(self, better: Sampler) -> Floats | None:
+        conductor, sampler = Conductor(self.mesh, self._region), Sampler(self.mesh)
+        if not better.curved[conductor.elements].any():
+            return None
+        # A GridFunction cannot be evaluated on the copy. Its values nearby have to do.
+        lives_here = any(f.expression.fields or f.expression.opaque for f in self.formulas)
+        source = sampler if lives_here or self._source.currents else better
+        reshaped, jacobians = conductor.Reshaped(better)
+        projections = []
+        for shape, frames, where in (
+            (conductor, conductor.Jacobians(sampler), sampler),
+            (reshaped, jacobians, source),
+        ):
+            values = where.Values(
+                self._source.Density(), "J", poly.gauss_rule(RULE)[0], shape.elements
+            )
+            pointwise.pull_back(0, len(values), pointwise.FLUX, frames, values)
+            projections.append(self._nearest(shape, poly.projector(self.degree, RULE) @ values))
+        return conductor.Everywhere(projections[1] - projections[0])
+
+    @serial_blas()
+    def _repair(self) -> None:
+        conductor = Conductor(self.mesh, self._region)
         given, missed = _sample(conductor, self._source.Density(), self.degree)
         size = missed + quadratic_forms(conductor.metric, given).sum()
         if not size:
             raise CurlEstError(f"J is zero in {self._region}. Name the region in which it flows.")
-        space = Solenoidal(conductor, terminals, self.degree)
-        repaired = space.Driven(conductor.Field(at_points(given), self.degree))
+        repaired = self._nearest(conductor, given)
         distance = missed + quadratic_forms(conductor.metric, repaired - given).sum()
         if not (change := math.sqrt(distance / size)) <= REFUSED_CHANGE:
             raise CurlEstError(self._complaint(change))

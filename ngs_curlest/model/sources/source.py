@@ -9,9 +9,11 @@ import numpy as np
 from ...errors import CurlEstError
 from ...fields.expressions import Function
 from ...fields.sampling import Sampler
+from ...numerics.arrays import Floats
 from ...numerics.reference.polynomials import CENTROID
 from ..arguments import vector_function
 from ..formula import Formula
+from .sheets import refuse_surface_function, refuse_surface_terms
 
 
 class DiscreteCurrent(ABC):
@@ -35,6 +37,14 @@ class DiscreteCurrent(ABC):
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         """Belong to another mesh of the same geometry, with the same numbers of the regions."""
 
+    @abstractmethod
+    def Change(self, better: Sampler) -> Floats | None:
+        """What a better curved copy of the mesh adds to its pull-back. It has no divergence."""
+
+    def LastGain(self) -> Floats | None:
+        """What its highest degree adds to its pull-back, if it stands for an ideal density."""
+        return None
+
 
 class Source:
     """The user's `J`: a function, a dict by material, a coil, or a list of coils."""
@@ -46,10 +56,7 @@ class Source:
         if any(current.mesh.ngmesh is not mesh.ngmesh for current in self.currents):
             raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
         others = [part for part in parts if not isinstance(part, DiscreteCurrent)]
-        self.given = [
-            Formula(vector_function(mesh, part, "J"), "J", mesh)
-            for part in (others if self.currents else [J])
-        ]
+        self.given = [_formula(mesh, part) for part in (others if self.currents else [J])]
         self.formulas = self.given + [f for current in self.currents for f in current.formulas]
         """All functions of the user's that J depends on."""
 
@@ -81,6 +88,12 @@ class Source:
         if None in degrees:
             return None
         return max([degree or 0 for degree in degrees] + [c.degree for c in self.currents])
+
+
+def _formula(mesh: ngsolve.Mesh, J: object) -> Formula:
+    refuse_surface_terms(mesh, J)
+    refuse_surface_function(mesh, function := vector_function(mesh, J, "J"))
+    return Formula(function, "J", mesh)
 
 
 def _degree(sampler: Sampler, formula: Formula) -> int | None:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ...errors import CurlEstError
+from ...fields.sampling import Sampler
 from ...mesh.topology.adjacency import components
 from ...mesh.topology.cohomology import Cohomology
 from ...mesh.topology.pinches import pinched_vertices
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
+from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
 from . import flow
 from .conductor import RULE, Conductor, at_points
@@ -84,13 +86,38 @@ class Winding:
             self._cuts = cut_ends(conductor, axis)
             terminals = [cut.faces for cut in self._cuts]
             drop = _drop_between(conductor, terminals)
-        ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
-        ideal = flow.ideal_flow(conductor, drop, ends, flow.EVENING_STEPS if stranded else 0)
+        self._drop, self._steps = drop, flow.EVENING_STEPS if stranded else 0
+        self._ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
+        ideal = flow.ideal_flow(conductor, drop, self._ends, self._steps)
         self.degree = _degree_for(ideal)
-        space = Solenoidal(conductor, ends, self.degree)
-        current = space.Driven(conductor.Field(ideal, self.degree), TOLERANCE)
-        self.current = current * poly.CONSTANT / np.vdot(current[:, 0], drop[cells.edges[:, :3]])
+        self.current = self._nearest(conductor, ideal, self.degree)
         """(element, function, 3), in the sense of the drop."""
+
+    def _nearest(self, conductor: Conductor, ideal: Floats, degree: int) -> Floats:
+        """The divergence-free current, scaled to one ampere-turn."""
+        space = Solenoidal(conductor, self._ends, degree)
+        current = space.Driven(conductor.Field(ideal, degree), TOLERANCE)
+        amperes = np.vdot(current[:, 0], self._drop[conductor.cells.edges[:, :3]]) / poly.CONSTANT
+        return current / amperes
+
+    def Reverse(self) -> None:
+        self._drop, self.current = -self._drop, -self.current
+
+    def LastGain(self) -> Floats | None:
+        """What the highest degree adds to `current`, on all elements."""
+        if not self.degree:
+            return None
+        lower = self._nearest(self.conductor, at_points(self.current), self.degree - 1)
+        return self.conductor.Everywhere(operators.added(self.current, -lower))
+
+    def Change(self, better: Sampler) -> Floats | None:
+        """What a better curved copy of the mesh adds to `current`, on all elements."""
+        if not better.curved[self.conductor.elements].any():
+            return None
+        reshaped = self.conductor.Reshaped(better)[0]
+        ideal = flow.ideal_flow(reshaped, self._drop, self._ends, self._steps)
+        current = self._nearest(reshaped, ideal, DEGREE)
+        return self.conductor.Everywhere(operators.added(current, -self.current))
 
     @property
     def length(self) -> float:

@@ -1,0 +1,80 @@
+"""How a mesh relates to the shape that was drawn."""
+
+import ngsolve
+import numpy as np
+from netgen import meshing, occ
+
+from ..numerics.arrays import Bools
+from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
+from .topology.surface import Surface
+from .topology.tetmesh import read_mesh
+from .untangling import curved_triangles
+
+FACET_SINES = 1e-3, 0.6
+"""Without a geometry, triangles of one face that meet at such an angle stand for a round one."""
+BOX_TOLERANCE = 0.2
+"""A geometry is the mesh's own only if their bounding boxes agree to this share of the size."""
+
+
+def has_geometry(mesh: ngsolve.Mesh) -> bool:
+    """Whether `Curve` would follow the drawn shape.
+
+    Netgen gives a loaded mesh the last geometry that it saw, and a scaled one keeps the old.
+    """
+    ngmesh, geometry = mesh.ngmesh, mesh.ngmesh.GetGeometry()
+    if type(geometry) is meshing.NetgenGeometry or not mesh.GetNE(ngsolve.BND):
+        return False
+    if (node_counts(volume_elements(ngmesh)) == SECOND_ORDER_NODES).any():
+        return False
+    if not isinstance(geometry, occ.OCCGeometry):  # only a mesh that was curved shows that it fits
+        return mesh.GetCurveOrder() > 1
+    if max(face.surfnr for face in ngmesh.FaceDescriptors()) > len(geometry.faces):
+        return False
+    drawn = np.array([(corner.x, corner.y, corner.z) for corner in geometry.shape.bounding_box])
+    points = ngmesh.Coordinates()
+    meshed = np.array([points.min(axis=0), points.max(axis=0)])
+    return bool(np.abs(drawn - meshed).max() <= BOX_TOLERANCE * np.ptp(meshed, axis=0).max())
+
+
+def _counted(mesh: ngsolve.Mesh, ignored: Surface | None) -> Bools:
+    tets = read_mesh(mesh)
+    faces = tets.triangle_faces
+    return (faces >= 0) if ignored is None else (faces >= 0) & ~ignored.Faces(tets)[faces]
+
+
+def _has_gentle_creases(mesh: ngsolve.Mesh, counted: Bools) -> bool:
+    triangles = mesh.ngmesh.Elements2D().NumPy()[counted]
+    corners = np.sort(triangles["nodes"][:, :3] - 1, axis=1)
+    a, b, c = mesh.ngmesh.Coordinates()[corners.T]
+    normals = np.cross(b - a, c - a)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    keys = np.array(
+        [corners[:, [0, 0, 1]].ravel(), corners[:, [1, 2, 2]].ravel(), triangles["index"].repeat(3)]
+    )
+    order = np.lexsort(keys)
+    shared = np.flatnonzero(~np.diff(keys[:, order]).any(axis=0))
+    one, other = order[shared] // 3, order[shared + 1] // 3
+    sines = np.linalg.norm(np.cross(normals[one], normals[other]), axis=1)
+    return bool(((FACET_SINES[0] < sines) & (sines < FACET_SINES[1])).any())
+
+
+def has_round_faces(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
+    """Whether a surface, other than the `ignored` one, is not made of planes."""
+    if not mesh.GetNE(ngsolve.BND) or not (curved := curved_triangles(mesh.ngmesh)).any():
+        return False
+    if not (curved := curved & _counted(mesh, ignored)).any():
+        return False
+    return has_geometry(mesh) or _has_gentle_creases(mesh, curved)
+
+
+def is_faceted(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
+    """Whether a round part is meshed with straight elements. Under MPI it is not looked at."""
+    tets = read_mesh(mesh)
+    return not (tets.may_be_curved or tets.ranks.is_distributed) and has_round_faces(mesh, ignored)
+
+
+def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
+    """A copy with the next order of `Curve`, for a mesh that `has_geometry`."""
+    copy = ngsolve.Mesh(mesh.ngmesh.Copy())
+    copy.Curve(mesh.GetCurveOrder() + 1)
+    return copy
