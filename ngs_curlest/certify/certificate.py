@@ -97,6 +97,12 @@ class Certificate:
         wanted = QUADRATURE_SHARE * pair.eta / per_unit
         return sampled_current(sampler, self.source, max(pair.p + 2, least), wanted)
 
+    @property
+    def has_current(self) -> bool:
+        """In the mesh, or on the wall of a tunnel."""
+        circulations = self.pair.posed.circulations
+        return bool(self.current.size) or (circulations is not None and circulations.is_driven)
+
     @cached_property
     def data_oscillation(self) -> Floats:
         """For each element, the square of what `Mark` adds to η_K."""
@@ -139,6 +145,8 @@ class Certificate:
         """Why J is not known to be the curl of a field."""
         if self.source is None:
             return [NO_SOURCE]
+        if self.pair.posed.circulations is not None and not self.current.is_exact:
+            return ["J is no polynomial, and a tunnel's wall has a given current. Use a Coil."]
         return self._local_reasons or source_checks.period_reasons(
             self.pair.domain, self.current, self._split.mismatch, self._inner_field
         )
@@ -175,7 +183,10 @@ class Certificate:
             return None, reasons
         lift, remainder, mismatch = self._split
         del self._split  # it is as large as the field
-        lift = self._shrunk(lift if self.on_wall is None else operators.added(lift, -self.on_wall))
+        lift = lift if self.on_wall is None else operators.added(lift, -self.on_wall)
+        if (circulations := pair.posed.circulations) is not None:
+            lift = circulations.Corrected(lift, pair.reduced)
+        lift = self._shrunk(lift)
         size, geometry = self.rules.Norm(Mix(lift))[1], domain.tets.geometry
         unsure = self.current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(
             axis=1

@@ -45,7 +45,7 @@ def energy(certificate: Certificate) -> Interval:
         )
     if pair.medium.offset is None:
         low, high = _norm_of_currents(certificate, field)
-    elif not (has_trace or boundary.has_data or certificate.current.size):
+    elif not (has_trace or boundary.has_data or certificate.has_current):
         low, high = _norm_of_magnets(certificate, field, dual, margin)
     else:
         low, high = _norm_in_general(certificate, field, dual)

@@ -50,9 +50,10 @@ def _spread(amount: float, weights: Floats) -> Floats:
 def _linked(pair: Reconstruction, change: Floats) -> float:
     """(A, δJ) = (B_h, w) for any w with the curl δJ, as B_h is orthogonal to curl-free fields."""
     curl = change * np.sign(pair.domain.tets.geometry.determinants)[:, None, None]
-    return pair.medium.Pairing(
-        pair.flux, curl_lift(pair.domain, curl, operators.flux_moments(curl))
-    )
+    lift = curl_lift(pair.domain, curl, operators.flux_moments(curl))
+    if pair.posed.circulations is not None:
+        lift = pair.posed.circulations.Corrected(lift, share=0.0)
+    return pair.medium.Pairing(pair.flux, lift)
 
 
 def _of_density(pair: Reconstruction, current: DiscreteCurrent) -> Iterator[Floats]:

@@ -16,6 +16,7 @@ from ..numerics.parallel.ranks import ranks_of
 from .background import background, outer_materials
 from .exterior.shape import Shape
 from .material import Material
+from .sources.tunnel import Tunnel
 
 TRACES = ("error", "data")
 
@@ -37,6 +38,8 @@ class Boundary:
     """Whether H×n on Γ_T is instead that of the field at hand."""
     open: Surface | None = None
     is_for_potential: bool = False
+    tunnels: tuple[Tunnel, ...] = ()
+    """Walls whose current is given; it is zero unless the source has one."""
 
     def WallsOn(self, tets: TetMesh) -> Domain:
         """With Γ_T alone."""

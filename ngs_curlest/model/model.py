@@ -1,6 +1,6 @@
 """The problem that is posed, and that problem on the mesh as it is now."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import ngsolve
@@ -10,6 +10,7 @@ from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats
 from .boundary import Boundary
+from .circulations import Circulations
 from .exterior import Outside
 from .exterior.air import outer_mu
 from .formula import Formula, Stamp, stamp_of
@@ -27,6 +28,11 @@ class Model:
     source: Source | None
     """None if J is unknown."""
     boundary: Boundary
+
+    def __post_init__(self) -> None:
+        if self.source and self.source.tunnels:  # so that a model with another source keeps them
+            tunnels = tuple(dict.fromkeys([*self.boundary.tunnels, *self.source.tunnels]))
+            object.__setattr__(self, "boundary", replace(self.boundary, tunnels=tunnels))
 
     @property
     def formulas(self) -> list[Formula]:
@@ -49,6 +55,11 @@ class Discretisation:
         self.model, self.p = model, p
         self.sampler = sampler = Sampler(model.mesh)
         self.domain = model.boundary.DomainOn(sampler.tets)
+        self.circulations = None
+        if model.boundary.tunnels:
+            amperes = model.source.tunnels if model.source else {}
+            self.circulations = Circulations(self.domain, model.boundary, amperes)
+            self.domain = self.circulations.domain
         for formula in model.formulas:
             formula.RequireIntact()
         self.stamp = model.Stamp(sampler)

@@ -1,5 +1,7 @@
 """The estimator for a magnetic field H_h."""
 
+from dataclasses import replace
+
 import ngsolve
 
 from ..certify.certificate import Certificate
@@ -81,11 +83,16 @@ class Estimator:
         with working_on(mesh) as ranks:
             self._H, self._engine = H, checked_engine(engine, mesh)
             dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
+            boundary = read_boundary(
+                mesh, dirichlet, applied_field, outer_medium, open_boundary, trace
+            )
+            if solved is not None and J is None:
+                boundary = replace(boundary, tunnels=solved.boundary.tunnels)
             self._model = Model(
                 mesh,
                 Material(mesh, mu, remanence),
                 None if J is None else Source(mesh, J),
-                read_boundary(mesh, dirichlet, applied_field, outer_medium, open_boundary, trace),
+                boundary,
             )
             if self._model.source is not None:
                 self._model.source.RequireFinite(Sampler(mesh))
@@ -117,4 +124,4 @@ class Estimator:
             return unsolved and freshness.looks_prolongated(self._H)
         if self._model.source is None:
             return self._last_nonzero_level not in (None, levels)
-        return levels > 1 and certificate.current.size > 0
+        return levels > 1 and certificate.has_current

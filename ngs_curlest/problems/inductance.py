@@ -39,7 +39,7 @@ def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
             f"mu reaches {largest:g}, which looks like a relative permeability. "
             "Multiply it by MU0 to get henries."
         )
-    longest = max(coil.winding.length for coil in coils)
+    longest = max(coil.length for coil in coils)
     if longest > DOUBTFUL_LENGTH:
         doubts.append(
             f"One turn is {longest:.0f} m long. If the mesh is in millimetres, the inductance is "
@@ -69,7 +69,13 @@ class Inductance:
         self.mesh, self._coils = mesh, _checked_coils(coils)
         self._problems = [
             Magnetostatics(
-                mesh, OneAmpere(coil), mu, p, dirichlet, open_boundary=open_boundary, solver=solver
+                mesh,
+                OneAmpere(coil, self._coils),
+                mu,
+                p,
+                dirichlet,
+                open_boundary=open_boundary,
+                solver=solver,
             )
             for coil in self._coils
         ]

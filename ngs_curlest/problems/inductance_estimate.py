@@ -64,7 +64,9 @@ class InductanceEstimate:
 
         self._names = ["+".join(dict.fromkeys(coil.region.names)) for coil in coils]
         self._coil_notes = [
-            f"{name}: {coil.turns:g} × {coil.winding.length:.3g} m, {coil.kind}, "
+            f"{name}: {coil.turns:g} × the wall of a perfect conductor"
+            if coil.tunnel
+            else f"{name}: {coil.turns:g} × {coil.length:.3g} m, {coil.kind}, "
             f"density varies by {100 * coil.deviation:.2g} %"
             for name, coil in zip(self._names, coils, strict=True)
         ]

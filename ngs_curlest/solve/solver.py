@@ -88,6 +88,8 @@ class FieldSolver:
         """H_h as a field. `start` are dofs to begin with."""
         posed = self._posed
         field, curl_iterations = self._source_field(start)
+        if posed.circulations is not None:
+            field = posed.circulations.Corrected(field)
         if posed.applied is not None:
             field += in_first_kind(posed.applied, posed.p)
         state, iterations, steps = self.Project(with_zero_outside(posed, field), guess)

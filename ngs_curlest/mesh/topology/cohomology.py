@@ -3,6 +3,7 @@
 Fields are given by their integrals along the edges.
 """
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,17 @@ class Cohomology:
         self.generators = self._tree.generators
         """(edge, generator), in integers."""
         self.count = self.generators.shape[1]
+        self.on_seeds = self._tree.combinations
+
+    def Restricted(self, kept: Floats) -> "Cohomology":
+        """With only these combinations (generator, new one). Lifts and gauges stay as they are."""
+        part = copy.copy(self)
+        vars(part).pop("curl_free_basis", None)
+        part.generators = (self.generators @ scipy.sparse.csr_matrix(kept)).asformat(
+            self.generators.format
+        )
+        part.count, part.on_seeds = kept.shape[1], self.on_seeds @ kept
+        return part
 
     @cached_property
     def curl_free_basis(self) -> scipy.sparse.csr_matrix:
@@ -47,10 +59,10 @@ class Cohomology:
         """Edges on which exactly one curl-free field takes any given values."""
         tree = self._tree
         forest = tree.parent_edges[self.free_vertices]
-        if not self.count:
+        if not (count := tree.generators.shape[1]):
             return forest
         pivots = scipy.linalg.qr(tree.combinations.T.astype(float), pivoting=True)[2]
-        return np.concatenate([forest, tree.seeds[pivots[: self.count]]])
+        return np.concatenate([forest, tree.seeds[pivots[:count]]])
 
     def Periods(self, moments: Floats) -> Floats:
         """What additive moments give on each generator."""
@@ -79,7 +91,7 @@ class Cohomology:
         """A field that vanishes on Γ_T and has these circulations round the faces, if any has."""
         tree = self._tree
         values = self._substituted(circulations, np.zeros(len(tree.seeds)))
-        if len(tree.seeds) == self.count:
+        if len(tree.seeds) == tree.generators.shape[1]:
             return values
         lack = np.append(circulations - self._cells.Circulations(values), 0.0)
         wanted = self._cells.ranks.Totals(lack[tree.condition_faces])
@@ -91,7 +103,7 @@ class Cohomology:
         cells, tree, result = self._cells, self._tree, np.zeros(len(moments))
         if self.count:
             periods = self.Periods(moments)
-            result = self._on_seeds(np.linalg.lstsq(tree.combinations.T, periods, rcond=None)[0])
+            result = self._on_seeds(np.linalg.lstsq(self.on_seeds.T, periods, rcond=None)[0])
         surplus = elimination.inflows(cells.edge_ends, moments - result, cells.vertex_count)
         forest = cells.edge_ends, tree.order, tree.parent_edges
         while self._cells.ranks.Anywhere(surplus[self.free_vertices]):

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Sequence
 
 import ngsolve
-import numpy as np
 
 from ...errors import CurlEstError
 from ...fields.expressions import Function
@@ -17,22 +16,14 @@ from ...numerics.arrays import Floats
 from ...numerics.parallel.ranks import ranks_of
 from ...numerics.runtime.threads import serial_blas
 from .conductor import Conductor, Selection
-from .sheets import refuse_boundary
+from .sense import sense
+from .sheets import boundaries_named
 from .source import DiscreteCurrent
+from .tunnel import Tunnel
 from .winding import Winding
 
 KINDS = ("stranded", "solid")
-LEADING_SHARE = 0.55
-"""Some component of every unit vector exceeds it, and none of a commonly drawn axis is near it."""
-LEAST_MOMENT = 0.01
-"""Below this share of a flat ring's magnetic moment, the mesh would decide the sense."""
-LEAST_COSINE = 0.1
-"""Of the angle between `axis` and the winding's own axis."""
 _LARGEST = sys.float_info.max
-
-
-def _default_axis(normal: Floats) -> Floats:
-    return np.eye(3)[np.flatnonzero(np.abs(normal) > LEADING_SHARE)[-1]]
 
 
 def _unit_axis(axis: object) -> Floats:
@@ -64,6 +55,8 @@ class Coil(DiscreteCurrent):
     uniform density, or "solid" for that of a direct current in a massive conductor. `turns` matters
     only to `Inductance`.
 
+    If `region` is a boundary, it is the wall of a perfect conductor that was left out of the mesh.
+
     The density is found anew when the mesh changes. Bounds refer to that density, `J`.
     """
 
@@ -81,8 +74,8 @@ class Coil(DiscreteCurrent):
         require_mesh(mesh)
         ranks_of(mesh).RequireSerial("A Coil")
         self.mesh = mesh
-        refuse_boundary(mesh, region, "The region")
-        self.region = Selection(mesh, ngsolve.VOL, region)
+        is_wall = boundaries_named(mesh, region) is not None
+        self.region = Selection(mesh, ngsolve.BND if is_wall else ngsolve.VOL, region)
         self._ampere_turns = real_in(ampere_turns, "ampere_turns", -_LARGEST, _LARGEST)
         self._turns = real_in(turns, "turns", 0.0, _LARGEST)
         self.kind = one_of(kind, "kind", KINDS)
@@ -90,7 +83,10 @@ class Coil(DiscreteCurrent):
             raise CurlEstError("The order of the terminals sets the sense. Leave axis out.")
         self._axis = None if axis is None else _unit_axis(axis)
         self._terminals = [] if terminals is None else _terminal_pair(mesh, terminals)
-        self._wind()
+        self.tunnel = Tunnel(mesh, self.region, self._axis, self._terminals) if is_wall else None
+        """If the conductor was left out of the mesh."""
+        if self.tunnel is None:
+            self._wind()
 
     @serial_blas()
     def _wind(self) -> None:
@@ -103,22 +99,10 @@ class Coil(DiscreteCurrent):
         self._densities: dict[float, Function] = {}
 
     def _orient(self, winding: Winding) -> None:
-        moment = winding.Moment()
-        if np.linalg.norm(moment) < LEAST_MOMENT:
-            raise CurlEstError(
-                f"The winding {self.region} turns both ways, like a figure of eight, so no axis "
-                "tells its sense. Write J down and pass it to RepairCurrent."
-            )
-        normal = moment / np.linalg.norm(moment)
-        cosine = normal @ (_default_axis(normal) if self._axis is None else self._axis)
-        if abs(cosine) < LEAST_COSINE:
-            raise CurlEstError(
-                f"The winding {self.region} turns about ±{point_text(normal.round(2) + 0.0)}, "
-                "which is nearly at right angles to axis. Give an axis along that line."
-            )
-        if cosine < 0:
+        # The axis is kept, so that no later mesh can tip the choice.
+        sign, self._axis = sense(winding.Moment(), self._axis, self.region)
+        if sign < 0:
             winding.Reverse()
-        self._axis = np.sign(cosine) * normal  # so that no later mesh can tip the choice
 
     @property
     def winding(self) -> Winding:
@@ -128,18 +112,23 @@ class Coil(DiscreteCurrent):
 
     @property
     def degree(self) -> int:
-        return self.winding.degree
+        return 0 if self.tunnel else self.winding.degree
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         self.mesh = mesh
 
     def Change(self, better: Sampler) -> Floats | None:
-        return _times(self._ampere_turns, self.winding.Change(better))
+        return None if self.tunnel else _times(self._ampere_turns, self.winding.Change(better))
 
     def LastGain(self) -> Floats | None:
-        return _times(self._ampere_turns, self.winding.LastGain())
+        return None if self.tunnel else _times(self._ampere_turns, self.winding.LastGain())
+
+    def Tunnels(self) -> dict[Tunnel, float]:
+        return {self.tunnel: self._ampere_turns} if self.tunnel else {}
 
     def Density(self, ampere_turns: float) -> Function:
+        if self.tunnel:
+            return Function((0, 0, 0))
         winding = self.winding
         if ampere_turns not in self._densities:
             with serial_blas():
@@ -165,25 +154,36 @@ class Coil(DiscreteCurrent):
     @property
     def deviation(self) -> float:
         """How uneven the density is: the standard deviation of |J| over its mean."""
-        return self.winding.deviation
+        return 0.0 if self.tunnel else self.winding.deviation
+
+    @property
+    def length(self) -> float:
+        """The mean length of a turn; of a tunnel, its largest extent."""
+        return self.tunnel.width if self.tunnel else self.winding.length
 
     def __repr__(self) -> str:
+        if self.tunnel:
+            return f"<Coil on the wall {self.region}: {self._ampere_turns:g} ampere-turns>"
         winding = self.winding
         if self._axis is None:
-            sense = "from {} to {}".format(*self._terminals)
+            way = "from {} to {}".format(*self._terminals)
         else:
-            sense = f"about {point_text(self._axis.round(2) + 0.0)}"
+            way = f"about {point_text(self._axis.round(2) + 0.0)}"
         return (
-            f"<Coil {self.region}: {self.kind}, {self._ampere_turns:g} ampere-turns {sense}, "
+            f"<Coil {self.region}: {self.kind}, {self._ampere_turns:g} ampere-turns {way}, "
             f"mean length {winding.length:.3g}, deviation {100 * winding.deviation:.2g} %>"
         )
 
 
 class OneAmpere(DiscreteCurrent):
-    """A coil with one ampere in its wire."""
+    """A coil with one ampere in its wire. Those that it is `among` have none."""
 
-    def __init__(self, coil: Coil) -> None:
-        self._coil = coil
+    def __init__(self, coil: Coil, among: Sequence[Coil] = ()) -> None:
+        self._coil, self._among = coil, among
+
+    def Tunnels(self) -> dict[Tunnel, float]:
+        idle = {coil.tunnel: 0.0 for coil in self._among if coil.tunnel}
+        return idle | dict.fromkeys(self._coil.Tunnels(), self._coil.turns)
 
     @property
     def mesh(self) -> ngsolve.Mesh:
@@ -197,10 +197,12 @@ class OneAmpere(DiscreteCurrent):
         self._coil.MoveTo(mesh)
 
     def Change(self, better: Sampler) -> Floats | None:
-        return _times(self._coil.turns, self._coil.winding.Change(better))
+        coil = self._coil
+        return None if coil.tunnel else _times(coil.turns, coil.winding.Change(better))
 
     def LastGain(self) -> Floats | None:
-        return _times(self._coil.turns, self._coil.winding.LastGain())
+        coil = self._coil
+        return None if coil.tunnel else _times(coil.turns, coil.winding.LastGain())
 
     @property
     def J(self) -> Function:

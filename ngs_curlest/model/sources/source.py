@@ -14,6 +14,7 @@ from ...numerics.reference.polynomials import CENTROID
 from ..arguments import vector_function
 from ..formula import Formula
 from .sheets import refuse_surface_function, refuse_surface_terms
+from .tunnel import Tunnel
 
 
 class DiscreteCurrent(ABC):
@@ -45,6 +46,10 @@ class DiscreteCurrent(ABC):
         """What its highest degree adds to its pull-back, if it stands for an ideal density."""
         return None
 
+    def Tunnels(self) -> dict[Tunnel, float]:
+        """The currents of conductors that were left out of the mesh."""
+        return {}
+
 
 class Source:
     """The user's `J`: a function, a dict by material, a coil, or a list of coils."""
@@ -59,6 +64,15 @@ class Source:
         self.given = [_formula(mesh, part) for part in (others if self.currents else [J])]
         self.formulas = self.given + [f for current in self.currents for f in current.formulas]
         """All functions of the user's that J depends on."""
+        self.tunnels: dict[Tunnel, float] = {}
+        for current in self.currents:
+            for tunnel, amperes in current.Tunnels().items():
+                self.tunnels[tunnel] = self.tunnels.get(tunnel, 0.0) + amperes
+        if self.tunnels and self.given:
+            raise CurlEstError(
+                "J has a formula beside a Coil on a tunnel's wall. Pass the formula as "
+                "RepairCurrent(mesh, J, region)."
+            )
 
     def On(self, mesh: ngsolve.Mesh) -> "Source":
         """For another mesh of the same geometry and region numbers. The coils move there."""

@@ -13,7 +13,8 @@ from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
 from . import flow
 from .conductor import RULE, Conductor, at_points
-from .ends import FLAT_TOLERANCE, Cut, cut_ends
+from .ends import Cut, cut_ends
+from .sense import moment
 from .solenoidal import Solenoidal
 
 DEGREE = 2
@@ -132,16 +133,11 @@ class Winding:
         return float(np.sqrt(np.average(squares, weights=self.conductor.measure)))
 
     def Moment(self) -> Floats:
-        """The magnetic moment, over the most that these currents could give: 1 for a flat ring."""
+        """See `sense.moment`."""
         conductor = self.conductor
         centres = conductor.points[conductor.cells.corners].mean(axis=1)
         middle = np.average(centres, axis=0, weights=conductor.measure.sum(axis=1))
-        # With its mirror images, the middle lies on the cuts, and so does the moment.
-        normals = np.reshape([cut.normal for cut in self._cuts], (-1, 3))
-        inverse = np.linalg.pinv(normals, FLAT_TOLERANCE)
-        middle += inverse @ [cut.normal @ (cut.point - middle) for cut in self._cuts]
-        arms = centres - middle
         jacobians = conductor.tets.geometry.jacobians[conductor.elements]
         flows = np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
-        most = np.linalg.norm(arms, axis=1) @ np.linalg.norm(flows, axis=1)
-        return (np.eye(3) - inverse @ normals) @ np.cross(arms, flows).sum(axis=0) / most
+        planes = np.reshape([(cut.normal, cut.point) for cut in self._cuts], (-1, 2, 3))
+        return moment(centres, flows, middle, planes[:, 0], planes[:, 1])

@@ -1,0 +1,89 @@
+"""The currents of tunnels, as circulations of H that are given and not solved for.
+
+Only those curl-free fields that have none of these circulations are left to vary. B is then
+orthogonal to fewer fields: it links a flux with each such tunnel.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import CurlEstError
+from ..mesh.topology.domain import Domain
+from ..numerics.arrays import Floats, Ints
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from .boundary import Boundary
+from .sources.tunnel import Tunnel
+
+TOLERANCE = 1e-7
+"""For circulations that no curl-free field can supply, relative to the currents at hand."""
+RANK_TOLERANCE = 1e-9
+"""The periods are integers."""
+
+
+def _along_edges(field: Floats, slots: Ints) -> Floats:
+    """Its integrals along the edges 6·element + local edge."""
+    degree, (first, last) = poly.degree_of(field.shape[1]), np.transpose(poly.EDGES)
+    nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
+    share = (nodes[:, None, None] + 1) / 2
+    points = poly.inset((1 - share) * np.eye(4)[first] + share * np.eye(4)[last], 1e-15)
+    values = poly.basis(degree, points.reshape(-1, 4)).reshape(len(nodes), len(first), -1)
+    means, tangents = (
+        np.tensordot(weights / 2, values, 1),
+        poly.VERTICES[last] - poly.VERTICES[first],
+    )
+    return np.einsum("ki,kic,kc->k", means[slots % 6], field[slots // 6], tangents[slots % 6])
+
+
+class Circulations:
+    """`domain` is the given one, but with the generators that are left to vary."""
+
+    def __init__(self, domain: Domain, boundary: Boundary, given: dict[Tunnel, float]) -> None:
+        amperes = dict.fromkeys(boundary.tunnels, 0.0) | given
+        self._names = ", ".join(str(tunnel.wall) for tunnel in amperes)
+        self._walls, units = zip(*(tunnel.On(domain) for tunnel in amperes), strict=True)
+        self._require_walls(domain, boundary)
+        self._wanted = np.concatenate([a * u for a, u in zip(amperes.values(), units, strict=True)])
+        self.is_driven = bool(self._wanted.any())
+        self._generators, cells = domain.cohomology.generators, domain.cells
+        self._periods = np.vstack(
+            [wall.Circulations(self._generators[wall.edges].toarray()) for wall in self._walls]
+        ).round()
+        self._slots = np.empty(cells.edge_count, np.int64)
+        self._slots[cells.edges.ravel()] = np.arange(6 * cells.count)
+        kept = scipy.linalg.null_space(self._periods.T @ self._periods, RANK_TOLERANCE)
+        self.domain = Domain(domain.tets, domain.dirichlet)
+        self.domain.cohomology = domain.cohomology.Restricted(kept)
+
+    def _require_walls(self, domain: Domain, boundary: Boundary) -> None:
+        """A path that ends on the boundary has a circulation only if H×n = 0 there."""
+        free = (
+            boundary.open.Faces(domain.tets) if boundary.open else np.zeros_like(domain.dirichlet)
+        )
+        free = np.flatnonzero(domain.dirichlet if boundary.has_data else free)
+        faces = np.concatenate([wall.faces for wall in self._walls])
+        if np.isin(domain.cells.FaceCorners(faces), domain.cells.FaceCorners(free)).any():
+            raise CurlEstError(
+                f"The wall {self._names} carries a current, and touches open_boundary or a "
+                "boundary whose trace is data. Put air between them."
+            )
+
+    def Corrected(self, lift: Floats, base: Floats | None = None, share: float = 1.0) -> Floats:
+        """`lift` plus a curl-free field, so that with `base` it has that share of the currents.
+
+        Their sum must vanish on Γ_T.
+        """
+        total = lift if base is None else operators.added(lift, base)
+        along = [_along_edges(total, self._slots[wall.edges]) for wall in self._walls]
+        found = [wall.Circulations(part) for wall, part in zip(self._walls, along, strict=True)]
+        lack = share * self._wanted - np.concatenate(found)
+        factors = np.linalg.lstsq(self._periods, lack, rcond=RANK_TOLERANCE)[0]
+        size = np.abs(lack).max() + np.abs(lift).max() + np.abs(total).max()
+        if np.abs(self._periods @ factors - lack).max() > TOLERANCE * size:
+            raise CurlEstError(
+                f"No field has these currents on the walls {self._names}. Give the return "
+                "conductor no Coil, since its current follows from the others. If another current "
+                "ends on such a wall, or passes through its loop, mesh that conductor."
+            )
+        edges = self.domain.cells.edges[:, None, :3]
+        return operators.added(lift, (self._generators @ factors)[edges] / poly.CONSTANT)
