@@ -3,6 +3,7 @@
 import copy
 import pickle
 import warnings
+from functools import partial
 
 import ngsolve
 import numpy as np
@@ -200,7 +201,9 @@ def test_a_hidden_gridfunction_that_loses_a_little(hide):
         problem.Solve()
 
 
-@pytest.mark.parametrize("space", [H1, HCurl, HDiv, ngsolve.VectorH1])
+@pytest.mark.parametrize(
+    "space", [H1, HCurl, HDiv, ngsolve.VectorH1, partial(ngsolve.VectorL2, piola=True)]
+)
 def test_a_new_problem_notices_an_earlier_plain_refinement(space):
     mesh = shapes.cube(1)
     strength = field(space(mesh, order=2), 1 + x * y if space is H1 else (1 + x * y) * UP)

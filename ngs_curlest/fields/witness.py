@@ -33,6 +33,12 @@ def looks_coarsened(field: ngsolve.GridFunction) -> bool:
     return values.any() and not values[lowest.ndof :].any()
 
 
+def is_spoilt_without_trace(field: ngsolve.GridFunction) -> bool:
+    """`mesh.Refine()` prolongates a mapped `VectorL2` as if it were not mapped."""
+    flags = field.space.flags.ToDict()
+    return field.space.autoupdate and bool(flags.get("piola") or flags.get("covariant"))
+
+
 class Witness:
     """The values of a function at one point of each element."""
 

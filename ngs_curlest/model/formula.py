@@ -11,7 +11,7 @@ from ..errors import CurlEstError, warn
 from ..fields.expressions import Expression, Function, read_expression
 from ..fields.jumps import jumps
 from ..fields.sampling import Sampler
-from ..fields.witness import Witness, identity, looks_coarsened
+from ..fields.witness import Witness, identity, is_spoilt_without_trace, looks_coarsened
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..numerics.reference.polynomials import gauss_rule
@@ -66,6 +66,10 @@ class Formula:
         is_ours = self._mesh.ngmesh is mesh.ngmesh
         return bool(self.FieldsOn(mesh) or (is_ours and self.expression.closed))
 
+    def Vouches(self, field: ngsolve.GridFunction) -> bool:
+        """Whether it has seen this GridFunction since its mesh was last refined."""
+        return any(w.is_current and _key(w.part) == identity(field) for w in self._witnesses)
+
     def _look(self) -> list[Witness]:
         expression = self.expression
         fields = [Witness(field, field.space.mesh) for field in expression.fields]
@@ -100,6 +104,8 @@ class Formula:
                     f"A GridFunction in {self.name} was wiped when the mesh was refined. {remedy}"
                 )
             looks_lost = is_shown and (new.is_zero or looks_coarsened(part))
+            if is_shown and old is None and is_spoilt_without_trace(part):
+                looks_lost |= not any(other.Vouches(part) for other in list(self.in_use))
             if looks_lost or (old is not None and old.Disagrees()):
                 doubts.append(remedy)
         if doubts:
