@@ -7,7 +7,7 @@ from devices import AZIMUTHAL, bar_mesh, box, meshed, ring_mesh
 from netgen import occ
 from shapes import solved
 
-from ngs_curlest import Coil, CurlEstError, Inductance, MeshParts, RepairCurrent
+from ngs_curlest import MU0, BHCurve, Coil, CurlEstError, Inductance, MeshParts, RepairCurrent
 from ngs_curlest.mesh.drawn import is_faceted
 from ngs_curlest.mesh.topology.surface import read_surface
 from ngs_curlest.mesh.topology.tetmesh import mesh_state
@@ -65,6 +65,18 @@ def test_sphere_in_free_space(data, exact):
     estimate = solved(mesh, None, p=3, dirichlet="z0", open_boundary="far", **data)[1]
     true = abs(np.mean(estimate.energy) / exact - 1)
     assert true < estimate.model_error < 2 * true
+
+
+def test_saturated_sphere():
+    mesh, estimates = MeshParts({"part": BALL}, symmetry="xyz"), []
+    mu = {"part": BHCurve([0, 500, 2000, 1e7], [0, 1, 1.5, 14.4]), "air": MU0}
+    options = {"mu": mu, "applied_field": (0, 0, 1e6), "dirichlet": "z0", "open_boundary": "far"}
+    for order in 2, 5:
+        mesh.Curve(order)
+        estimate = solved(mesh, None, p=2, **options)[1]
+        estimates.append((np.mean(estimate.coenergy), estimate.model_error * estimate.norm**2 / 2))
+    true = abs(estimates[0][0] - estimates[1][0])
+    assert 0.7 * true < estimates[0][1] < 2 * true
 
 
 def test_brooks_coil_lies_in_the_widened_interval():

@@ -6,9 +6,19 @@ import pytest
 from devices import ORIGIN, box, frame, meshed
 from netgen import occ
 from ngsolve import x, y
+from scipy.integrate import simpson
 from shapes import norm, solved
 
-from ngs_curlest import EXTERIOR, Adapt, Coil, CurlEstError, Estimator, Inductance, Magnetostatics
+from ngs_curlest import (
+    EXTERIOR,
+    Adapt,
+    BHCurve,
+    Coil,
+    CurlEstError,
+    Estimator,
+    Inductance,
+    Magnetostatics,
+)
 
 MU = 1e-6
 EXACT = ngsolve.CF((-y, x, 0)) / (x * x + y * y) / (2 * np.pi)
@@ -86,6 +96,15 @@ def test_a_magnet_does_not_hide_the_current(coax):
     assert estimate.energy[0] < exact < estimate.energy[1] < 1.2 * exact
 
 
+def test_saturating_iron_round_the_line(coax):
+    """H is that of air, whatever the law."""
+    curve, amperes = BHCurve([0, 500, 2000, 1e5], [0, 1, 1.5, 1.9]), 1e4
+    low, high = solved(coax, Coil(coax, "inner", amperes), p=2, mu={"air": curve})[1].coenergy
+    r = np.linspace(1, 3, 2001)
+    exact = np.pi * simpson(r * curve.Coenergy(amperes / (2 * np.pi * r)), x=r)
+    assert low * (1 - 1e-5) < exact < high * (1 + 1e-5) < 1.001 * exact
+
+
 def test_quarter_of_a_line_and_its_facets():
     mesh = line(occ.Box((0, 0, -1), (4, 4, 1)), curve=1)
     problem, estimate = solved(mesh, Coil(mesh, "inner", 0.25), p=2, dirichlet="cut")
@@ -128,10 +147,17 @@ def test_mutual_inductances_tell_what_a_shorted_ring_does():
     assert found.matrix[0, 0] < 0.99 * L.matrix[0, 0]
 
 
-def test_adapt_narrows_the_interval():
+@pytest.mark.parametrize("remesh", [False, True])
+def test_adapt_narrows_the_interval(remesh):
     mesh = hollow({"ring": frame()})
     seen = []
-    Adapt(Inductance(mesh, Coil(mesh, "ring", 1.0)), tol=0.04, callback=seen.append, verbose=False)
+    Adapt(
+        Inductance(mesh, Coil(mesh, "ring", 1.0)),
+        tol=0.04,
+        callback=seen.append,
+        remesh=remesh,
+        verbose=False,
+    )
     assert len(seen) > 1 and seen[-1].width <= 0.04
     assert seen[0].low < seen[-1].matrix < seen[0].high
 

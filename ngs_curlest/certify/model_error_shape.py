@@ -30,13 +30,17 @@ def _at(coefficients: Floats, points: Floats) -> Floats:
 
 
 def coenergy_density(pair: Reconstruction, H: Floats, points: Floats, elements: Ints) -> Floats:
-    """w*(H) = ∫ B·dH at points of elements, up to a term that is alike in all materials."""
+    """w*(H) = ∫ B·dH at points of elements."""
     medium = pair.medium
     mu = medium.material.Permeability(medium.sampler, points, elements)
     B = mu * H if mu.shape[2] == 1 else _dot(mu.reshape(*H.shape, 3), H[:, :, None])
     if (remanence := medium.material.remanence) is not None:
         B += 2 * medium.sampler.Values(remanence, "remanence", points, elements)
-    return _dot(B, H) / 2
+    density, materials = _dot(B, H) / 2, pair.domain.tets.materials[elements]
+    for number, curve in enumerate(medium.material.curves):
+        if curve is not None and (own := materials == number).any():
+            density[own] = curve.Coenergy(np.linalg.norm(H[own], axis=2))
+    return density
 
 
 class Displacement:
