@@ -1,6 +1,7 @@
 """What free space adds to a solve with its estimate, and what an estimate costs in iron."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from netgen import occ
 
@@ -29,7 +30,7 @@ def _exterior_rows() -> Iterator[list[object]]:
             problem = Magnetostatics(mesh, J, p=2, open_boundary="far", **data)
             Adapt(problem, tol, verbose=False)
             closed, opened = (
-                best_seconds(_certified, lambda: Magnetostatics(mesh, J, p=2, **data, **boundary))  # noqa: B023
+                best_seconds(_certified, partial(Magnetostatics, mesh, J, p=2, **data, **boundary))
                 for boundary in ({}, {"open_boundary": "far"})
             )
             faces = problem.H.solved_for.exterior.shape.count
@@ -49,7 +50,7 @@ def _iron_rows() -> Iterator[list[object]]:
                 problem.Solve()
                 steps.append(problem.report.newton_steps)
             solve = best_seconds(
-                Magnetostatics.Solve, lambda: team20.make_problem(mesh, ampere_turns, p)
+                Magnetostatics.Solve, partial(team20.make_problem, mesh, ampere_turns, p)
             )
             bound = best_seconds(lambda _, problem=problem: problem.Estimator().Estimate().bound)
             yield [
