@@ -6,9 +6,10 @@ H minimises F(X) = ∫ w*(X) − μ_b H₀·X among the fields with its curl.
 import math
 
 from ..fields.expressions import Function
+from ..fields.frames import dots, lengths
 from ..fields.pointwise import FLUX
 from ..model.medium import Medium
-from ..model.saturation import Block, dots, lengths
+from ..model.saturation import Block
 from ..numerics.arrays import Floats
 from .certificate import ROUND_OFF, Certificate
 from .mixes import Interval, Mix

@@ -5,70 +5,35 @@ B − μ_b H₀, which adds −μ_b H₀·H to w*.
 """
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import CurlEstError
 from ..fields import pointwise
+from ..fields.frames import Frames, dots, for_each, frames_of, lengths
 from ..fields.sampling import Sampler
-from ..mesh.element_maps import determinants
 from ..mesh.topology.geometry import adjugates
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
-from ..numerics.runtime.threads import chunks, run_chunks
 from .curves.law import BHCurve
 from .material import Material
 
-BLOCK_POINTS = 1 << 15
 _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 """Of the six components of a symmetric tensor."""
 
 
-def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(dots(vectors, vectors))
-
-
-def dots(first: Floats, second: Floats) -> Floats:
-    return np.einsum("...c,...c->...", first, second)
-
-
-class Block(NamedTuple):
-    """A few elements of one material. Values are (element, point, ...), in physical space."""
+@dataclass(frozen=True)
+class Block(Frames):
+    """A few elements of one material."""
 
     curve: BHCurve
-    elements: Ints
     rows: slice
     """Where they stand among all saturating elements."""
-    jacobians: Floats
-    """With one point if the elements are straight."""
-    rule: int
     background: Floats
 
-    @property
-    def _sizes(self) -> Floats:
-        return np.abs(determinants(self.jacobians))
-
-    @property
-    def weights(self) -> Floats:
-        return self._sizes * poly.gauss_rule(self.rule)[1]
-
-    def _mapped(self, coefficients: Floats, matrices: Floats) -> Floats:
-        local = coefficients[self.elements]
-        basis = poly.basis_at_gauss(poly.degree_of(local.shape[1]), self.rule)
-        if matrices.shape[1] == 1:
-            return basis @ (local @ matrices[:, 0])
-        return np.einsum("kic,kicd->kid", basis @ local, matrices)
-
-    def H(self, field: Floats) -> Floats:
-        return self._mapped(
-            field, adjugates(self.jacobians) / determinants(self.jacobians)[..., None, None]
-        )
-
     def B(self, flux: Floats) -> Floats:
-        frames = np.swapaxes(self.jacobians, 2, 3) / self._sizes[..., None, None]
-        return self._mapped(flux, frames) + self.background
+        return self.Flux(flux) + self.background
 
     def Secant(self, h: Floats) -> Floats:
         """b(h)/h"""
@@ -83,9 +48,7 @@ class Block(NamedTuple):
 
     def Projected(self, B: Floats, degree: int) -> Floats:
         """As a flux of this degree."""
-        values = B - self.background
-        pointwise.pull_back(0, len(values), pointwise.FLUX, self.jacobians, values)
-        return poly.projector(degree, self.rule) @ values
+        return self.Project(B - self.background, pointwise.FLUX, degree)
 
     def Tangent(self, H: Floats, inverted: bool = False) -> Floats:
         """(element, point, 6): dB/dH as G⁻¹, or its inverse as G."""
@@ -98,7 +61,7 @@ class Block(NamedTuple):
         frames = self.jacobians if inverted else np.swapaxes(adjugates(self.jacobians), 2, 3)
         if inverted:
             across, along = 1 / across, 1 / along
-        frames = frames / np.sqrt(self._sizes)[..., None, None]
+        frames = frames / np.sqrt(self.sizes)[..., None, None]
         unit = (np.swapaxes(frames, 2, 3) @ frames)[..., _ROWS, _COLUMNS]
         pointwise.pull_back(0, len(H), pointwise.FIELD, np.ascontiguousarray(frames), direction)
         return (
@@ -116,14 +79,16 @@ class Saturation:
         self._sampler, self._material, self.rule = sampler, material, rule
         self._background, materials = background, sampler.tets.materials
         curves = {id(curve): curve for curve in material.curves if curve is not None}
-        self._groups = []
+        self._blocks: list[Block] = []
+        offset, first = np.zeros(3) if background is None else background, 0
         for curve in curves.values():
             has_it = np.array([other is curve for other in material.curves])[materials]
-            for is_curved in (False, True):
-                elements = np.flatnonzero(has_it & (sampler.curved == is_curved))
-                for first, last in chunks(len(elements), BLOCK_POINTS // rule**3):
-                    self._groups.append((curve, elements[first:last], is_curved))
-        self.elements: Ints = np.concatenate([np.empty(0, int), *(g[1] for g in self._groups)])
+            for part in frames_of(sampler, np.flatnonzero(has_it), rule):
+                rows = slice(first, first := first + len(part.elements))
+                self._blocks.append(Block(part.elements, part.jacobians, rule, curve, rows, offset))
+        self.elements: Ints = np.concatenate(
+            [np.empty(0, int), *(b.elements for b in self._blocks)]
+        )
         if material.remanence is not None:
             remanence = sampler.Values(
                 material.remanence, "remanence", poly.gauss_rule(2)[0], self.elements
@@ -138,39 +103,18 @@ class Saturation:
     def WithRule(self, rule: int) -> "Saturation":
         return Saturation(self._sampler, self._material, rule, self._background)
 
-    @cached_property
-    def _blocks(self) -> list[Block]:
-        sampler, background = (
-            self._sampler,
-            np.zeros(3) if self._background is None else self._background,
-        )
-        points = {False: poly.CENTROID, True: poly.gauss_rule(self.rule)[0]}
-        starts = np.cumsum([0, *(len(group[1]) for group in self._groups)])
-        return [
-            Block(
-                curve,
-                elements,
-                slice(first, first + len(elements)),
-                sampler.Jacobians(points[is_curved], elements),
-                self.rule,
-                background,
-            )
-            for (curve, elements, is_curved), first in zip(self._groups, starts, strict=False)
-        ]
-
     def Map(self, compute: Callable[[Block], Floats], *shape: int) -> Floats:
         """What `compute` gives for each block, with this shape for each element."""
-        blocks, result = self._blocks, np.empty((len(self.elements), *shape))
+        result = np.empty((len(self.elements), *shape))
 
-        def work(first: int, last: int) -> None:
-            for block in blocks[first:last]:
-                result[block.rows] = compute(block)
+        def work(block: Block) -> None:
+            result[block.rows] = compute(block)
 
-        run_chunks(work, len(blocks), 1, task="saturating iron")
+        for_each(self._blocks, work, "saturating iron")
         return result
 
     def Integrals(self, density: Callable[[Block], Floats]) -> Floats:
-        return self.Map(lambda block: (density(block) * block.weights).sum(axis=1))
+        return self.Map(lambda block: block.Integrals(density(block)))
 
     def Flux(self, field: Floats, about: Floats | None = None) -> Floats:
         """B(field), projected onto the field's degree; by the tangent at `about`, if given."""

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import CurlEstError
+from ..fields.frames import dots, lengths
 from ..model.model import Discretisation
-from ..model.saturation import Block, dots, lengths
+from ..model.saturation import Block
 from ..numerics.arrays import Floats
 from ..numerics.runtime.progress import progress_bar
 from .projection import Projection, State
