@@ -3,6 +3,9 @@
 from .adapt.history import History
 from .adapt.loop import Adapt
 from .errors import CurlEstError, CurlEstWarning
+from .goals.fluxes import FluxLinkage, MeanB
+from .goals.force import Force, Torque
+from .goals.point import PointB
 from .mesh.distributed import Distribute
 from .mesh.files import LoadMesh
 from .mesh.parts import MeshParts
@@ -14,6 +17,7 @@ from .model.sources.coil import Coil
 from .model.sources.repair import RepairCurrent
 from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
+from .problems.enclosure import Enclosure
 from .problems.estimate import Estimate
 from .problems.estimator import Estimator
 from .problems.inductance import Inductance
@@ -31,19 +35,25 @@ __all__ = [
     "CurlEstError",
     "CurlEstWarning",
     "Distribute",
+    "Enclosure",
     "Estimate",
     "Estimator",
+    "FluxLinkage",
+    "Force",
     "Generators",
     "History",
     "Inductance",
     "LoadMesh",
     "Magnetostatics",
+    "MeanB",
     "MeshParts",
     "Periods",
+    "PointB",
     "PotentialEstimator",
     "Refine",
     "RepairCurrent",
     "SetProgress",
+    "Torque",
     "Viewer",
     "WriteVTU",
 ]

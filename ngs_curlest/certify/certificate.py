@@ -126,9 +126,7 @@ class Certificate:
         reasons = field_checks.flux_reasons(
             pair.domain, pair.flux, size, pair.periods, self.flux_remedy
         )
-        if not pair.lost_flux <= field_checks.ADMISSIBLE_TOLERANCE * size:
-            reasons.append(f"B_h·n jumps across the open boundary. {self.flux_remedy}")
-        return reasons
+        return reasons + field_checks.leak_reasons(pair.lost_flux, size, self.flux_remedy)
 
     @cached_property
     def _local_reasons(self) -> list[str]:
@@ -205,6 +203,11 @@ class Certificate:
     def repair(self) -> Repair | None:
         """None if a hypothesis fails."""
         return self._outcome[0]
+
+    @property
+    def best_field(self) -> Mix:
+        """G, or H_h if there is none."""
+        return self.field if self.repair is None else self.repair.field
 
     @property
     def reasons(self) -> list[str]:

@@ -92,3 +92,10 @@ def flux_reasons(
             f"B_h has a period of {np.abs(periods.values).max():.3g}, so it is no curl. {remedy}"
         )
     return reasons
+
+
+def leak_reasons(lost: float, size: float, remedy: str) -> list[str]:
+    """The field outside takes over all of B_h·n."""
+    if lost <= ADMISSIBLE_TOLERANCE * size:
+        return []
+    return [f"B_h·n jumps across the open boundary. {remedy}"]

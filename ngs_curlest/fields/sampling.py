@@ -14,6 +14,7 @@ from ..numerics.runtime.progress import progress_bar
 from ..numerics.runtime.threads import LIGHT_CHUNK, chunks, run_chunks
 from . import pointwise
 
+POSITION = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))
 BLOCK_POINTS = 1 << 19
 """Points that are evaluated at once. It bounds the memory that sampling takes."""
 
@@ -150,6 +151,11 @@ class Sampler:
             pointwise.pull_back(0, len(bent), kind, self.Jacobians(points, elements[bent]), on_bent)
             values[bent] = on_bent
         return values
+
+    @cached_property
+    def positions(self) -> Floats:
+        """(element, function, 3): the maps of the elements."""
+        return self.Polynomial(POSITION, "The mesh", self.jacobian_degree + 1, None)
 
     def Polynomial(
         self, function: ngsolve.CoefficientFunction, name: str, degree: int, kind: int | None

@@ -3,11 +3,10 @@
 import os
 from pathlib import Path
 
-import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
-from ..fields.sampling import Sampler
+from ..fields.sampling import POSITION, Sampler
 from ..problems.estimate import Estimate
 from .named import mesh_of, named_field
 
@@ -37,7 +36,7 @@ def WriteVTU(estimate: Estimate, path: str | os.PathLike[str]) -> None:
     sampler, path = Sampler(mesh_of(estimate)), _checked_path(path)
     tets = sampler.tets
     functions = {
-        "points": ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z)),
+        "points": POSITION,
         "H": named_field(estimate, "H"),
         "B_h": named_field(estimate, "B_h"),
     }

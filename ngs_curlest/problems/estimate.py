@@ -15,12 +15,15 @@ from ..certify.model_error import ModelError, model_error
 from ..certify.solver_error import solver_error
 from ..fields import export
 from ..fields.conforming import conforming
+from ..goals.goal import Goal
+from ..goals.second import SecondSolver
 from ..mesh import marking
 from ..mesh.distributed import unknowns
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
 from ..reconstruct.periods import Periods
-from .summary import summary
+from .enclosure import Enclosure, checked_goal
+from .summary import coverage, summary
 from .text import html_table, plain_table
 from .watch import Watch
 
@@ -160,6 +163,24 @@ class Estimate:
     @on_first_use
     def _data_oscillation(self) -> Floats:
         return self.certificate.data_oscillation
+
+    @on_first_use
+    def _second_solver(self) -> SecondSolver:
+        return SecondSolver(self.certificate)
+
+    def Enclose(self, goal: Goal) -> Enclosure:
+        """A `Force`, `Torque`, `FluxLinkage`, `MeanB` or `PointB`, with its interval."""
+        goal = checked_goal(goal)
+        with working_on(self.mesh) as ranks:
+            ranks.RequireSerial("Enclose")
+            self.watch.RequireSame(f"the {goal!r}")
+            return Enclosure(
+                goal,
+                self.certificate,
+                lambda: self._second_solver,
+                self.watch,
+                lambda: coverage(self),
+            )
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """Set the mesh's refinement flags, and return them.

@@ -118,7 +118,7 @@ class InductanceEstimate:
                 for name in sampled
             ),
             f"Width {100 * self.width:.3g} %, with {self.ndof:,} unknowns.",
-            f"Guaranteed for {coverage(self.estimates[0])}.",
+            f"Guaranteed for {coverage(*self.estimates)}.",
         ]
 
     def __repr__(self) -> str:

@@ -16,10 +16,15 @@ def _relative(error: float, norm: float) -> str:
     return f"{error:.3e}" + (f" ({100 * error / norm:.3g} % of the field)" if norm else "")
 
 
-def coverage(estimate: "Estimate") -> str:
+def coverage(*estimates: "Estimate") -> str:
     """In one line, what a guarantee covers."""
-    posed = estimate.certificate.pair.posed
-    return "the meshed model in " + ("free space" if posed.exterior else "a closed box")
+    space = "free space" if estimates[0].certificate.pair.exterior else "a closed box"
+    relative = max(estimate.model_error for estimate in estimates)
+    error = f"about {100 * relative:.2g} % of the energy (estimated)" if relative else "none"
+    if not estimates[0].model_error_details.knows_shape:
+        error = f"{error}, but for the shape" if relative else "unknown"
+        error += ", as the mesh has no geometry"
+    return f"the meshed model in {space}; model error: {error}"
 
 
 def summary(estimate: "Estimate") -> list[tuple[str, str]]:

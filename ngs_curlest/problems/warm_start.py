@@ -1,11 +1,10 @@
 """The last solution as a guess on the next mesh, for Newton's method."""
 
-import ngsolve
 import numpy as np
 
 from ..fields import export, pointwise
 from ..fields.carrying import Descent
-from ..fields.sampling import Sampler
+from ..fields.sampling import POSITION, Sampler
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
 from ..solve.newton import Guess
@@ -29,9 +28,9 @@ class WarmStart:
             return Guess(descent.Restricted(self._field, pointwise.FIELD), True)
         if sampler.ranks.is_distributed or self._mesh.levels != self._levels:
             return None
-        points, position = poly.gauss_rule(_RULE)[0], ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))
+        points = poly.gauss_rule(_RULE)[0]
         places = self._mesh(
-            *sampler.Values(position, "The mesh", points, elements).reshape(-1, 3).T
+            *sampler.Values(POSITION, "The mesh", points, elements).reshape(-1, 3).T
         )
         values, found = np.zeros((len(places), 3)), places["nr"] >= 0
         values[found] = export.broken(self._mesh, self._tets, self._field, pointwise.FIELD)(

@@ -1,11 +1,10 @@
 """An open boundary Γ as a surface of its own, and the centre from which it is seen whole."""
 
-import ngsolve
 import numpy as np
 
 from ...errors import CurlEstError
 from ...fields.expressions import Function
-from ...fields.sampling import Sampler
+from ...fields.sampling import POSITION, Sampler
 from ...mesh.topology.adjacency import components
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
@@ -85,8 +84,7 @@ class Shape:
     def Frames(self, points: Floats) -> Floats:
         """(face, point, 3, 3): the columns ∂y/∂ξ₁, ∂y/∂ξ₂ and y, for y from the centre to Γ."""
         frames = np.empty((self.count, len(points), 3, 3))
-        position = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))
-        frames[..., 2] = self.OnFaces(position, "The mesh", points) - self.centre
+        frames[..., 2] = self.OnFaces(POSITION, "The mesh", points) - self.centre
         for side, (a, *others) in enumerate(poly.FACES):
             places, chosen = poly.inset(poly.on_face(side, points), 0.0), self.sides == side
             tangents = (poly.VERTICES[others] - poly.VERTICES[a]).T

@@ -1,0 +1,47 @@
+"""The elements in which the field is harmonic and the Maxwell stress has no divergence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..certify.certificate import Certificate
+from ..model.constants import MU0
+from ..model.medium import probes
+from ..numerics.arrays import Bools
+from ..numerics.reference import polynomials as poly
+
+SAME_MEDIUM = 1e-12
+AIR_TOLERANCE = 1e-3
+
+
+class Air(NamedTuple):
+    elements: Bools
+    mu: float
+
+
+def find_air(certificate: Certificate) -> Air:
+    """Without a source, and with the μ of the outside; in a box 1 or μ₀, or else the least."""
+    posed, medium = certificate.pair.posed, certificate.pair.medium
+    sampler, material = posed.sampler, medium.material
+    points = poly.CENTROID if material.is_piecewise_constant else probes(sampler.tets.count)
+    identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
+    is_plain, mu = ~material.saturates[sampler.tets.materials], np.empty(sampler.tets.count)
+    for block in sampler.Blocks(sampler.everywhere, len(points), "reading mu"):
+        values, *remanences = medium.Coefficients(points, sampler.everywhere[block])
+        mu[block] = values[:, 0, 0]
+        is_plain[block] &= (
+            np.abs(values / values[:, :1, :1] - identity).max(axis=(1, 2)) <= SAME_MEDIUM
+        )
+        for remanence in remanences:
+            is_plain[block] &= ~remanence.any(axis=(1, 2))
+    for formula in material.formulas:
+        is_plain &= formula.Jumps(sampler)[0] == 0
+    if certificate.source is not None:
+        is_plain &= certificate.current.moments.size == 0
+    if posed.exterior is not None:
+        wanted = posed.exterior.mu
+    else:
+        usual = is_plain & (np.abs(mu[:, None] / (1.0, MU0) - 1) < AIR_TOLERANCE).any(axis=1)
+        wanted = float(mu[usual if usual.any() else is_plain].min(initial=np.inf))
+        wanted = wanted if is_plain.any() else float(mu.min())
+    return Air(is_plain & (np.abs(mu / wanted - 1) <= SAME_MEDIUM), wanted)

@@ -1,0 +1,65 @@
+"""The largest ball of air round a point. It may reach through walls that act as mirrors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fields.frames import dots, lengths
+from ..model.model import Discretisation
+from ..numerics.arrays import Bools, Floats
+from ..numerics.reference import polynomials as poly
+from .faces import Faces
+
+FLAT = 1e-9
+"""Relative to the mesh's diameter, and between unit normals."""
+BULGE_MARGIN = 1.5
+"""A curved face keeps within this times its sampled distance from the straight one."""
+_LATTICE = poly.lattice(4)[poly.lattice(4)[:, 3] == 0, :3]
+
+
+class Mirror(NamedTuple):
+    """B at the image of x is `sign` times the image of B."""
+
+    normal: Floats
+    height: float
+    sign: float
+
+
+def _distances(point: Floats, triangles: Floats) -> Floats:
+    arms, sides = point - triangles, np.roll(triangles, -1, axis=1) - triangles
+    shares = np.clip(dots(arms, sides) / dots(sides, sides), 0, 1)
+    to_sides = lengths(arms - shares[..., None] * sides).min(axis=1)
+    normals = np.cross(sides[:, 0], sides[:, 1])
+    is_above = (dots(np.cross(sides, arms), normals[:, None]) >= 0).all(axis=1)
+    return np.where(is_above, np.abs(dots(arms[:, 0], normals)) / lengths(normals), to_sides)
+
+
+def largest_ball(
+    posed: Discretisation, air: Bools, point: Floats
+) -> tuple[float, list[Mirror], Bools]:
+    """Its radius, the mirrors, and the elements whose bulge alone keeps it from having one."""
+    tets, cells, boundary = posed.domain.tets, posed.domain.cells, posed.model.boundary
+    slots = np.flatnonzero(np.repeat(air, 4) & ~cells.Across(np.repeat(air, 4)))
+    numbers, faces = cells.faces.ravel()[slots], Faces(posed.sampler, slots, _LATTICE)
+    triangles = tets.points[cells.FaceCorners(numbers)]
+    bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
+    distances, tolerance = _distances(point, triangles) - bulges, FLAT * tets.diameter
+    signs = np.where(posed.domain.dirichlet[numbers], -1.0, 1.0)
+    may_mirror = cells.exterior[numbers] & ~((signs < 0) & boundary.has_data)
+    if boundary.open is not None:
+        may_mirror &= ~boundary.open.Faces(tets)[numbers]
+    mirrors: list[Mirror] = []
+    blocked = min(distances[~may_mirror].min(initial=np.inf), tets.diameter)
+    while distances[nearest := distances.argmin()] < blocked:
+        normal = faces.normals[nearest, 0]
+        height = float(normal @ triangles[nearest, 0])
+        on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
+        is_supporting = (tets.points @ normal).max() <= height + tolerance
+        is_square = all(abs(normal @ other.normal) <= FLAT for other in mirrors)
+        if not (on_plane[nearest] and is_supporting and is_square):
+            break
+        mirrors.append(Mirror(normal, height, signs[nearest]))
+        distances[on_plane & may_mirror & (signs == signs[nearest])] = np.inf
+    too_coarse = np.zeros(tets.count, bool)
+    too_coarse[slots[(distances <= 0) & (bulges > tolerance)] >> 2] = True
+    return float(min(distances.min(), blocked)), mirrors, too_coarse

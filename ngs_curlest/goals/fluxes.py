@@ -1,0 +1,108 @@
+"""Goals that are the product of B with a known field."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import ngsolve
+import numpy as np
+
+from ..certify.certificate import Certificate
+from ..errors import CurlEstError
+from ..fields import pointwise
+from ..fields.expressions import Function
+from ..fields.frames import dots, frames_of
+from ..fields.lifting import curl_lift
+from ..mesh.topology.regions import RegionLike
+from ..mesh.topology.tetmesh import point_text
+from ..model.model import Discretisation
+from ..model.sources.coil import Coil, OneAmpere
+from ..model.sources.source import Source
+from ..numerics.arrays import Floats
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from .faces import Faces
+from .goal import Functional, Goal, copied, elements_of, region_text, unit_vector
+
+LIFT_TOLERANCE = 1e-9
+SAME_PLANE = 1e-5
+
+
+class MeanB(Goal):
+    """The mean of B along `direction` over the materials `region`."""
+
+    def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
+        self._region, self._direction = copied(region), unit_vector(direction, "direction")
+
+    def Linearised(self, certificate: Certificate) -> Functional:
+        sampler, background = certificate.pair.posed.sampler, certificate.pair.medium.background
+        inside, degree = elements_of(certificate, self._region), sampler.jacobian_degree
+        blocks = frames_of(sampler, np.flatnonzero(inside), 3 * degree // 2 + 1)
+        volume = sum(block.weights.sum() for block in blocks)
+        uniform = Function(tuple(self._direction / volume))
+        field = sampler.Polynomial(uniform, "direction", degree, pointwise.FIELD)
+        constant = 0.0 if background is None else float(background @ self._direction)
+        return Functional(None, field * inside[:, None, None], (constant, constant))
+
+    def __repr__(self) -> str:
+        return f"mean B in {region_text(self._region)} along {point_text(self._direction)}"
+
+
+def _applied_linkage(posed: Discretisation, current: Floats, background: Floats) -> float:
+    """∫ A₀·J, for an A₀ = ½ μ_b H₀ × (x − x₀) that is normal to the planes which cut the coil."""
+    sampler, cells = posed.sampler, posed.domain.cells
+    outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
+    ends = np.flatnonzero((cells.opposite < 0) & (outflows > LIFT_TOLERANCE * outflows.max()))
+    cuts = Faces(sampler, ends, np.full((1, 3), 1 / 3))
+    heights = dots(cuts.normals, cuts.positions)[:, 0]
+    origin = np.linalg.lstsq(cuts.normals[:, 0], heights, rcond=SAME_PLANE)[0]
+    flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
+    elements, total = np.flatnonzero(current.any(axis=(1, 2))), 0.0
+    for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
+        potential = np.cross(background / 2, block.Plain(sampler.positions) - origin)
+        total += block.Integrals(dots(potential, block.Flux(flux))).sum()
+    return total
+
+
+class FluxLinkage(Goal):
+    """The flux through all `turns` of a coil, in its own sense. It need not carry a current."""
+
+    def __init__(self, coil: Coil) -> None:
+        if not isinstance(coil, Coil):
+            raise CurlEstError(
+                f"FluxLinkage needs a Coil, not {coil!r}. For a search coil, make one with "
+                "ampere_turns=0 and leave it out of J."
+            )
+        self._coil = coil
+
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self._coil.MoveTo(mesh)
+
+    def Linearised(self, certificate: Certificate) -> Functional:
+        posed, background = certificate.pair.posed, certificate.pair.medium.background
+        source = Source(posed.model.mesh, OneAmpere(self._coil))
+        current = posed.sampler.Polynomial(
+            source.Density(), "J", self._coil.degree, pointwise.CURRENT
+        )
+        field = curl_lift(posed.domain, current, operators.flux_moments(current))
+        lack = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field) - current
+        if np.abs(lack).max() > LIFT_TOLERANCE * np.abs(current).max():
+            raise CurlEstError(
+                f"No flux is linked with {self._coil.region}: its current could not flow, as it "
+                "ends on `dirichlet` or `open_boundary`, or has no way back."
+            )
+        if source.tunnels:
+            if background is not None or self._coil.tunnel not in posed.model.boundary.tunnels:
+                raise CurlEstError(
+                    "The linkage of a tunnel's wall needs that Coil in J, if only with "
+                    "ampere_turns=0, and no applied field."
+                )
+            driven = Discretisation(replace(posed.model, source=source), 0).circulations
+            assert driven is not None
+            field = driven.Corrected(field)
+        elif posed.circulations is not None:
+            field = posed.circulations.Corrected(field, share=0.0)
+        constant = 0.0 if background is None else _applied_linkage(posed, current, background)
+        return Functional(None, field, (constant, constant))
+
+    def __repr__(self) -> str:
+        return f"flux linkage of {self._coil.region}"
