@@ -9,6 +9,7 @@ from ..certify.certificate import Certificate
 from ..certify.possible import missing_share
 from ..errors import CurlEstError, warn
 from ..fields import export, freshness, spaces
+from ..mesh.drawn import is_faceted
 from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..mesh.topology.surface import read_surface
@@ -32,6 +33,10 @@ from .warm_start import WarmStart
 RESIDUAL_BONUS = 8
 NOTABLE_SHARE = 1e-3
 """Of the iron's volume. At a sharp corner a little of it is beyond any table."""
+_FACETED = (
+    "A curved part is meshed with straight elements, which can move results by a few percent. "
+    "Call mesh.Curve(3), or use MeshParts. estimate.model_error tells how much it matters."
+)
 _BEYOND_TABLE = (
     "The field goes beyond the last point of a BHCurve, where the curve continues with the slope "
     "MU0. Extend the table if the material is not yet saturated there."
@@ -93,6 +98,8 @@ class Magnetostatics:
             self.model.RequireOpenAir()
             if self._domain.tets.contact:
                 warn(self._domain.tets.contact)
+            if is_faceted(mesh, opened):
+                warn(_FACETED)
         self._latest: WarmStart | None = None
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""
