@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, field, fields
 from typing import TYPE_CHECKING, TypeAlias
 
 from ..errors import CurlEstError
+from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate
 from ..problems.inductance_estimate import InductanceEstimate
 from ..problems.text import html_table
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 Result: TypeAlias = Estimate | InductanceEstimate
 
 HEADINGS = ("step", "elements", "unknowns", "eta", "bound", "relative", "judged by", "seconds")
-_WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8)
+_WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8, 12, 12, 12)
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,17 @@ class Step:
     relative: float
     """The number that was compared with `tol`."""
     quantity: str
-    """What that number is: "bound", "eta" or "inductance"."""
+    """What that number is: "bound", "eta", "inductance" or "goal"."""
     seconds: float
+    goal_low: float | None = None
+    goal_value: float | None = None
+    goal_high: float | None = None
+
+    def Headings(self) -> tuple[str, ...]:
+        return HEADINGS if self.goal_value is None else (*HEADINGS, "at least", "value", "at most")
 
     def Cells(self) -> tuple[str, ...]:
-        """The texts under HEADINGS."""
+        """The texts under its `Headings`."""
         bound = f"{self.bound:.3e}" if math.isfinite(self.bound) else "none"
         sizes = str(self.step), f"{self.elements:,}", f"{self.ndof:,}"
         return (
@@ -49,12 +56,17 @@ class Step:
             f"{100 * self.relative:.3g} %",
             self.quantity,
             f"{self.seconds:.2f}",
+            *(
+                f"{end:.6g}"
+                for end in (self.goal_low, self.goal_value, self.goal_high)
+                if end is not None
+            ),
         )
 
 
 def table_line(cells: tuple[str, ...]) -> str:
     """One line of the printed table."""
-    return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=True))
+    return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=False))
 
 
 @dataclass(repr=False)
@@ -63,18 +75,25 @@ class History:
 
     steps: list[Step] = field(default_factory=list)
     stop_reason: str = ""
-    """Begins with "tolerance", "size", "steps", "exact" or "impossible", and gives the figures."""
+    """Begins with "tolerance", "size", "steps", "exact", "impossible" or "zero"."""
     estimate: Result | None = None
     """The estimate of the last step, on the mesh as `Adapt` left it."""
     writes: bool = True
     """Under MPI all ranks have the history, and one writes the files."""
 
+    enclosure: Enclosure | None = None
+    """That of the goal in the last step."""
+
+    @property
+    def _headings(self) -> tuple[str, ...]:
+        return self.steps[0].Headings() if self.steps else HEADINGS
+
     def __repr__(self) -> str:
-        lines = [table_line(HEADINGS), *(table_line(step.Cells()) for step in self.steps)]
+        lines = [table_line(self._headings), *(table_line(step.Cells()) for step in self.steps)]
         return "\n".join([*lines, self.stop_reason])
 
     def _repr_html_(self) -> str:
-        return html_table([step.Cells() for step in self.steps], [self.stop_reason], HEADINGS)
+        return html_table([step.Cells() for step in self.steps], [self.stop_reason], self._headings)
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle has the steps, but not the estimate, which lives on its mesh."""
@@ -95,7 +114,7 @@ class History:
             ) from error
 
     def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """η and the bound against the unknowns, beside the energy's enclosure. Opens no window."""
+        """η and the bound against the unknowns, beside the energy or the goal. Opens no window."""
         from ..numerics.figures import save  # matplotlib is slow to import
         from ..output.plots import convergence_figure
 

@@ -8,22 +8,27 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import CurlEstError, CurlEstWarning
+from ..goals.goal import Goal
 from ..mesh.folds import needs_mending
 from ..mesh.marking import checked_marking, set_flags
 from ..numerics.arguments import integer_from, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
+from ..problems.enclosure import Enclosure
 from ..problems.estimator import checked_engine
+from ..problems.inductance import Inductance
 from ..problems.text import printable
 from .bisection import Bisection
-from .history import HEADINGS, History, Result, Step, table_line
-from .measure import Measure, measure_of
+from .history import History, Result, Step, table_line
+from .measure import Measure
 from .problem import Problem
 from .remeshing import Remeshing, may_move
+from .target import Target
 
 _MEANINGS = {
     "bound": "the guaranteed bound",
     "eta": "eta, which is no guarantee here,",
+    "goal": "the width of the goal's guaranteed interval",
     "inductance": "the width of the inductance's guaranteed interval",
 }
 _NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
@@ -35,7 +40,14 @@ def _mend(problem: Problem) -> None:
         problem.Refine()
 
 
-def _step(number: int, estimate: Result, measure: Measure, seconds: float) -> Step:
+def _step(
+    number: int, estimate: Result, measure: Measure, seconds: float, goal: Enclosure | None
+) -> Step:
+    interval = (
+        {}
+        if goal is None
+        else {"goal_low": goal.low, "goal_value": goal.value, "goal_high": goal.high}
+    )
     return Step(
         step=number,
         elements=estimate.elements,
@@ -47,6 +59,7 @@ def _step(number: int, estimate: Result, measure: Measure, seconds: float) -> St
         relative=measure.relative,
         quantity=measure.quantity,
         seconds=seconds,
+        **interval,
     )
 
 
@@ -73,6 +86,8 @@ def Adapt(
     callback: Callable[..., object] | None = None,
     verbose: bool = True,
     remesh: bool = False,
+    goal: Goal | None = None,
+    atol: float = 0.0,
 ) -> History:
     """Refine the problem's mesh until the relative error is at most `tol`, or a limit is reached.
 
@@ -80,6 +95,8 @@ def Adapt(
     after the first solve with `max_ndof` unknowns or more, or after `max_steps` solves. The mesh
     and the field are then those of the last solve. `callback` gets the estimate of each step.
     `remesh=True` lets it replace `problem.mesh` and `problem.H`, and raise `problem.p`.
+
+    With a `goal` it refines for that number, until high − low ≤ max(`tol`·|value|, `atol`).
     """
     if not all(hasattr(problem, name) for name in ("mesh", "Solve", "Estimator", "Refine")):
         raise CurlEstError(
@@ -95,6 +112,7 @@ def Adapt(
     checked_marking(theta, strategy)
     if not isinstance(remesh, bool | np.bool_):
         raise CurlEstError(f"remesh must be True or False, not {remesh!r}.")
+    target = Target(tol, atol, goal, not isinstance(problem, Inductance))
     with working_on(problem.mesh) as ranks:
         checked_engine(engine, problem.mesh)
         history = History(writes=ranks.rank == 0)
@@ -105,11 +123,17 @@ def Adapt(
         while True:
             problem.Solve()
             estimate = history.estimate = problem.Estimator(engine).Estimate()
-            measure = measure_of(estimate)
+            measure, tol, history.enclosure = (
+                target.Judge(estimate),
+                target.allowed,
+                target.enclosure,
+            )
             seconds = ranks.Largest(time.perf_counter() - started)
-            history.steps.append(step := _step(len(history.steps), estimate, measure, seconds))
+            history.steps.append(
+                step := _step(len(history.steps), estimate, measure, seconds, target.enclosure)
+            )
             if not step.step:
-                report(table_line(HEADINGS))
+                report(table_line(step.Headings()))
             report(table_line(step.Cells()), flush=True)
             if callback is not None:
                 callback(estimate)
@@ -120,9 +144,10 @@ def Adapt(
             if history.stop_reason:
                 break
             refiner.Refine(measure.squares, measure.Reduction(tol), max_ndof / step.ndof)
-        is_success = history.stop_reason.startswith(("tolerance", "exact"))
+        history.stop_reason = target.Reason(history.stop_reason, step.relative)
+        is_success = history.stop_reason.startswith(("tolerance", "exact", "zero"))
         if is_success and (fault := estimate.Impossibility()):
             history.stop_reason = f"impossible current: {fault}"
-    doubts = [f"not guaranteed: {reason}" for reason in estimate.reasons]
+    doubts = [f"not guaranteed: {reason}" for reason in (history.enclosure or estimate).reasons]
     report(printable("\n".join([history.stop_reason, *doubts])))
     return history
