@@ -1,10 +1,11 @@
 """The one way in which functions are compiled."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache
@@ -14,10 +15,24 @@ Function = TypeVar("Function", bound=Callable[..., object])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is left to the user's functions. Ours rely on machine words and vectors."""
+    with global_compiler_lock:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+
+
 class _Kernel(CPUDispatcher):
-    """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
+    @_compiler_on()
+    def compile(self, signature: object) -> object:
+        return super().compile(signature)
 
     def __call__(self, *arguments: object, **keywords: object) -> object:
+        """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
         try:
             return super().__call__(*arguments, **keywords)
         except SystemError as error:
@@ -34,7 +49,8 @@ def kernel(function: Function) -> Function:
 
     numba keeps it beside the source or, where that is read-only, in the user's cache folder.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
+    with _compiler_on():
+        compiled = numba.njit(**_OPTIONS)(function)
     compiled.__class__ = _Kernel
     with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
         compiled._cache = KernelCache(function)  # noqa: SLF001
@@ -43,4 +59,5 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a helper of kernels. It may not allocate, which spares it reference counting."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    with _compiler_on():
+        return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
