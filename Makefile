@@ -2,14 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py
 
-.PHONY: demo test lint bench paper sweep
+.PHONY: demo test test-oldest lint bench paper sweep
 
 demo: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.lbrick
 
 test: $(VENV)/has-tools
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
+
+# A few tests, in a second environment with exactly the lowest versions that are declared.
+test-oldest: $(VENV)/oldest/has-package
+	$(VENV)/oldest/bin/python -m pytest -q $(OLDEST_TESTS)
 
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .
@@ -33,4 +38,11 @@ $(VENV)/has-package: pyproject.toml
 
 $(VENV)/has-tools: $(VENV)/has-package
 	$(BIN)/python -m pip install --quiet --editable ".[test,dev]"
+	touch $@
+
+$(VENV)/oldest/has-package: pyproject.toml
+	$(PYTHON) -m venv --clear $(VENV)/oldest
+	$(VENV)/oldest/bin/python -m pip install --quiet packaging tomli pytest pytest-timeout
+	$(VENV)/oldest/bin/python tests/requirements.py > $(VENV)/oldest/lowest.txt
+	$(VENV)/oldest/bin/python -m pip install --quiet --no-compile -c $(VENV)/oldest/lowest.txt -e .
 	touch $@

@@ -5,13 +5,21 @@ import traceback
 import warnings
 from collections.abc import Sequence
 
+from .spelling import printable
+
 
 class CurlEstError(Exception):
     """Bad input, or a request that cannot be answered. The message names cause and remedy."""
 
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
 
 class CurlEstWarning(UserWarning):
     """Input that can be used, but is probably not what was meant."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 def quoted(names: Sequence[str]) -> str:

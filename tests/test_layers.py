@@ -6,8 +6,8 @@ import screens
 
 PACKAGE = screens.ROOT / "ngs_curlest"
 FROM_THE_BOTTOM = """
-    errors numerics mesh fields model solve reconstruct certify goals problems output adapt
-    __init__ demos
+    spelling errors numerics mesh fields model solve reconstruct certify goals problems output adapt
+    history __init__ demos
 """
 
 

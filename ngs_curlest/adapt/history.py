@@ -3,7 +3,7 @@
 import csv
 import math
 import os
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import astuple, dataclass, field, fields, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from ..errors import CurlEstError
@@ -11,6 +11,7 @@ from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate
 from ..problems.inductance_estimate import InductanceEstimate
 from ..problems.text import html_table
+from ..spelling import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,14 +91,21 @@ class History:
 
     def __repr__(self) -> str:
         lines = [table_line(self._headings), *(table_line(step.Cells()) for step in self.steps)]
-        return "\n".join([*lines, self.stop_reason])
+        return printable("\n".join([*lines, self.stop_reason]))
 
     def _repr_html_(self) -> str:
         return html_table([step.Cells() for step in self.steps], [self.stop_reason], self._headings)
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle has the steps, but not the estimate, which lives on its mesh."""
-        return vars(self) | {"estimate": None}
+        return vars(self) | {"estimate": None, "writes": True}
+
+    def __copy__(self) -> "History":
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "History":
+        """It shares the estimate."""
+        return replace(self, steps=list(self.steps))
 
     def WriteCSV(self, path: str | os.PathLike[str]) -> None:
         """One row a step, one column for each field of `Step`."""

@@ -17,7 +17,7 @@ from ..numerics.parallel.ranks import ranks_of
 from ..problems.enclosure import Enclosure
 from ..problems.estimator import checked_engine
 from ..problems.inductance import Inductance
-from ..problems.text import printable
+from ..spelling import printable
 from .bisection import Bisection
 from .history import History, Result, Step, table_line
 from .measure import Measure

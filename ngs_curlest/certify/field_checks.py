@@ -1,5 +1,6 @@
 """The hypotheses on the mesh, on H_h and on B_h. Each check gives reasons in words."""
 
+import ngsolve
 import numpy as np
 
 from ..mesh.folds import folded_elements, needs_mending
@@ -32,18 +33,23 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             f"{point_text(pinched[0])}. "
             "Join the parts along a face, or leave a gap."
         )
+    return reasons + fold_reasons(domain, medium.sampler.mesh)
+
+
+def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
+    """No element is folded."""
     folded = _tangled(domain)
     if domain.tets.may_be_curved:
-        folded |= folded_elements(medium.sampler.mesh)
-    if count := domain.ranks.Count(folded):
-        remedy = "Adapt and problem.Refine() mend that; or make the mesh with MeshParts."
-        if domain.ranks.is_distributed or not needs_mending(medium.sampler.mesh):
-            remedy = "Mesh again, finer at curved surfaces; in Gmsh, with Mesh.HighOrderOptimize."
-        reasons.append(
-            f"{count} elements are turned inside out or overlap, as "
-            f"{domain.tets.WhereMost(folded)}. {remedy}"
-        )
-    return reasons
+        folded |= folded_elements(mesh)
+    if not (count := domain.ranks.Count(folded)):
+        return []
+    remedy = "Adapt and ngs_curlest.Refine(mesh) mend that; or make the mesh with MeshParts."
+    if domain.ranks.is_distributed or not needs_mending(mesh):
+        remedy = "Mesh again, finer at curved surfaces; in Gmsh, with Mesh.HighOrderOptimize."
+    return [
+        f"{count} elements are folded: they are turned inside out or overlap, as "
+        f"{domain.tets.WhereMost(folded)}. {remedy}"
+    ]
 
 
 def continuity_reasons(domain: Domain, field: Floats) -> list[str]:

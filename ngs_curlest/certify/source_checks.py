@@ -15,9 +15,10 @@ SAMPLED_TOLERANCE = 1e-6
 UNCERTAINTY_FACTOR = 10.0
 
 _REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
+_FOR_A = "For a potential A, add the wall to the Dirichlet boundary of A."
 _WALL_REMEDY = (
     "No current can cross a wall where H×n = 0. Keep the source off it, or take that wall out of "
-    "`dirichlet`."
+    f"`dirichlet`. {_FOR_A}"
 )
 
 
@@ -93,5 +94,5 @@ def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Fl
     return [
         f"J has a period: a net current of {net:.3g} flows round a loop that "
         f"Γ_T encloses, or out of a cavity, and passes {where}. No H has that curl. Take the wall "
-        "round the loop out of `dirichlet`, or add the return current."
+        f"round the loop out of `dirichlet`, or add the return current. {_FOR_A}"
     ]

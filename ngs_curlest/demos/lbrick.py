@@ -12,6 +12,7 @@ from pathlib import Path
 from ngs_curlest import Adapt, CurlEstError, Estimate, Magnetostatics, WriteVTU
 from ngs_curlest.demos.examples import COMPACT_CURRENT, l_brick
 from ngs_curlest.demos.folders import prepare
+from ngs_curlest.spelling import printable
 
 
 def _positive(text: str) -> int:
@@ -36,7 +37,7 @@ def run(folder: Path, max_ndof: int) -> None:
     history.WriteCSV(table)
     assert isinstance(history.estimate, Estimate)
     WriteVTU(history.estimate, fields)
-    print(f"convergence    {plot}\ntable          {table}\nfor ParaView   {fields}")
+    print(printable(f"convergence    {plot}\ntable          {table}\nfor ParaView   {fields}"))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

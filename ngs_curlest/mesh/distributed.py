@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import netgen.config
 import netgen.meshing
 import ngsolve
 import numpy as np
@@ -78,6 +79,11 @@ def Distribute(
         )
     if comm is None or comm.size == 1:
         return make_mesh()
+    if not netgen.config.USE_MPI:
+        raise CurlEstError(
+            "This NGSolve was built without MPI, as are its wheels for macOS and Windows. Run in "
+            "one process, with threads: with ngsolve.TaskManager()."
+        )
     with ranks_in(comm).Guard():
         whole = None
         if comm.rank == 0:

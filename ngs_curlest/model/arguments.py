@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import CurlEstError, quoted
 from ..fields.expressions import Function
 from ..mesh.topology.netgen_tables import volume_elements
-from ..mesh.topology.regions import region_mask
+from ..mesh.topology.regions import naming_advice, region_mask
 from .curves.law import BHCurve
 
 Value = TypeVar("Value")
@@ -85,7 +85,10 @@ def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
     parts = by_material(mesh, {key: convert(entry) for key, entry in value.items()}, "mu")
     used = np.unique(volume_elements(mesh.ngmesh)["index"]) - 1
     if missing := [mesh.GetMaterials()[index] for index in used if parts[index] is None]:
-        raise CurlEstError(f"mu has no value for {quoted(missing)}. Give one for every material.")
+        raise CurlEstError(
+            f"mu has no value for {quoted(missing)}. Give one for every material."
+            + naming_advice(mesh.GetMaterials())
+        )
     functions = [Function(1.0) if part is None else part for part in parts]
     if all(part.dim == 1 for part in functions):
         return Function(functions)

@@ -22,12 +22,14 @@ from ..mesh.distributed import unknowns
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
 from ..reconstruct.periods import Periods
+from ..spelling import printable
 from .enclosure import Enclosure, checked_goal
 from .summary import coverage, summary
 from .text import html_table, plain_table
 from .watch import Watch
 
 Value = TypeVar("Value")
+_IN_WORDS = {"_verdict": "its bound", "_data_oscillation": "marks"}
 
 
 class on_first_use(Generic[Value]):
@@ -41,7 +43,7 @@ class on_first_use(Generic[Value]):
             return self  # type: ignore[return-value]
         name = self._compute.__name__
         with working_on(estimate.mesh):
-            estimate.watch.RequireSame("this" if name.startswith("_") else name)
+            estimate.watch.RequireSame(_IN_WORDS.get(name, name.lstrip("_")))
             value = vars(estimate)[name] = self._compute(estimate)
         return value
 
@@ -112,7 +114,7 @@ class Estimate:
     @property
     def reasons(self) -> list[str]:
         """For each hypothesis that fails: what, where, and what to do."""
-        return list(self._verdict[2])
+        return [printable(reason) for reason in self._verdict[2]]
 
     @property
     def guaranteed(self) -> bool:

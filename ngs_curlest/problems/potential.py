@@ -7,6 +7,7 @@ from functools import cached_property
 import ngsolve
 
 from ..certify.certificate import GAP_ROUND_OFF, ROUND_OFF, Certificate
+from ..certify.field_checks import fold_reasons
 from ..certify.mixes import Interval, Mix
 from ..errors import CurlEstError
 from ..fields import export, freshness, pointwise
@@ -35,6 +36,12 @@ class _PotentialCertificate(Certificate):
     """B_h is curl A_h. The field H_h is only a means, so its errors are not the user's."""
 
     flux_remedy = "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs."
+
+    @cached_property
+    def flux_reasons(self) -> list[str]:
+        """At a fold curl A_h jumps, whatever A is."""
+        reasons, pair = super().flux_reasons, self.pair
+        return [] if reasons and fold_reasons(pair.domain, pair.posed.model.mesh) else reasons
 
     @cached_property
     def gap(self) -> Interval:
@@ -138,9 +145,14 @@ class PotentialEstimator:
         A, mesh = self._A, self._A.space.mesh
         freshness.require_current(A, "A")
         posed = Discretisation(self._model, self._p)
-        flux = posed.sampler.Polynomial(
-            ngsolve.curl(A), "curl A", self._curl_degree, pointwise.FLUX
-        )
+        try:
+            flux = posed.sampler.Polynomial(
+                ngsolve.curl(A), "curl A", self._curl_degree, pointwise.FLUX
+            )
+        except CurlEstError:
+            if folds := fold_reasons(posed.domain, mesh):  # curl A changes its sign in a fold
+                raise CurlEstError(f"{folds[0]} Then solve for A again.") from None
+            raise
         H = export.grid_function(
             nedelec_space(mesh, self._model.boundary.WallsOn(posed.sampler.tets), self._p + 1), "H"
         )

@@ -2,24 +2,11 @@
 
 import html
 import math
-import sys
 from collections.abc import Sequence
 
+from ..spelling import printable
+
 Rows = Sequence[Sequence[str]]
-_SPELLED = str.maketrans(
-    {"Γ": "Gamma", "η": "eta", "μ": "mu", "‖": "|", "−": "-", "≤": "<=", "₀": "0", "×": "x"}
-    | {"·": ".", "µ": "u", "±": "+-", "½": "1/2"}
-)
-
-
-def printable(text: str) -> str:
-    """With its symbols spelled out, if the console cannot show them."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    try:
-        text.encode(encoding)
-    except UnicodeEncodeError:
-        return text.translate(_SPELLED).encode(encoding, "replace").decode(encoding)
-    return text
 
 
 def outwards(low: float, high: float) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...errors import CurlEstError
+from ...spelling import printable
 from ..folders import prepare
 from . import cohomology, contrast, convergence, lbrick
 from .results import Results
@@ -49,7 +50,7 @@ def _succeeds(name: str, reduced: bool, output: Path) -> bool:
     print(name, flush=True)
     try:
         for path in EXPERIMENTS[name](reduced).Write(output):
-            print(f"  wrote {path}", flush=True)
+            print(printable(f"  wrote {path}"), flush=True)
     except (CurlEstError, OSError) as error:
         print(f"{name} failed: {error}", file=sys.stderr)
     except Exception:  # the others may be worth many minutes

@@ -42,7 +42,7 @@ def read_step(name: str | os.PathLike[str]) -> StepFile:
 
 
 def _load(content: bytes) -> list[NamedShape]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, "parts.step")  # Netgen goes by the suffix, and only in lower case
         copy.write_bytes(content)
         try:

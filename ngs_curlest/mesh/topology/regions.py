@@ -31,6 +31,26 @@ def region_names(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB) -> list[str]:
     return list(mesh.GetMaterials() if kind == ngsolve.VOL else mesh.GetBoundaries())
 
 
+def naming_advice(names: Sequence[str], noun: str = "material") -> str:
+    """To end a message with, where one of the names is empty or none was given."""
+    if "" not in names and set(names) != {"default"}:
+        return ""
+    first = list(names).index("") if "" in names else 0
+    before, after = (
+        ('solid.mat("iron")', f'SetMaterial({first + 1}, "iron")')
+        if noun == "material"
+        else ('face.name = "wall"', f'SetBCName({first}, "wall")')
+    )
+    return (
+        f" Name each {noun} before meshing, with {before} or a physical group in Gmsh, or now, "
+        f"with mesh.ngmesh.{after}. The pattern '.*' also matches what has no name."
+    )
+
+
+def _choices(names: Sequence[str], noun: str) -> str:
+    return f"The mesh has: {quoted(names)}.{naming_advice(names, noun)}"
+
+
 def _alternatives(pattern: str) -> list[str]:
     """The parts of "a|b|c", so that a misspelt one is noticed. Groups stay whole."""
     parts, depth = [""], 0
@@ -54,7 +74,7 @@ def _matches(pattern: str, names: list[str], noun: str) -> Bools:
     except re.error:
         mask = np.zeros(len(names), bool)
     if not mask.any():
-        raise CurlEstError(f"{pattern!r} matches no {noun}. The mesh has: {quoted(names)}.")
+        raise CurlEstError(f"{pattern!r} matches no {noun}. {_choices(names, noun)}")
     return mask
 
 
@@ -67,7 +87,7 @@ def region_mask(mesh: ngsolve.Mesh, kind: ngsolve.comp.VorB, selection: object) 
             raise CurlEstError(f"Expected a {noun} Region of this mesh; take it from the mesh.")
         mask = np.array(list(selection.Mask()), bool)
         if not mask.any():
-            raise CurlEstError(f"The Region matches no {noun}. The mesh has: {quoted(names)}.")
+            raise CurlEstError(f"The Region matches no {noun}. {_choices(names, noun)}")
         return mask
     if isinstance(selection, str):
         return _matches(selection, names, noun) if selection else np.zeros(len(names), bool)

@@ -11,7 +11,7 @@ from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.element_maps import determinants
 from ...mesh.topology.cells import Cells
-from ...mesh.topology.regions import RegionLike, region_mask, region_names
+from ...mesh.topology.regions import RegionLike, naming_advice, region_mask, region_names
 from ...mesh.topology.tetmesh import read_mesh
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
@@ -52,6 +52,7 @@ class Conductor:
             raise CurlEstError(
                 f"The conductor's region ({region}) has no elements. "
                 f"Name one of these materials: {quoted(present.tolist())}."
+                + naming_advice(mesh.GetMaterials())
             )
         # The new numbers keep the order of the old ones, and so each element's reference map.
         vertices, corners = np.unique(tets.cells.corners[self.elements], return_inverse=True)
