@@ -5,7 +5,7 @@ orthogonal to fewer fields: it links a flux with each such tunnel.
 """
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from ..errors import CurlEstError
 from ..mesh.topology.domain import Domain

@@ -35,7 +35,10 @@ from .estimate import Estimate, on_first_use
 class _PotentialCertificate(Certificate):
     """B_h is curl A_h. The field H_h is only a means, so its errors are not the user's."""
 
-    flux_remedy = "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs."
+    flux_remedy = (
+        "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs. If they are "
+        "zero, a huge gradient in A drowns its curl: regularise more."
+    )
 
     @cached_property
     def flux_reasons(self) -> list[str]:
