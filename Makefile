@@ -13,8 +13,10 @@ test: $(VENV)/has-tools
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
 
 # A few tests, in a second environment with exactly the lowest versions that are declared.
+# They need Python 3.10 to 3.12.
 test-oldest: $(VENV)/oldest/has-package
-	$(VENV)/oldest/bin/python -m pytest -q $(OLDEST_TESTS)
+	NUMBA_CACHE_DIR=$(abspath $(VENV))/oldest/kernels \
+		$(VENV)/oldest/bin/python -m pytest -q $(OLDEST_TESTS)
 
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .

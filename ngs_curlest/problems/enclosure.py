@@ -13,6 +13,7 @@ from ..goals.interval import Outcome, enclose
 from ..goals.second import SecondSolver
 from ..mesh import marking
 from ..numerics.arrays import Bools
+from ..spelling import printable
 from .text import html_table, outwards, plain_table
 from .watch import Watch
 
@@ -53,7 +54,7 @@ class Enclosure:
             second = solver().Solve(functional)
             outcome, reasons = enclose(certificate, functional, second), reasons + second.reasons
         self.outcome = outcome
-        self.reasons: list[str] = list(dict.fromkeys(reasons))
+        self.reasons: list[str] = [printable(reason) for reason in dict.fromkeys(reasons)]
         """For each hypothesis that fails: what, where, and what to do."""
         self.guaranteed: bool = not reasons
         self._coverage = coverage() if self.guaranteed else ""
