@@ -242,6 +242,14 @@ def test_copying_or_pickling_a_history_takes_nothing_away():
     assert estimate.guaranteed and len(history.steps) == 2
 
 
+def test_a_pickled_history_keeps_its_enclosure():
+    problem, goal = ce.Magnetostatics(shapes.cube(2), UP, p=1), ce.MeanB(".*", (1, 0, 0))
+    history = ce.Adapt(problem, max_steps=1, goal=goal, verbose=False)
+    back = pickle.loads(pickle.dumps(history))
+    assert back.enclosure.low == history.enclosure.low and str(back) == str(history)
+    assert copy.copy(history).enclosure.Mark().any()
+
+
 FIRST_RELEASE = (
     b"ccopy_reg\n_reconstructor\np0\n(cngs_curlest.history\nHistory\np1\nc__builtin__\nobject\np2\n"
     b"Ntp3\nRp4\n(dp5\nVsteps\np6\n(lp7\ng0\n(cngs_curlest.history\nStep\np8\ng2\nNtp9\nRp10\n"
