@@ -4,10 +4,29 @@ Run `python -m ngs_curlest.demos.team20`. The measurements are those of Takahash
 Morishige, COMPEL 14 (1995) 57-75, as public models of the problem quote them.
 """
 
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
 import ngsolve
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from netgen import occ
 
-from ngs_curlest import MU0, BHCurve, Coil, Magnetostatics, MeshParts
+from ngs_curlest import (
+    MU0,
+    Adapt,
+    BHCurve,
+    Coil,
+    CurlEstError,
+    Estimate,
+    Force,
+    History,
+    Magnetostatics,
+    MeshParts,
+)
+from ngs_curlest.numerics.figures import NotebookFigure
 
 STEEL = (
     (
@@ -22,6 +41,23 @@ STEEL = (
     ),
 )  # fmt: skip
 """H in A/m, and B in tesla."""
+MEASURED = {
+    1000: (8.1, 0.36, 0.24, 0.72, 0.13),
+    3000: (54.4, 0.84, 0.63, 1.75, 0.36),
+    4500: (75.0, 0.99, 0.72, 2.01, 0.43),
+    5000: (80.1, 1.03, 0.74, 2.05, 0.46),
+}
+"""By ampere-turns: the force in N, and the `FLUX_DENSITIES` in tesla."""
+FLUX_DENSITIES = {
+    "P1": ((0, 0), (0, 0), 25.75),
+    "P2": ((12.5, 12.5), (5, 5), 25.75),
+    "pole": ((0, 12.5), (0, 5), 75),
+    "leg": ((38.5, 63.5), (0, 12.5), 75),
+}
+"""Means of |B_z| over rectangles: x, y and z in millimetres."""
+PULL = Force("pole", (0, 0, -1))
+QUARTERS = 4
+PIXELS_A_MILLIMETRE = 4
 
 
 def parts() -> dict[str, occ.TopoDS_Shape]:
@@ -51,3 +87,87 @@ def make_problem(mesh: ngsolve.Mesh, ampere_turns: float, p: int = 2) -> Magneto
     coil = Coil(mesh, "coil", ampere_turns, axis=(0, 0, 1))
     mu = {"yoke|pole": BHCurve(*STEEL), "coil|air": MU0}
     return Magnetostatics(mesh, coil, mu, p, open_boundary="far")
+
+
+def flux_densities(estimate: Estimate) -> list[float]:
+    """Those that were measured, from B_h."""
+    B, shares, means = estimate.B, (np.arange(20) + 0.5) / 20, []
+    for *sides, height in FLUX_DENSITIES.values():
+        x, y = np.meshgrid(*(low + shares * (high - low) for low, high in np.array(sides)))
+        points = B.space.mesh(1e-3 * x.ravel(), 1e-3 * y.ravel(), np.full(x.size, 1e-3 * height))
+        means.append(abs(B(points)[:, 2].mean()))
+    return means
+
+
+def picture(estimates: dict[int, Estimate]) -> Figure:
+    """Where the steel saturates: |B| in the plane y = 0, for each of these ampere-turns."""
+    figure = NotebookFigure(figsize=(1.2 + 2.1 * len(estimates), 4.4), layout="constrained")
+    panels = figure.subplots(1, len(estimates), sharey=True, squeeze=False)[0]
+    steps = (np.arange(0.5, PIXELS_A_MILLIMETRE * size) / PIXELS_A_MILLIMETRE for size in (70, 160))
+    x, z = np.meshgrid(*steps)
+    for panel, (ampere_turns, estimate) in zip(panels, estimates.items(), strict=True):
+        points = estimate.mesh(1e-3 * x.ravel(), np.full(x.size, 1e-5), 1e-3 * (z.ravel() - 5))
+        B = np.linalg.norm(estimate.B(points), axis=1).reshape(x.shape)
+        image = panel.imshow(B, "turbo", vmin=0, vmax=2.3, origin="lower", extent=(0, 70, -5, 155))
+        panel.add_patch(Rectangle((19.5, 26.7), 18, 96.6, fill=False, color="white"))
+        panel.set(title=f"{ampere_turns} ampere-turns", xlabel="x in mm")
+    panels[0].set(ylabel="z in mm")
+    figure.colorbar(image, ax=panels, label="|B| in T; the knee is at about 1.5", extend="max")
+    return figure
+
+
+def row(ampere_turns: int, history: History) -> str:
+    """A line of the table, for the whole device, with the measured values in brackets."""
+    assert history.enclosure is not None and isinstance(history.estimate, Estimate)
+    pull, (force, *measured) = history.enclosure, MEASURED[ampere_turns]
+    ends = np.floor(10 * QUARTERS * pull.low) / 10, np.ceil(10 * QUARTERS * pull.high) / 10
+    cells = [
+        f"{B:.2f} ({was:.2f})"
+        for B, was in zip(flux_densities(history.estimate), measured, strict=True)
+    ]
+    forces = f"{QUARTERS * pull.value:.2f} ({force:.1f})", "{:.1f} to {:.1f}".format(*ends)
+    return "".join(cell.rjust(14) for cell in (str(ampere_turns), *forces, *cells))
+
+
+HEADINGS = "".join(
+    cell.rjust(14)
+    for cell in (
+        "ampere-turns",
+        "force, N",
+        "guaranteed",
+        *(f"{name}, T" for name in FLUX_DENSITIES),
+    )
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> dict[int, History]:
+    """Run the demo as from the command line."""
+    parser = argparse.ArgumentParser(
+        prog="python -m ngs_curlest.demos.team20", description=__doc__.splitlines()[0]
+    )
+    parser.add_argument("--tol", type=float, default=0.2, help="relative width of the intervals")
+    parser.add_argument(
+        "--ampere-turns", type=int, nargs="+", choices=MEASURED, default=list(MEASURED)
+    )
+    parser.add_argument("--picture", type=Path, help="draw |B| into this .png file")
+    options, histories = parser.parse_args(arguments), {}
+    if (path := options.picture) and (path.suffix != ".png" or not path.parent.is_dir()):
+        parser.error(f"Cannot write {path}. Name a .png file in a folder that exists.")
+    print("The whole device in free space; measured values in brackets.", HEADINGS, sep="\n")
+    try:
+        for ampere_turns in options.ampere_turns:
+            problem = make_problem(make_mesh(), ampere_turns)
+            histories[ampere_turns] = Adapt(problem, options.tol, goal=PULL, verbose=False)
+            print(row(ampere_turns, histories[ampere_turns]), flush=True)
+        if path:
+            found = {
+                n: h.estimate for n, h in histories.items() if isinstance(h.estimate, Estimate)
+            }
+            picture(found).savefig(path, dpi=90)
+    except (CurlEstError, OSError) as error:
+        parser.error(str(error))
+    return histories
+
+
+if __name__ == "__main__":
+    main()
