@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py
 
-.PHONY: demo test test-oldest lint bench paper sweep
+.PHONY: demo test test-oldest lint bench notebooks paper sweep
 
 demo: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.lbrick
@@ -25,6 +25,9 @@ lint: $(VENV)/has-tools
 
 bench: $(VENV)/has-tools
 	$(BIN)/python -m benchmarks
+
+notebooks: $(VENV)/has-tools
+	$(BIN)/python tests/store_notebooks.py
 
 paper: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.paper

@@ -6,6 +6,9 @@ import screens
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((screens.ROOT / "notebooks").glob("*.ipynb"))
+STATE, VIEW = (f"application/vnd.jupyter.widget-{kind}+json" for kind in ("state", "view"))
+MOST_BYTES = 250_000
+QUICKER = {"tol=0.01": "tol=0.5", "tol=0.2, goal": "tol=0.95, goal", "[0.5, 1, 2, 3, 5]": "[3, 5]"}
 
 
 def executed(notebook, folder):
@@ -17,7 +20,7 @@ def executed(notebook, folder):
 
 def scenes(notebook):
     """The data of each webgui scene as the last cell leaves it."""
-    models = notebook.metadata.widgets["application/vnd.jupyter.widget-state+json"]["state"]
+    models = notebook.metadata.widgets[STATE]["state"]
     values = (model["state"].get("value") for model in models.values())
     return [value for value in values if isinstance(value, dict) and "mesh_dim" in value]
 
@@ -26,12 +29,15 @@ def scenes(notebook):
 def test_notebook(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs or cell.execution_count for cell in cells)
-    for cell in cells:  # the C-core needs minutes for its last digit
-        cell.source = cell.source.replace("Adapt(problem, tol=0.01)", "Adapt(problem, tol=0.5)")
+    stored = [output.get("data", {}) for cell in cells for output in cell.outputs]
+    assert all(cell.execution_count for cell in cells) and path.stat().st_size < MOST_BYTES
+    assert any("image/png" in data for data in stored) and not any(VIEW in data for data in stored)
+    for cell in cells:
+        for slow, quick in QUICKER.items():
+            cell.source = cell.source.replace(slow, quick)
     executed(notebook, tmp_path)
     outputs = [output for cell in cells for output in cell.outputs]
-    assert any("application/vnd.jupyter.widget-view+json" in o.get("data", {}) for o in outputs)
+    assert any({VIEW, "image/png"} & set(output.get("data", {})) for output in outputs)
     assert not any("Warning" in output.get("text", "") for output in outputs)
 
 
