@@ -30,7 +30,7 @@ def flatten(output, models):
     data = output.get("data", {})
     if VIEW in data:
         pixels = screens.render([models[data[VIEW]["model_id"]]["state"]["value"]])
-        picture = Image.fromarray((255 * pixels).astype(np.uint8))
+        picture = Image.fromarray(pixels.astype(np.uint8))
         output.data = {"image/png": small(picture, SCENE_WIDTH), "text/plain": "a 3D scene"}
     elif "image/png" in data:
         data["image/png"] = small(

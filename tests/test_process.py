@@ -121,3 +121,15 @@ def test_ctrl_c_stops_the_patches_and_spoils_nothing(monkeypatch):
         estimator.Estimate()
     assert len(calls) < problem.mesh.nv / 2
     assert estimator.Estimate().eta == expected
+
+
+def test_a_line_shows_while_a_kernel_is_compiled_and_only_then(monkeypatch):
+    @kernel
+    def doubled(number):
+        return 2 * number
+
+    doubled._cache.disable()
+    for is_first in (True, False):
+        monkeypatch.setattr(sys, "stderr", Terminal())
+        assert doubled(2) == 4
+        assert ("compiling doubled" in sys.stderr.getvalue()) == is_first

@@ -1,21 +1,22 @@
 """The material as the reference element sees it: norms and μH for arrays of coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 
 import numpy as np
 
 from ..fields import pointwise
-from ..fields.sampling import BLOCK_POINTS, Sampler
+from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from ..numerics.runtime.threads import chunks
+from ..numerics.runtime.threads import run_chunks
 from .material import Material
 from .metric import Metric, metrics, multiply, quadratic_forms
 from .saturation import Saturation
 
 CONSTANT_TOLERANCE = 1e-13
+CHUNK_POINTS = 1 << 14
 LEAST_PROBES = 400_000
 PROBE_DEGREES = range(4, 31)
 """Of the lattices on which μ is compared to find out whether it is constant in an element."""
@@ -109,9 +110,15 @@ class Medium(Metric):
                     varies[block] |= spread > CONSTANT_TOLERANCE * np.abs(values[:, 0]).max(axis=1)
         return varies
 
-    def _blocks(self) -> Iterator[tuple[slice, Ints]]:
-        for first, last in chunks(len(self.varying), BLOCK_POINTS // (8 * self.rule**3)):
-            yield slice(first, last), self.varying[first:last]
+    def _on_varying(self, result: Floats, compute: Callable[[slice, Ints], Floats]) -> Floats:
+        """Overwrite the rows of the varying elements with what `compute` gives, block by block."""
+
+        def work(first: int, last: int) -> None:
+            result[self.varying[first:last]] = compute(slice(first, last), self.varying[first:last])
+
+        if len(self.varying):
+            run_chunks(work, len(self.varying), CHUNK_POINTS // self.rule**3)
+        return result
 
     def _at_points(self, coefficients: Floats) -> Floats:
         return poly.basis_at_gauss(poly.degree_of(coefficients.shape[1]), self.rule) @ coefficients
@@ -119,25 +126,35 @@ class Medium(Metric):
     def _integral(self, tensors: Floats, values: Floats) -> Floats:
         return quadratic_forms(tensors, values * np.sqrt(poly.gauss_rule(self.rule)[1])[:, None])
 
-    def Flux(self, field: Floats, offset: float = 0.0) -> Floats:
-        """μ·field plus that share of the offset, projected onto the field's degree."""
+    def _constant_flux(self, field: Floats, offset: float) -> Floats:
         flux = multiply(self.inverse, field)
         if offset and self.offset is not None:
             flux[:, :1] += offset * self.offset / poly.CONSTANT
-        for block, elements in self._blocks():
-            values = multiply(self.inverse_at[block], self._at_points(field[elements]))
-            if offset:
-                values += offset * self.offset_at[block]
-            flux[elements] = poly.projector(poly.degree_of(field.shape[1]), self.rule) @ values
         return flux
 
+    def _varying_flux(self, field: Floats, offset: float, block: slice) -> Floats:
+        values = multiply(self.inverse_at[block], self._at_points(field[self.varying[block]]))
+        return (
+            values + offset * self.offset_at[block]
+            if offset and self.offset is not None
+            else values
+        )
+
+    def Flux(self, field: Floats, offset: float = 0.0) -> Floats:
+        """μ·field plus that share of the offset, projected onto the field's degree."""
+        degree = poly.degree_of(field.shape[1])
+        return self._on_varying(
+            self._constant_flux(field, offset),
+            lambda block, _: (
+                poly.projector(degree, self.rule) @ self._varying_flux(field, offset, block)
+            ),
+        )
+
     def _norms(self, constant: Floats, varying: Floats, coefficients: Floats) -> Floats:
-        squares = quadratic_forms(constant, coefficients)
-        for block, elements in self._blocks():
-            squares[elements] = self._integral(
-                varying[block], self._at_points(coefficients[elements])
-            )
-        return squares
+        return self._on_varying(
+            quadratic_forms(constant, coefficients),
+            lambda block, rows: self._integral(varying[block], self._at_points(coefficients[rows])),
+        )
 
     def FieldSquares(self, field: Floats) -> Floats:
         """‖field‖²_μ on each element."""
@@ -150,12 +167,14 @@ class Medium(Metric):
     def MismatchSquares(self, flux: Floats, field: Floats, offset: float = 1.0) -> Floats:
         """‖flux − μ·field − that share of the offset‖²_χ on each element."""
         flux = operators.raised(flux, poly.degree_of(max(flux.shape[1], field.shape[1])))
-        squares = quadratic_forms(self.metric, flux, self.Flux(field, offset))
-        for block, elements in self._blocks():
-            induction = multiply(self.inverse_at[block], self._at_points(field[elements]))
-            mismatch = self._at_points(flux[elements]) - induction - offset * self.offset_at[block]
-            squares[elements] = self._integral(self.metric_at[block], mismatch)
-        return squares
+
+        def varying(block: slice, elements: Ints) -> Floats:
+            mismatch = self._at_points(flux[elements]) - self._varying_flux(field, offset, block)
+            return self._integral(self.metric_at[block], mismatch)
+
+        return self._on_varying(
+            quadratic_forms(self.metric, flux, self._constant_flux(field, offset)), varying
+        )
 
     def GapSquares(self, flux: Floats, field: Floats) -> Floats:
         """Twice the duality gap on each element. For a linear law that is `MismatchSquares`."""
@@ -205,9 +224,10 @@ class Medium(Metric):
     @cached_property
     def mu_max(self) -> Floats:
         """For each element, a bound on the eigenvalues of μ as carried to the straight element."""
-        largest = self.Eigenvalues(self.inverse, slice(None))[:, 0]
-        for block, elements in self._blocks():
+
+        def varying(block: slice, elements: Ints) -> Floats:
             sampled = self.Eigenvalues(self.inverse_at[block], elements)
             # Gauss points keep away from the boundary, where the extremes are.
-            largest[elements] = sampled.max(axis=1) + np.ptp(sampled, axis=1)
-        return largest
+            return sampled.max(axis=1) + np.ptp(sampled, axis=1)
+
+        return self._on_varying(self.Eigenvalues(self.inverse, slice(None))[:, 0], varying)

@@ -1,14 +1,16 @@
 """The one way in which functions are compiled."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TypeVar
 
 import numba
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .cache import KernelCache
+from .progress import status_line
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -26,10 +28,29 @@ def _compiler_on() -> Iterator[None]:
             numba.config.DISABLE_JIT = disabled
 
 
+class _Notice(ExitStack, event.Listener):
+    """A line that shows while a kernel is compiled, and not when it is only read from the cache."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._text = (
+            f"compiling {name.strip('_')}: only the first run does this, for about a minute"
+        )
+
+    def on_start(self, _: event.Event) -> None:
+        if self._text:
+            self.enter_context(status_line(self._text))
+            self._text = ""
+
+    def on_end(self, _: event.Event) -> None:
+        """The line stays until the kernel is ready."""
+
+
 class _Kernel(CPUDispatcher):
     @_compiler_on()
     def compile(self, signature: object) -> object:
-        return super().compile(signature)
+        with _Notice(self.__name__) as notice, event.install_listener("numba:compile", notice):
+            return super().compile(signature)
 
     def __call__(self, *arguments: object, **keywords: object) -> object:
         """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""

@@ -27,14 +27,23 @@ class _Bar(tqdm):
     monitor_interval = 0  # tqdm's monitor thread would outlive the bar
 
 
+def _is_shown() -> bool:
+    watched = in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    return _enabled and watched and is_first_process()
+
+
+def status_line(text: str) -> tqdm:
+    """As `progress_bar`, but only words, and at once."""
+    return _Bar(desc=text, bar_format="{desc}", leave=False, disable=not _is_shown())
+
+
 def progress_bar(task: str, total: int | None, unit: str) -> tqdm:
     """A bar that appears after QUIET_SECONDS in a terminal or notebook, and never in a log."""
-    watched = in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
     return _Bar(
         desc=task,
         total=total,
         unit=f" {unit}",
         delay=QUIET_SECONDS,
         leave=False,
-        disable=not (_enabled and watched and is_first_process()),
+        disable=not _is_shown(),
     )
