@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..numerics.figures import NotebookFigure
 
+FEW_DECADES = 30
 ENERGY_RANGE = 2.0
 """The axis ends at this multiple of the last upper bound, which the first ones may dwarf."""
 
@@ -51,6 +53,10 @@ def convergence_figure(steps: Sequence[object]) -> Figure:
             panels[1].set_ylim(0, top)
     for panel in panels:
         panel.set(xlabel="unknowns", xscale="log")
+        if ndof.max() < FEW_DECADES * ndof.min():  # the default labels would run into each other
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+            panel.xaxis.set_minor_formatter(NullFormatter())
         panel.grid(which="both", alpha=0.25)
         panel.legend()
     return figure
