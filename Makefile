@@ -2,7 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py
+OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py \
+	tests/test_bhcurve_files.py tests/test_tunnels.py
 
 .PHONY: demo test test-oldest lint bench notebooks paper sweep
 
@@ -16,7 +17,7 @@ test: $(VENV)/has-tools
 # They need Python 3.10 to 3.12.
 test-oldest: $(VENV)/oldest/has-package
 	NUMBA_CACHE_DIR=$(abspath $(VENV))/oldest/kernels \
-		$(VENV)/oldest/bin/python -m pytest -q $(OLDEST_TESTS)
+		$(VENV)/oldest/bin/python -m pytest -q --disable-warnings $(OLDEST_TESTS)
 
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .
