@@ -31,6 +31,10 @@ def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
     return part.reshape(field.shape)
 
 
+def _size(pair: Reconstruction) -> float:
+    return max(pair.domain.ranks.Largest(np.abs(field)) for field in (pair.field, pair.reduced))
+
+
 def wall_part(pair: Reconstruction) -> Floats | None:
     """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
     domain, posed, excess = pair.domain, pair.posed, pair.reduced
@@ -42,13 +46,13 @@ def wall_part(pair: Reconstruction) -> Floats | None:
         if posed.model.boundary.open is None:
             return None
         domain = domain_with(domain.tets, posed.model.boundary.open.Faces(domain.tets))
-    return trace_part(domain, excess, domain.ranks.Largest(np.abs(pair.field)))
+    return trace_part(domain, excess, _size(pair))
 
 
 def has_trace(pair: Reconstruction) -> bool:
     """Whether H_h misses the condition on Γ_T by more than round-off."""
     boundary, tets = pair.posed.model.boundary, pair.domain.tets
-    size = tets.ranks.Largest(np.abs(pair.field))
+    size = _size(pair)
     return (
         not boundary.has_data and trace_part(boundary.WallsOn(tets), pair.reduced, size) is not None
     )

@@ -12,7 +12,7 @@ from ..numerics.arrays import Floats
 from .boundary import Boundary
 from .circulations import Circulations
 from .exterior import Outside
-from .exterior.air import outer_mu
+from .exterior.air import outer_mu, require_symmetric
 from .formula import Formula, Stamp, stamp_of
 from .material import Material
 from .medium import Medium
@@ -41,7 +41,9 @@ class Model:
     def RequireOpenAir(self) -> None:
         """Refuse at once an open boundary that the method cannot take."""
         if (shape := self.boundary.OpenShape(Sampler(self.mesh))) is not None:
-            outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
+            mu = outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
+            if self.boundary.applied_field is not None:
+                require_symmetric(shape, self.material, mu, self.boundary.applied_field)
 
     def Stamp(self, sampler: Sampler) -> Stamp:
         """Tells whether a `Parameter`, a GridFunction or a placeholder has changed since."""

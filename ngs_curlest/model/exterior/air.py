@@ -6,12 +6,13 @@ import numpy as np
 from ...errors import CurlEstError, quoted
 from ...fields.expressions import Function
 from ...mesh.topology.regions import region_names
+from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
 from ..constants import MU0
 from ..material import Material
 from ..sources.source import Source
-from .shape import Shape
+from .shape import SAME_PLANE, Shape
 
 SAME_MEDIUM = 1e-12
 NEGLIGIBLE_SOURCE = 1e-6
@@ -70,3 +71,21 @@ def outer_mu(shape: Shape, material: Material, source: Source | None, named: Boo
     if source is not None:
         _require_absent(shape, source.Density(), "The current")
     return mu
+
+
+def require_symmetric(shape: Shape, material: Material, mu: float, applied: Floats) -> None:
+    """Iron answers an applied field, so the planes of symmetry must be that field's too."""
+    normals, sampler = shape.cut_normals, shape.sampler
+    along = np.linalg.norm(np.cross(normals, applied), axis=1)
+    misfits = np.where(shape.cut_is_wall, along, np.abs(normals @ applied))
+    if not (misfits > SAME_PLANE * np.linalg.norm(applied)).any():
+        return
+    inside = material.Permeability(sampler, poly.CENTROID, sampler.everywhere)
+    identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
+    if material.saturates.any() or (np.abs(inside - mu * identity) > SAME_MEDIUM * mu).any():
+        raise CurlEstError(
+            "The applied field does not have the symmetry of the plane with the normal "
+            f"{point_text(normals[misfits.argmax()].round(6) + 0.0)}. Put a plane that it crosses "
+            "at right angles into `dirichlet`, leave out one that it runs along, and do not cut "
+            "the model at any other."
+        )

@@ -53,7 +53,12 @@ class Shape:
         if np.ptp(components(cells.edge_ends.T, cells.vertex_count)[cells.corners[:, 0]]):
             raise _refusal("does not enclose all pieces of the mesh.")
         beside = others & np.isin(cells.face_edges, edges[on_others]).any(axis=1)
-        self.centre = self._centre(sampler.tets.points[cells.FaceCorners(np.flatnonzero(beside))])
+        cuts = sampler.tets.points[cells.FaceCorners(np.flatnonzero(beside))]
+        normals = np.cross(*np.diff(cuts, axis=1).transpose(1, 0, 2))
+        self.cut_normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        """Of the faces at its rim, which lie on the planes of symmetry."""
+        self.cut_is_wall = walls[beside]
+        self.centre = self._centre(cuts)
         if self.vertex_count - len(edges) + self.count != 2 - on_others.any():
             raise _refusal("is neither a sphere nor a disc: it has a hole or a handle.")
         self._require_star_shape()
@@ -65,8 +70,7 @@ class Shape:
         centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
         if not len(cuts):
             return centre
-        normals = np.cross(*np.diff(cuts, axis=1).transpose(1, 0, 2))
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        normals = self.cut_normals
         heights = np.einsum("kc,kc->k", normals, cuts[:, 0] - centre)
         shift = np.linalg.lstsq(normals, heights, rcond=SAME_PLANE)[0]
         if np.abs(normals @ shift - heights).max() > PLANE_TOLERANCE * self.sampler.tets.diameter:
