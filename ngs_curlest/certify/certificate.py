@@ -230,15 +230,24 @@ class Certificate:
         return max(pair.eta, math.sqrt(rules.Sum(squares)[1] + blur)) + self.material_check.doubt
 
     @cached_property
-    def osc(self) -> float:
+    def _field_osc(self) -> float:
         if self.repair is None:
             return math.inf
         unseen = self.repair.size + self.repair.rest
         return math.sqrt(unseen**2 + (self.eta_at_most**2 - self.pair.eta**2))
 
     @property
+    def field_bound(self) -> float:
+        """Of H_h, also where `bound` is that of a potential."""
+        return math.hypot(self.pair.eta, self._field_osc)
+
+    @property
+    def osc(self) -> float:
+        return self._field_osc
+
+    @property
     def bound(self) -> float:
-        return math.hypot(self.pair.eta, self.osc)
+        return self.field_bound
 
     @property
     def sampled(self) -> list[str]:

@@ -50,7 +50,7 @@ def _applied_term(certificate: Certificate) -> Interval:
         squares[iron.elements] *= max(largest / least for least, largest in ranges)
     term, radius = (
         pair.medium.Pairing(flux, pair.field),
-        certificate.ranks.Norm(squares) * certificate.bound,
+        certificate.ranks.Norm(squares) * certificate.field_bound,
     )
     return term - radius, term + radius
 
@@ -63,12 +63,8 @@ def coenergy(certificate: Certificate) -> Interval:
     values = {
         medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
     }
-    high = rules.Enclose(lambda medium: medium.ranks.Total(values[medium]))[1]
-    low = rules.Enclose(
-        lambda medium: medium.ranks.Total(
-            values[medium] - rules.Gaps(field, certificate.dual, medium) / 2
-        )
-    )[0]
+    high = rules.Sum(lambda medium: values[medium])[1]
+    low = rules.Sum(lambda m: values[m] - rules.Gaps(field, certificate.dual, m) / 2)[0]
     size = rules.Norm(field)[1] + rules.Norm(certificate.dual)[1] + 2 * pair.medium.offset_norm
     margin = repair.rest * (size + repair.rest / 2) + ROUND_OFF * pair.scale**2
     least, most = _applied_term(certificate)
@@ -83,9 +79,7 @@ def by_descent(certificate: Certificate, test: Mix) -> float:
     }
 
     def gain_by(moved: Mix) -> float:
-        return rules.Enclose(
-            lambda m: m.ranks.Total(start[m] - _functional(certificate, moved, m))
-        )[0]
+        return rules.Sum(lambda m: start[m] - _functional(certificate, moved, m))[0]
 
     for halvings in range(HALVINGS):
         gain = gain_by(field - 0.5**halvings * test)
@@ -98,13 +92,13 @@ def by_descent(certificate: Certificate, test: Mix) -> float:
 
 def stored_energy(certificate: Certificate) -> Interval:
     """∫ w(B), from D(H_h, H) ≤ bound²/2 and a multiplier for that constraint."""
-    pair, rules, bound = certificate.pair, certificate.rules, certificate.bound
+    pair, rules, bound = certificate.pair, certificate.rules, certificate.field_bound
     linear = pair.field if pair.exterior is None else pair.reduced
 
-    def size(medium: Medium, factor: float) -> float:
-        """∫ w*(factor · H_h)"""
+    def size(medium: Medium, factor: float) -> Floats:
+        """∫ w*(factor · H_h) by element."""
         outside = factor**2 * rules.OuterSquares(certificate.field, medium)
-        return medium.ranks.Total(medium.Sizes(factor * pair.field, factor * linear) + outside) / 2
+        return (medium.Sizes(factor * pair.field, factor * linear) + outside) / 2
 
     def stiffness(block: Block) -> Floats:
         H = block.H(pair.field)
@@ -115,11 +109,11 @@ def stored_energy(certificate: Certificate) -> Interval:
     squares = pair.medium.FieldSquares(linear) + rules.OuterSquares(certificate.field, pair.medium)
     squares[iron.elements] = iron.Integrals(stiffness)
     ratio = max(certificate.ranks.Norm(squares) / bound, ROUND_OFF) if bound else 1.0
-    start = {medium: size(medium, 1.0) - bound**2 / 2 for medium in {rules.coarse, rules.fine}}
+    start = {medium: size(medium, 1.0) for medium in {rules.coarse, rules.fine}}
 
     def end(multiplier: float) -> float:
         """At least W for the multiplier ratio + 1, and at least −W for ratio − 1."""
-        slope = rules.Enclose(lambda m: ratio * size(m, multiplier / ratio) - multiplier * start[m])
-        return slope[1] + ROUND_OFF * multiplier * pair.scale**2
+        slope = rules.Sum(lambda m: ratio * size(m, multiplier / ratio) - multiplier * start[m])
+        return slope[1] + multiplier * (bound**2 / 2 + ROUND_OFF * pair.scale**2)
 
     return max(0.0, -end(ratio - 1)) if ratio > 1 else 0.0, end(ratio + 1)

@@ -1,7 +1,7 @@
 """Fields and fluxes of a few elements as vectors in physical space, at the points of a rule."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..mesh.element_maps import determinants
 from ..mesh.topology.geometry import adjugates
 from ..numerics.arrays import Floats, Ints
+from ..numerics.reference import closed_rule
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import chunks, run_chunks
 from . import pointwise
@@ -34,6 +35,8 @@ class Frames:
     jacobians: Floats
     """With one point if the elements are straight."""
     rule: int
+    is_closed: bool = field(default=False, kw_only=True)
+    """Whether the rule has points on the boundary. For straight elements only."""
 
     @cached_property
     def sizes(self) -> Floats:
@@ -41,7 +44,7 @@ class Frames:
 
     @property
     def weights(self) -> Floats:
-        return self.sizes * poly.gauss_rule(self.rule)[1]
+        return self.sizes * closed_rule.rule(self.rule, self.is_closed)[1]
 
     def Integrals(self, density: Floats) -> Floats:
         return (density * self.weights).sum(axis=1)
@@ -49,7 +52,7 @@ class Frames:
     def Plain(self, coefficients: Floats, matrices: Floats | None = None) -> Floats:
         """Three scalars, times `matrices` from the right."""
         local = coefficients[self.elements]
-        basis = poly.basis_at_gauss(poly.degree_of(local.shape[1]), self.rule)
+        basis = closed_rule.basis(poly.degree_of(local.shape[1]), self.rule, self.is_closed)
         if matrices is None or matrices.shape[1] == 1:
             return basis @ (local if matrices is None else local @ matrices[:, 0])
         return np.einsum("kic,kicd->kid", basis @ local, matrices)
@@ -63,6 +66,7 @@ class Frames:
 
     def Project(self, values: Floats, kind: int, degree: int) -> Floats:
         """The coefficients of a FIELD or a FLUX on these elements."""
+        assert not self.is_closed
         pulled = values.copy()
         pointwise.pull_back(0, len(pulled), kind, self.jacobians, pulled)
         return poly.projector(degree, self.rule) @ pulled

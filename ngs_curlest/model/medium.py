@@ -41,7 +41,12 @@ class Medium(Metric):
     """
 
     def __init__(
-        self, sampler: Sampler, material: Material, rule: int, background: Floats | None = None
+        self,
+        sampler: Sampler,
+        material: Material,
+        rule: int,
+        background: Floats | None = None,
+        is_second: bool = False,
     ) -> None:
         self.sampler, self.material, self.rule = sampler, material, rule
         self.background = background
@@ -54,7 +59,7 @@ class Medium(Metric):
             self.ranks.RequireSerial("A mu or remanence that varies inside an element")
         self.saturation = None
         if material.saturates.any():
-            self.saturation = Saturation(sampler, material, rule, background)
+            self.saturation = Saturation(sampler, material, rule, background, is_second)
         points, weights = poly.gauss_rule(rule)
         self.metric_at = np.empty((len(self.varying), len(points), 6))
         self.inverse_at = np.empty_like(self.metric_at)
@@ -76,7 +81,7 @@ class Medium(Metric):
 
     def Finer(self) -> "Medium":
         """With the next rule."""
-        return Medium(self.sampler, self.material, self.rule + 1, self.background)
+        return Medium(self.sampler, self.material, self.rule + 1, self.background, is_second=True)
 
     def _sample(
         self, jacobians: Floats, points: Floats, elements: Ints

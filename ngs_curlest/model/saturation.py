@@ -19,6 +19,10 @@ from ..numerics.reference import polynomials as poly
 from .curves.law import BHCurve
 from .material import Material
 
+SHORTEST_CHORD = 1e-9
+"""Relative to |H|. A shorter one is round-off."""
+LEAST_POINTS, FINEST_RULE = 200_000, 20
+"""Of the second rule. On few elements, two rules of like size may agree by chance."""
 _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 """Of the six components of a symmetric tensor."""
 
@@ -50,14 +54,21 @@ class Block(Frames):
         """As a flux of this degree."""
         return self.Project(B - self.background, pointwise.FLUX, degree)
 
-    def Tangent(self, H: Floats, inverted: bool = False) -> Floats:
-        """(element, point, 6): dB/dH as G⁻¹, or its inverse as G."""
+    def Tangent(self, H: Floats, inverted: bool = False, reach: Floats | None = None) -> Floats:
+        """(element, point, 6): dB/dH as G⁻¹, or its inverse as G.
+
+        With a `reach` in |H| at each point, it is at least as steep as the chords that far.
+        """
         h = lengths(H)
         across, along, direction = (
             self.Secant(h),
             self.curve.Slope(h),
             H / np.where(h, h, 1)[..., None],
         )
+        if reach is not None:
+            reach = np.maximum(reach, SHORTEST_CHORD * np.maximum(h, self.curve.H[1]))
+            chord = (self.curve(h + reach) - self.curve(h - reach)) / (2 * reach)
+            along, across = np.maximum(along, chord), np.maximum(across, self.Secant(h + reach))
         frames = self.jacobians if inverted else np.swapaxes(adjugates(self.jacobians), 2, 3)
         if inverted:
             across, along = 1 / across, 1 / along
@@ -71,11 +82,24 @@ class Block(Frames):
 
 
 class Saturation:
-    """Results have one row for each of `elements`."""
+    """Results have one row for each of `elements`.
+
+    A rule that `is_second` gives the margin of another, and serves for `Integrals` only. It is
+    closed on straight elements, since the field may pass a knee of the curve in a corner alone.
+    Curved elements may degenerate there.
+    """
 
     def __init__(
-        self, sampler: Sampler, material: Material, rule: int, background: Floats | None
+        self,
+        sampler: Sampler,
+        material: Material,
+        rule: int,
+        background: Floats | None,
+        is_second: bool = False,
     ) -> None:
+        if is_second:
+            count = sampler.ranks.Count(material.saturates[sampler.tets.materials])
+            rule = max(rule, min(FINEST_RULE, int(np.cbrt(LEAST_POINTS / max(count, 1)))))
         self._sampler, self._material, self.rule = sampler, material, rule
         self._background, materials = background, sampler.tets.materials
         curves = {id(curve): curve for curve in material.curves if curve is not None}
@@ -85,7 +109,12 @@ class Saturation:
             has_it = np.array([other is curve for other in material.curves])[materials]
             for part in frames_of(sampler, np.flatnonzero(has_it), rule):
                 rows = slice(first, first := first + len(part.elements))
-                self._blocks.append(Block(part.elements, part.jacobians, rule, curve, rows, offset))
+                closed = is_second and not sampler.curved[part.elements].any()
+                self._blocks.append(
+                    Block(
+                        part.elements, part.jacobians, rule, curve, rows, offset, is_closed=closed
+                    )
+                )
         self.elements: Ints = np.concatenate(
             [np.empty(0, int), *(b.elements for b in self._blocks)]
         )
@@ -132,9 +161,14 @@ class Saturation:
         """(element, point, 3)"""
         return self.Map(lambda block: block.H(field), self.rule**3, 3)
 
-    def Tangents(self, values: Floats) -> Floats:
-        """(element, point, 6)"""
-        return self.Map(lambda block: block.Tangent(values[block.rows]), self.rule**3, 6)
+    def Tangents(self, values: Floats, reach: Floats | None = None) -> Floats:
+        """(element, point, 6); see `Block.Tangent`."""
+
+        def tangent(block: Block) -> Floats:
+            rows = block.rows
+            return block.Tangent(values[rows], reach=None if reach is None else reach[rows])
+
+        return self.Map(tangent, self.rule**3, 6)
 
     def MeanTangents(self, field: Floats, inverted: bool) -> Floats:
         """(element, 6)"""

@@ -141,6 +141,8 @@ class PotentialEstimator:
         boundary = replace(boundary, is_for_potential=True)
         self._model = Model(mesh, Material(mesh, mu, remanence), Source(mesh, J), boundary)
         self._model.RequireOpenAir()
+        if boundary.open is not None or self._model.material.saturates.any():
+            self._p = max(self._p, self._curl_degree - 2)  # p sets the rules that integrate curl A
 
     @serial_blas()
     def Estimate(self) -> PotentialEstimate:

@@ -50,13 +50,17 @@ def gauss_rule(count: int, space: int = 3) -> tuple[Floats, Floats]:
 
     The weights add up to the volume on the tetrahedron, and to 1 on the triangle.
     """
+    return collapsed([gauss_jacobi(count, level) for level in range(space)])
+
+
+def collapsed(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """A rule on the simplex, from rules on (−1, 1) for the weights 1, 1 − x, (1 − x)²."""
     points, weights = np.ones((1, 1)), np.ones(1)
-    for level in range(space):
-        nodes, factors = gauss_jacobi(count, level)
+    for nodes, factors in rules:
         heights = np.repeat((nodes + 1) / 2, len(points))[:, None]
-        points = np.hstack([(1 - heights) * np.tile(points, (count, 1)), heights])
+        points = np.hstack([(1 - heights) * np.tile(points, (len(nodes), 1)), heights])
         weights = np.outer(factors, weights).ravel()
-    return points, weights / weights.sum() / (factorial(3) if space == 3 else 1)
+    return points, weights / weights.sum() / (factorial(3) if len(rules) == 3 else 1)
 
 
 def _indices(degree: int, space: int) -> list[tuple[int, ...]]:
