@@ -14,7 +14,6 @@ from .projection import Projection, State
 from .settings import Settings
 from .unknowns import Varying
 
-MOST_STEPS = 100
 LEAST_TOLERANCE = 1e-6
 """For the last step, relative to the field. It leaves about a hundredth of that."""
 NESTED_TOLERANCE, NESTED_SHARE = 1e-3, 0.1
@@ -31,6 +30,8 @@ PROGRESS = 0.9
 """After so many steps that are not that much shorter than all before, steps are damped."""
 LONGEST_STEP = 8.0
 SEARCH_POINTS = 30
+REACH = 4.0
+"""A damped step allows for steep parts of the curve within so many times the last step."""
 
 
 class Guess(NamedTuple):
@@ -50,11 +51,11 @@ class Newton:
         self._iron = posed.medium.discrete_law
         self._projection = Projection(posed, settings, direct)
 
-    def _linearise(self, about: Floats | None) -> None:
+    def _linearise(self, about: Floats | None, reach: Floats | None = None) -> None:
         medium, iron = self._medium, self._iron
         groups = [Varying(medium.varying, medium.inverse_at, medium.rule)]
         if about is not None:
-            groups.append(Varying(iron.elements, iron.Tangents(about), iron.rule))
+            groups.append(Varying(iron.elements, iron.Tangents(about, reach), iron.rule))
         self._projection.Linearise(medium.inverse, *groups)
 
     def _limited(self, field: Floats, about: Floats) -> Floats:
@@ -127,12 +128,13 @@ class Newton:
         """The field, the iterations of the linear solves, and the steps."""
         medium, settings = self._medium, self._settings
         state, about, iterations = self._first(state, guess)
+        reach: Floats | None = None
         change, tol = 1.0, max(settings.tol, LEAST_TOLERANCE)
         least, stalls, is_from_coarser_mesh = np.inf, 0, guess is not None and guess.is_coarser
         with progress_bar("Newton's method", None, "steps") as bar:
-            for steps in range(2, min(MOST_STEPS, settings.max_iterations) + 2):
+            for steps in range(2, settings.max_iterations + 2):
                 size = medium.ranks.Norm(medium.Sizes(state.field))
-                self._linearise(about)
+                self._linearise(about, reach)
                 reduction, target = (
                     LOOSEST_REDUCTION if change > SMALL_CHANGE else SAFETY,
                     max(settings.tol, SAFETY * tol) * size,
@@ -148,7 +150,9 @@ class Newton:
                 if change <= tol:
                     return state.Less(step), iterations, steps
                 if stalls >= PATIENCE:
-                    state = state.Less(step, self._length(state, step, iterate.energy))
+                    length = self._length(state, step, iterate.energy)
+                    state = state.Less(step, length)
+                    reach = min(1.0, REACH * length) * lengths(self._iron.Values(step.field))
                 else:
                     state = state.Less(step)
                     about = self._limited(state.field, about)

@@ -50,7 +50,7 @@ def conjugate_gradients(
             if not curvature > 0:  # only round-off is left
                 break
             solution += square / curvature * direction
-            energy += square**2 / curvature
+            energy += square / curvature * square
             residual -= square / curvature * image
             smoothed = preconditioner(residual)
             previous, square = square, ranks.Total(residual @ smoothed)
