@@ -1,5 +1,6 @@
 import pytest
 import sweep
+import sweep_physics
 import sweep_sequences
 
 
@@ -14,3 +15,12 @@ def test_the_bounds_enclose_the_error(seed):
 def test_no_sequence_of_calls_earns_a_false_bound(seed):
     story = sweep_sequences.run(seed)
     assert not story.faults and story.outcomes["held"], str(story)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [*(("open", seed) for seed in (1, 2, 5, 6, 7)), *(("iron", s) for s in (5, 8, 58, 162, 245))],
+)
+def test_free_space_and_iron_earn_no_false_bound(family, seed):
+    outcome = sweep_physics.run(family, seed)
+    assert not outcome.reasons and not sweep_physics.faults(outcome), outcome
