@@ -49,8 +49,8 @@ def encloses(interval, value):
 
 def sphere_ratio(applied, p, maxh):
     """Checks the enclosures for an eighth of a ball in free space, and returns bound/error."""
-    octant = occ.Box((0, 0, 0), (3, 3, 3))
-    ball, air = (occ.Sphere((0, 0, 0), radius) * octant for radius in (1, 2))
+    air = occ.Box((0, 0, 0), (2, 2, 2))
+    ball = occ.Sphere((0, 0, 0), 1) * air
     shape = occ.Glue([ball.mat("iron"), (air - ball).mat("air")])
     for face in shape.faces:
         centre = np.array(list(face.center))
@@ -65,7 +65,7 @@ def sphere_ratio(applied, p, maxh):
     volume = ngsolve.Integrate(CF(1), mesh.Materials("iron"), order=12)  # π/6, to 10⁻⁵
     in_air = volume * MU0 * (h - applied) ** 2
     coenergy = in_air + volume * (STEEL.Coenergy(h) - MU0 * applied * (h - applied / 2))
-    # H_h has no curl, so D is the coenergy that it has too much.
+    # H_h has no curl, and no jump on a flat open boundary. So D is its excess of coenergy.
     mean = ngsolve.Integrate(problem.H[2] - applied / 2, mesh.Materials("iron"), order=12)
     error = np.sqrt(estimate.norm**2 - 2 * MU0 * applied * mean - 2 * coenergy)
     assert 0.5 * error < estimate.lower_bound < error < estimate.bound
@@ -77,7 +77,7 @@ def sphere_ratio(applied, p, maxh):
 @pytest.mark.parametrize("applied", [1e4, 4e5, 2e6])
 def test_the_sphere_from_the_linear_range_to_deep_saturation(applied):
     sphere_ratio(applied, 0, 1)
-    assert sphere_ratio(applied, 1, 0.5) < 1.5
+    assert all(sphere_ratio(applied, p, 1) < 1.5 for p in (1, 2))
 
 
 def ring_ratio(strength, p, maxh):
