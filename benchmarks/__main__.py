@@ -2,11 +2,12 @@
 
 import sys
 
-from . import costs, distributed, divergence, engines, physics, scaling, startup
+from . import accuracy, costs, distributed, divergence, engines, physics, scaling, startup
 
 PARTS = {
     "startup": startup,
     "costs": costs,
+    "accuracy": accuracy,
     "engines": engines,
     "divergence": divergence,
     "physics": physics,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import ngsolve
 from netgen import occ
+from ngsolve import IfPos, x, y
 
 Parts = dict[str, occ.TopoDS_Shape]
 TURNS = 200
@@ -33,26 +34,28 @@ def brooks_coil() -> Parts:
 
 
 def e_core() -> Parts:
-    """Two halves with a round centre leg that is ground down to a gap of 1.5 mm."""
-    frame = _box(0.07, 0.024, 0.06) - _box(0.052, 0.05, 0.04)
-    leg = occ.Cylinder((0, 0, -0.02), occ.Z, 0.01, 0.04) - _box(0.05, 0.05, 0.0015)
-    return {"core": frame + leg, "coil": _ring(0.013, 0.022, 0.032)}
+    """Two halves whose centre leg is ground down to a gap of 1 mm, in a square coil."""
+    frame = _box(0.07, 0.018, 0.06) - _box(0.052, 0.05, 0.04)
+    leg = _box(0.018, 0.018, 0.04) - _box(0.03, 0.03, 0.001)
+    return {"core": frame + leg, "coil": _box(0.042, 0.042, 0.03) - _box(0.026, 0.026, 0.04)}
 
 
 class Device(NamedTuple):
-    """Its coil turns about the z-axis."""
+    """Its coil turns about the z-axis, and its gap lies at z = 0."""
 
     parts: Callable[[], Parts]
     box: tuple[tuple[float, float, float], float]
     """The centre and the side of the air, where there is no open boundary."""
-    section: float
-    """Of the coil."""
+    density: ngsolve.CoefficientFunction
+    """Of one ampere-turn in the coil, for those who have no `Coil`."""
 
 
+_ROUND = ngsolve.CF((-y, x, 0)) / ngsolve.sqrt(x * x + y * y)
+_SQUARE = IfPos(x * x - y * y, (0, IfPos(x, 1, -1), 0), (IfPos(y, -1, 1), 0, 0))
 DEVICES = {
-    "C-core": Device(c_core, ((0.03, 0, 0), 0.4), 0.008 * 0.03),
-    "E-core": Device(e_core, ((0, 0, 0), 0.35), 0.009 * 0.032),
-    "Brooks coil": Device(brooks_coil, ((0, 0, 0), 0.4), 0.02 * 0.02),
+    "C-core": Device(c_core, ((0.03, 0, 0), 0.4), _ROUND / (0.008 * 0.03)),
+    "E-core": Device(e_core, ((0, 0, 0), 0.35), _SQUARE / (0.008 * 0.03)),
+    "Brooks coil": Device(brooks_coil, ((0, 0, 0), 0.4), _ROUND / (0.02 * 0.02)),
 }
 
 

@@ -213,9 +213,9 @@ def test_bad_coils():
 
 def test_ccore_demo(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(ccore, "PIXELS", 150)
-    history = ccore.main(["--tol", "0.15", "--picture", str(tmp_path / "cut.png")])
+    history = ccore.main(["--tol", "0.02", "--picture", str(tmp_path / "cut.png")])
     assert "Guaranteed" in capsys.readouterr().out
-    assert history.estimate.width <= 0.15 < history.steps[0].relative
+    assert history.estimate.width <= 0.02 < history.steps[0].relative
     # The magnetic circuit leaves out fringing and leakage, which only add flux.
     iron = 2 * (ccore.WIDTH + ccore.HEIGHT) - 4 * ccore.LEG
     circuit = MU0 * (ccore.TURNS * ccore.LEG) ** 2 / (ccore.GAP + iron / 1000)

@@ -42,7 +42,7 @@ def test_a_problem_made_on_a_refined_mesh_follows_further_refinement():
     mesh = shapes.cube(1)
     for _ in range(2):
         mesh.Refine()
-    steps = Adapt(Magnetostatics(mesh, UP), max_steps=4, verbose=False).steps
+    steps = Adapt(Magnetostatics(mesh, UP), 0, max_steps=4, verbose=False).steps
     assert steps[-1].eta == pytest.approx(shapes.solved(mesh, UP)[1].eta)
 
 

@@ -23,6 +23,7 @@ from .history import History, Result, Step, table_line
 from .measure import Measure
 from .problem import Problem
 from .remeshing import Remeshing, may_move
+from .shaping import Shaping
 from .target import Target
 
 _MEANINGS = {
@@ -119,6 +120,7 @@ def Adapt(
         report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
         started, bisection = time.perf_counter(), Bisection(problem, theta, strategy)
         refiner = Remeshing(problem, bisection) if remesh and may_move(problem) else bisection
+        shaping = Shaping(problem)
         _mend(problem)
         while True:
             problem.Solve()
@@ -141,9 +143,13 @@ def Adapt(
             history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
             if not history.stop_reason and not ranks.Anywhere(measure.squares > 0):
                 history.stop_reason = _NOTHING_TO_REFINE
-            if history.stop_reason:
+            if not history.stop_reason:
+                refiner.Refine(measure.squares, measure.Reduction(tol), max_ndof / step.ndof)
+                continue
+            is_met = 0 < step.relative <= tol and step.quantity != "eta"
+            has_room = step.ndof < max_ndof and len(history.steps) < max_steps
+            if not (is_met and has_room and shaping.Improve(estimate, measure.Width(tol))):
                 break
-            refiner.Refine(measure.squares, measure.Reduction(tol), max_ndof / step.ndof)
         history.stop_reason = target.Reason(history.stop_reason, step.relative)
         is_success = history.stop_reason.startswith(("tolerance", "exact", "zero"))
         if is_success and (fault := estimate.Impossibility()):

@@ -28,6 +28,10 @@ class Measure:
         """By element: shares of η², in any unit. The last step has no need of them."""
         return self.find_squares()
 
+    def Width(self, tol: float) -> float:
+        """The relative width of the energy that `tol` stands for."""
+        return tol ** (2 / self.order)
+
     def Reduction(self, tol: float) -> float:
         """The share of the sum of `squares` that the next mesh should leave."""
         return AIM * (tol / self.relative) ** (2 / self.order)

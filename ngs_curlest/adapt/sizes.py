@@ -9,25 +9,24 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..mesh.parts import SizeField
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats
 from .singularities import Singularities
 
-COARSEST, FINEST, FINEST_AT_LINES = 0.7, 4.0, 16.0
+COARSEST, FINEST, FINEST_AT_LINES = 0.6, 4.0, 16.0
 """Limits on r in one step."""
-LINE_ELEMENTS = 60.0
-"""What one more segment of a singular line adds to the mesh."""
+LINE_ELEMENTS = 40.0
+"""What r = 2 at one segment of a singular line adds to the mesh."""
 SMOOTH_GAIN = 0.2
 """The share of η² that one more degree leaves, away from the lines."""
-NETGEN_SIZE = 1.6
-"""The size to ask Netgen for, over the cube root of the volume that its elements then have."""
+MESHING = 1800.0
+"""For one element, in the unit of `cost`."""
 _LOG_RANGE = 200.0
 
 
 def cost(p: int) -> float:
-    """Of meshing, solving and estimating, for one element."""
-    return 40.0 + (p + 2.0) ** 3
+    """Of solving and estimating, for one element: a fit, in units of about 50 ns."""
+    return 2500.0 + (p + 2.0) ** 6
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Places:
 
     def At(self, p: int) -> "Places":
         """A forecast for another degree."""
-        at_lines = ((self.p + 2) / (p + 2)) ** (4 * np.minimum(self.rates, 1))
+        at_lines = ((self.p + 2) / (p + 2)) ** (5 * np.minimum(self.rates, 1))
         gains = np.where(np.isfinite(self.rates), at_lines, SMOOTH_GAIN ** (p - self.p))
         return Places(self.squares * gains, self.rates, p)
 
@@ -53,8 +52,10 @@ class Places:
         worth = self.squares / self.squares.sum() * rates / (powers * weights)
 
         def plan(level: float) -> Plan:
-            ratios = np.clip((np.exp(level) * worth) ** (1 / (rates + powers)), COARSEST, finest)
-            count = np.where(is_line, weights * (ratios - 1), ratios**3).clip(0).sum()
+            best = (np.exp(level) * worth) ** (1 / (rates + powers))
+            # The geometry often forbids larger elements, so no saving is counted on.
+            ratios = np.clip(np.maximum(best, np.minimum(best / COARSEST, 1)), COARSEST, finest)
+            count = np.where(is_line, weights * (ratios - 1).clip(0), ratios.clip(1) ** 3).sum()
             return Plan(self.p, ratios, count, (self.squares * ratios**-rates).sum())
 
         def shortfall(level: float) -> float:
@@ -77,6 +78,10 @@ class Plan:
     error: float
     """The sum of the squares."""
 
+    @property
+    def cost(self) -> float:
+        return self.elements * (cost(self.p) + MESHING)
+
 
 def places(tets: TetMesh, lines: Singularities, squares: Floats, p: int) -> Places:
     """The error of an element at a singular line counts for that line."""
@@ -91,21 +96,3 @@ def places(tets: TetMesh, lines: Singularities, squares: Floats, p: int) -> Plac
         np.append(lines.rates[lines.edges].max(axis=1), np.full(tets.count, np.inf)),
         p,
     )
-
-
-def size_field(tets: TetMesh, lines: Singularities, plan: Plan) -> SizeField:
-    """Points along the singular edges, and in the elements."""
-    along, inside = np.split(plan.ratios, [len(lines.edges)])
-    starts, ends = tets.points[lines.edges.T]
-    counts = np.ceil(2 * along).astype(int)
-    edge = np.repeat(np.arange(len(counts)), counts)
-    steps = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
-    points = [starts[edge] + steps[:, None] * (ends - starts)[edge]]
-    sizes = [(np.linalg.norm(ends - starts, axis=1) / along)[edge]]
-
-    corners = tets.points[tets.cells.corners]
-    centres, wanted = corners.mean(axis=1), NETGEN_SIZE * np.cbrt(tets.geometry.volumes) / inside
-    split = inside > 1.5
-    points += [centres, ((corners + centres[:, None]) / 2)[split].reshape(-1, 3)]
-    sizes += [wanted, wanted[split].repeat(4)]
-    return SizeField(np.concatenate(points), np.concatenate(sizes))

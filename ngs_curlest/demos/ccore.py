@@ -16,16 +16,15 @@ from matplotlib.figure import Figure
 from netgen import occ
 from PIL import Image
 
-from ngs_curlest import MU0, Adapt, Coil, CurlEstError, History, Inductance
+from ngs_curlest import MU0, Adapt, Coil, CurlEstError, History, Inductance, MeshParts
 from ngs_curlest.problems.inductance_estimate import InductanceEstimate
 
 # All lengths are in metres. The core stands in the x-z plane, with the gap in its leg at x > 0.
 WIDTH, HEIGHT, LEG, GAP = 0.08, 0.08, 0.02, 0.002
 COIL_RADII, COIL_HEIGHT = (0.017, 0.025), 0.03
-AIR_BOX = 0.4
 TURNS = 200
 MU = {"core": 1000 * MU0, "coil|air": MU0}
-MAX_NDOF = 700_000
+MAX_NDOF = 2_000_000
 
 CUT_Y = 1e-5
 """Just off the plane of symmetry, in which faces of the mesh may lie."""
@@ -38,7 +37,7 @@ def _box(x: float, y: float, z: float) -> occ.TopoDS_Shape:
 
 
 def make_mesh() -> ngsolve.Mesh:
-    """A coarse, curved mesh with the materials "core", "coil" and "air"."""
+    """A coarse, curved mesh with the materials "core", "coil" and "air", inside "far"."""
     leg_centre = (WIDTH - LEG) / 2
     core = _box(WIDTH, LEG, HEIGHT) - _box(WIDTH - 2 * LEG, 2 * LEG, HEIGHT - 2 * LEG)
     core -= _box(2 * LEG, 2 * LEG, GAP).Move((leg_centre, 0, 0))
@@ -46,14 +45,7 @@ def make_mesh() -> ngsolve.Mesh:
         occ.Cylinder((-leg_centre, 0, -COIL_HEIGHT / 2), occ.Z, radius, COIL_HEIGHT)
         for radius in COIL_RADII
     )
-    coil = outside - bore
-    air = _box(AIR_BOX, AIR_BOX, AIR_BOX) - core - coil
-    for name, solid in {"core": core, "coil": coil, "air": air}.items():
-        solid.mat(name)
-    geometry = occ.OCCGeometry(occ.Glue([air, core, coil]))
-    mesh = ngsolve.Mesh(geometry.GenerateMesh(maxh=AIR_BOX / 2, grading=0.6))
-    mesh.Curve(2)
-    return mesh
+    return MeshParts({"core": core, "coil": outside - bore})
 
 
 def _draw_cut(axes: Axes, B: ngsolve.GridFunction, centre: float, reach: float) -> None:
@@ -83,7 +75,8 @@ def picture(result: InductanceEstimate) -> Figure:
     gap.set_title("Air gap")
     figure.colorbar(COLOURS, ax=gap, label="|B| in mT at 1 A", extend="both")
     low, high = np.floor(1e5 * result.low[0, 0]) / 100, np.ceil(1e5 * result.high[0, 0]) / 100
-    claim = f"{low:.2f} mH ≤ L ≤ {high:.2f} mH, guaranteed" if result.guaranteed else "No guarantee"
+    claim = f"{low:.2f} mH ≤ L ≤ {high:.2f} mH, guaranteed in free space"
+    claim = claim if result.guaranteed else "No guarantee"
     figure.suptitle(f"{claim} ({result.elements:,} elements)")
     return figure
 
@@ -101,9 +94,10 @@ def main(arguments: Sequence[str] | None = None) -> History:
 
     mesh = make_mesh()
     coil = Coil(mesh, "coil", ampere_turns=TURNS, turns=TURNS)
+    problem = Inductance(mesh, coil, MU, p=2, open_boundary="far")
     try:
         with ngsolve.TaskManager():
-            history = Adapt(Inductance(mesh, coil, MU), tol=options.tol, max_ndof=MAX_NDOF)
+            history = Adapt(problem, tol=options.tol, max_ndof=MAX_NDOF, remesh=True)
         print(history.estimate)
         if path:
             assert isinstance(history.estimate, InductanceEstimate)

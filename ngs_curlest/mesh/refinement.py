@@ -2,6 +2,7 @@
 
 import ngsolve
 import numpy as np
+from netgen import meshing, occ
 
 from ..errors import CurlEstError
 from ..numerics.calls import working_on
@@ -10,9 +11,22 @@ from .folds import refine_unfolded
 from .marking import set_flags
 from .topology.netgen_tables import volume_elements
 
+_BOX_MISFIT = 0.45
+"""Of the geometry's size. Facets, and the loose box of a round face, miss it by less."""
+
+
+def _was_moved(mesh: ngsolve.Mesh) -> bool:
+    """Whether a straight mesh was scaled or shifted, which leaves its geometry behind."""
+    box = [(c.x, c.y, c.z) for c in mesh.ngmesh.GetGeometry().shape.bounding_box]
+    points, size = mesh.ngmesh.Coordinates(), np.ptp(box, axis=0).max()
+    misfit = np.abs(np.array([points.min(axis=0), points.max(axis=0)]) - box).max()
+    return mesh.GetCurveOrder() == 1 and bool(misfit > _BOX_MISFIT * size)
+
 
 def bisect(mesh: ngsolve.Mesh) -> None:
     """The marked elements of a serial mesh, in place. It keeps its curving, and has no fold."""
+    if isinstance(mesh.ngmesh.GetGeometry(), occ.OCCGeometry) and _was_moved(mesh):
+        mesh.ngmesh.SetGeometry(meshing.NetgenGeometry())  # new vertices would jump onto it
     refine_unfolded(mesh)
 
 

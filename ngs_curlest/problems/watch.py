@@ -24,6 +24,13 @@ class Watch:
 
     def RequireSame(self, wanted: str) -> None:
         self.RequireSameMesh(wanted)
+        model = self._posed.model
+        coils = model.source.currents if model.source else []
+        if any(coil.mesh.ngmesh is not model.mesh.ngmesh for coil in coils):
+            raise CurlEstError(
+                f"A coil has moved to a new mesh since this estimate was made, so it cannot give "
+                f"{wanted} any more. Ask in the callback, or use history.estimate."
+            )
         if not np.array_equal(self._values, as_array(self._field.vec)):
             raise CurlEstError(
                 f"The field has changed since this estimate was made, so it cannot give {wanted} "

@@ -11,7 +11,7 @@ from .grading import SizeField, shown_sizes
 from .quiet import silenced
 from .regions import copy_names
 from .solids import OCC_ERRORS
-from .splitting import curved_mesh
+from .splitting import curved_mesh, shorten_edges
 from .surface import sample_surface
 
 CURVE_ORDER = 3
@@ -40,7 +40,7 @@ def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
         for point, size in zip(field.points.tolist(), field.sizes.tolist(), strict=True):
             geometry.RestrictH(meshing.Pnt(*point), size)
     order = CURVE_ORDER if (surface.curvatures * surface.diameters).max() > _FLAT else 1
-    mesh = _generate(geometry, order, None, GRADING)
+    mesh = _generate(geometry, order, None, GRADING, None)
     if mesh.GetCurveOrder() < order:
         doubts.append(
             f"Curve({order}) would fold some elements, so the parts have the rougher shape of "
@@ -49,18 +49,20 @@ def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
     return mesh
 
 
-def remesh(mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING) -> ngsolve.Mesh:
+def remesh(
+    mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING, reach: SizeField | None = None
+) -> ngsolve.Mesh:
     """A new mesh of the same OCC geometry, with the same regions and the same order of `Curve`.
 
     The order is lower only where a cusp calls for it. The mesh is no coarser than `field` or the
     grading of `MeshParts`. The old one stays as it is, also when Netgen fails and this raises a
-    CurlEstError.
+    CurlEstError. For `reach`, see `shorten_edges`.
     """
     geometry = mesh.ngmesh.GetGeometry()
     if not isinstance(geometry, occ.OCCGeometry):
         raise CurlEstError("Only a mesh of an OCC geometry can be made anew. Use MeshParts.")
     with silenced():
-        new = _generate(geometry, mesh.GetCurveOrder(), field, grading)
+        new = _generate(geometry, mesh.GetCurveOrder(), field, grading, reach)
     copy_names(mesh, new)
     return new
 
@@ -98,7 +100,11 @@ def _surface_mesh(
 
 
 def _generate(
-    geometry: occ.OCCGeometry, order: int, field: SizeField | None, grading: float
+    geometry: occ.OCCGeometry,
+    order: int,
+    field: SizeField | None,
+    grading: float,
+    reach: SizeField | None,
 ) -> ngsolve.Mesh:
     for fineness in _ATTEMPTS:
         parameters = _parameters(fineness, grading)
@@ -110,10 +116,12 @@ def _generate(
             geometry.GenerateMesh(parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
         except OCC_ERRORS:
             continue
+        if ngmesh.ne and reach is not None and len(reach.sizes):
+            shorten_edges(ngmesh, reach)
         if ngmesh.ne and _fills(mesh := curved_mesh(ngmesh, order), geometry):
             if mend_at_its_order(mesh) or order == 1:
                 return mesh
-            return _generate(geometry, order - 1, field, grading)
+            return _generate(geometry, order - 1, field, grading, reach)
     raise _failure(geometry)
 
 

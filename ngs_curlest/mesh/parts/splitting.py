@@ -1,4 +1,4 @@
-"""Splitting the chords that fold the elements of a new mesh.
+"""Splitting single edges of a new mesh: chords that fold it, and edges that are too long.
 
 A chord is a straight edge between two vertices on the surfaces. Netgen's bisection would split it
 too, but its closure makes a coarse mesh some five times as large. It must not have run before.
@@ -8,12 +8,14 @@ import itertools
 
 import ngsolve
 import numpy as np
+import scipy
 from netgen import meshing
 
-from ...numerics.arrays import Bools, Ints
+from ...numerics.arrays import Bools, Floats, Ints
 from ..element_maps import ElementMaps
 from ..folds import MARGIN
 from ..untangling import curved_triangles, freedoms, untangle
+from .grading import SizeField
 
 _ROUNDS = 3
 
@@ -44,30 +46,64 @@ def _corners(ngmesh: meshing.Mesh, dimension: int) -> Ints:
     return getattr(ngmesh, f"Elements{dimension}D")().NumPy()["nodes"][:, : dimension + 1] - 1
 
 
+def _free_edges(ngmesh: meshing.Mesh, edges: Ints) -> Bools:
+    """Those whose middle need not be put onto the geometry."""
+    curved = _corners(ngmesh, 2)[curved_triangles(ngmesh)]
+    return ~np.isin(edges, np.append(_edges(curved), _edges(_corners(ngmesh, 1))))
+
+
+def _lengths(ngmesh: meshing.Mesh, edges: Ints) -> Floats:
+    points, (starts, ends) = ngmesh.Coordinates(), np.divmod(edges, 1 << 32)
+    return np.linalg.norm(points[starts] - points[ends], axis=-1)
+
+
+def shorten_edges(ngmesh: meshing.Mesh, reach: SizeField) -> None:
+    """Halve the edges that leave the geometry's edges, where they are longer than `reach` says.
+
+    Netgen puts few vertices beside a finely divided edge, above all next to a gap. The limit at a
+    vertex is that of the nearest point, if this is within the length of a segment.
+    """
+    segments = _corners(ngmesh, 1)
+    lengths = _lengths(ngmesh, _edges(segments))
+    distances, nearest = scipy.spatial.KDTree(reach.points).query(ngmesh.Coordinates()[segments])
+    sizes = np.where(distances < lengths, reach.sizes[nearest], np.inf)
+    for _ in range(_ROUNDS):
+        limits = np.full(len(ngmesh.Points()), np.inf)
+        np.minimum.at(limits, segments, sizes)
+        edges = np.unique(_edges(_corners(ngmesh, 3)))
+        is_long = _lengths(ngmesh, edges) > np.minimum(*limits[np.array(np.divmod(edges, 1 << 32))])
+        if not len(edges := edges[is_long & _free_edges(ngmesh, edges)]):
+            break
+        _split_all(ngmesh, edges)
+    ngmesh.UpdateTopology()
+
+
 def _split_chords(ngmesh: meshing.Mesh, poor: Bools) -> bool:
     """Split the longest chord of each poor element, and tell whether there was one."""
-    points, triangles = ngmesh.Coordinates(), _corners(ngmesh, 2)
-    curved = triangles[curved_triangles(ngmesh)]
-    fixed = np.append(_edges(curved), _edges(_corners(ngmesh, 1)))
     edges = _edges(_corners(ngmesh, 3)[poor])
-    ends = np.stack(np.divmod(edges, 1 << 32))
-    is_chord = np.isin(ends, triangles).all(axis=0) & ~np.isin(edges, fixed)
-    lengths = np.linalg.norm(points[ends[0]] - points[ends[1]], axis=2) * is_chord
-    longest = edges[np.arange(len(edges)), lengths.argmax(axis=1)]
-    chords = left = np.unique(longest[is_chord.any(axis=1)])
-    while len(left):
-        # No element may have two edges split at once.
-        of_elements = _edges(_corners(ngmesh, 3))
-        pending = np.where(np.isin(of_elements, left), of_elements, -1)
-        waiting = np.intersect1d(left, pending[pending < pending.max(axis=1, keepdims=True)])
-        _split(ngmesh, np.setdiff1d(left, waiting))
-        left = waiting
+    on_surfaces = np.isin(np.divmod(edges, 1 << 32), _corners(ngmesh, 2)).all(axis=0)
+    is_chord = on_surfaces & _free_edges(ngmesh, edges)
+    longest = edges[np.arange(len(edges)), (_lengths(ngmesh, edges) * is_chord).argmax(axis=1)]
+    chords = np.unique(longest[is_chord.any(axis=1)])
     if len(chords):
-        ngmesh.Compress()
+        _split_all(ngmesh, chords)
         smoothing = {"optimize3d": "m", "optsteps3d": 1, "parallel_meshing": False}
         ngmesh.OptimizeVolumeMesh(meshing.MeshingParameters(**smoothing))
         ngmesh.UpdateTopology()
     return bool(len(chords))
+
+
+def _split_all(ngmesh: meshing.Mesh, edges: Ints) -> None:
+    """No element may have two edges split at once, so the shorter ones wait. `edges` ascend."""
+    ranks = np.argsort(np.argsort(_lengths(ngmesh, edges)))
+    while len(edges):
+        of_elements = _edges(_corners(ngmesh, 3))
+        places = np.searchsorted(edges, of_elements).clip(max=len(edges) - 1)
+        pending = np.where(edges[places] == of_elements, ranks[places], -1)
+        waits = np.isin(ranks, pending[pending < pending.max(axis=1, keepdims=True)])
+        _split(ngmesh, edges[~waits])
+        edges, ranks = edges[waits], ranks[waits]
+    ngmesh.Compress()
 
 
 def _split(ngmesh: meshing.Mesh, chords: Ints) -> None:
