@@ -1,7 +1,10 @@
 """Meshing a geometry, for the first time or again from a size field."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import ngsolve
 import numpy as np
+import pyngcore
 from netgen import meshing, occ
 
 from ...errors import CurlEstError, quoted
@@ -76,12 +79,20 @@ def _parameters(fineness: float, grading: float) -> meshing.MeshingParameters:
     )
 
 
+def _run_netgen(
+    geometry: occ.OCCGeometry, parameters: meshing.MeshingParameters, **steps: object
+) -> meshing.Mesh:
+    """On a thread without a TaskManager, whose many short jobs crawl once a core is busy."""
+    with pyngcore.SuspendTaskManager(), ThreadPoolExecutor(1) as thread:
+        return thread.submit(geometry.GenerateMesh, parameters, **steps).result()
+
+
 def _surface_mesh(
     geometry: occ.OCCGeometry, parameters: meshing.MeshingParameters
 ) -> meshing.Mesh | None:
     """None unless it is closed round each solid: Netgen would go on regardless, and crash."""
     try:
-        ngmesh = geometry.GenerateMesh(parameters, perfstepsend=meshing.MeshingStep.MESHSURFACE)
+        ngmesh = _run_netgen(geometry, parameters, perfstepsend=meshing.MeshingStep.MESHSURFACE)
     except OCC_ERRORS:
         return None
     if not len(ngmesh.Elements2D()):
@@ -113,7 +124,7 @@ def _generate(
         if not (ngmesh := _surface_mesh(geometry, parameters)):
             continue
         try:
-            geometry.GenerateMesh(parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
+            _run_netgen(geometry, parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
         except OCC_ERRORS:
             continue
         if ngmesh.ne and reach is not None and len(reach.sizes):
