@@ -8,10 +8,13 @@ from ..certify.certificate import Certificate
 from ..model.constants import MU0
 from ..model.medium import probes
 from ..numerics.arrays import Bools
+from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 
 SAME_MEDIUM = 1e-12
 AIR_TOLERANCE = 1e-3
+CURL_FREE = 1e-6
+"""Relative to H_h. Where J is unknown, the curl of H_h shows where it flows."""
 
 
 class Air(NamedTuple):
@@ -38,10 +41,16 @@ def find_air(certificate: Certificate) -> Air:
         is_plain &= formula.Jumps(sampler)[0] == 0
     if certificate.source is not None:
         is_plain &= certificate.current.moments.size == 0
+    else:
+        field = certificate.pair.field
+        curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
+        is_plain &= np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * np.abs(field).max()
     if posed.exterior is not None:
         wanted = posed.exterior.mu
     else:
-        usual = is_plain & (np.abs(mu[:, None] / (1.0, MU0) - 1) < AIR_TOLERANCE).any(axis=1)
-        wanted = float(mu[usual if usual.any() else is_plain].min(initial=np.inf))
-        wanted = wanted if is_plain.any() else float(mu.min())
+        candidates = mu[is_plain] if is_plain.any() else mu
+        misfits = np.abs(candidates[:, None] / (1.0, MU0) - 1).min(axis=1)
+        wanted = float(
+            candidates[(misfits if misfits.min() < AIR_TOLERANCE else candidates).argmin()]
+        )
     return Air(is_plain & (np.abs(mu / wanted - 1) <= SAME_MEDIUM), wanted)

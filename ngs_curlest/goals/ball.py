@@ -8,6 +8,7 @@ from ..fields.frames import dots, lengths
 from ..model.model import Discretisation
 from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import polynomials as poly
+from .air import Air
 from .faces import Faces
 
 FLAT = 1e-9
@@ -35,17 +36,23 @@ def _distances(point: Floats, triangles: Floats) -> Floats:
 
 
 def largest_ball(
-    posed: Discretisation, air: Bools, point: Floats
+    posed: Discretisation, air: Air, point: Floats
 ) -> tuple[float, list[Mirror], Bools]:
     """Its radius, the mirrors, and the elements whose bulge alone keeps it from having one."""
     tets, cells, boundary = posed.domain.tets, posed.domain.cells, posed.model.boundary
-    slots = np.flatnonzero(np.repeat(air, 4) & ~cells.Across(np.repeat(air, 4)))
+    slots = np.flatnonzero(np.repeat(air.elements, 4) & ~cells.Across(np.repeat(air.elements, 4)))
     numbers, faces = cells.faces.ravel()[slots], Faces(posed.sampler, slots, _LATTICE)
     triangles = tets.points[cells.FaceCorners(numbers)]
     bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
     distances, tolerance = _distances(point, triangles) - bulges, FLAT * tets.diameter
     signs = np.where(posed.domain.dirichlet[numbers], -1.0, 1.0)
-    may_mirror = cells.exterior[numbers] & ~((signs < 0) & boundary.has_data)
+    has_trace, background = boundary.has_data, posed.medium.background
+    if background is not None and boundary.applied_field is not None:
+        # B − μ_b H₀ is what we reflect, and has a trace on Γ_T unless μ_b is that of this air.
+        has_trace |= lengths(background - air.mu * boundary.applied_field) > FLAT * lengths(
+            background
+        )
+    may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace)
     if boundary.open is not None:
         may_mirror &= ~boundary.open.Faces(tets)[numbers]
     mirrors: list[Mirror] = []

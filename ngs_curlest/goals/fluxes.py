@@ -10,7 +10,7 @@ from ..certify.certificate import Certificate
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.expressions import Function
-from ..fields.frames import dots, frames_of
+from ..fields.frames import dots, frames_of, lengths
 from ..fields.lifting import curl_lift
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text
@@ -21,7 +21,7 @@ from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .faces import Faces
-from .goal import Functional, Goal, copied, elements_of, region_text, unit_vector
+from .goal import Functional, Goal, copied, elements_of, moved, region_text, unit_vector
 
 LIFT_TOLERANCE = 1e-9
 SAME_PLANE = 1e-5
@@ -32,6 +32,9 @@ class MeanB(Goal):
 
     def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
         self._region, self._direction = copied(region), unit_vector(direction, "direction")
+
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self._region = moved(self._region, mesh)
 
     def Linearised(self, certificate: Certificate) -> Functional:
         sampler, background = certificate.pair.posed.sampler, certificate.pair.medium.background
@@ -52,9 +55,15 @@ def _applied_linkage(posed: Discretisation, current: Floats, background: Floats)
     sampler, cells = posed.sampler, posed.domain.cells
     outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
     ends = np.flatnonzero((cells.opposite < 0) & (outflows > LIFT_TOLERANCE * outflows.max()))
-    cuts = Faces(sampler, ends, np.full((1, 3), 1 / 3))
+    cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
     heights = dots(cuts.normals, cuts.positions)[:, 0]
     origin = np.linalg.lstsq(cuts.normals[:, 0], heights, rcond=SAME_PLANE)[0]
+    sideways = np.cross(cuts.normals, np.cross(background, cuts.positions - origin))
+    if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
+        raise CurlEstError(
+            "The coil ends on the boundary, and the applied field's flux through it depends on "
+            "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
+        )
     flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
     elements, total = np.flatnonzero(current.any(axis=(1, 2))), 0.0
     for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):

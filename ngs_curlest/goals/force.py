@@ -6,6 +6,7 @@ work is ½ (SH, H), with S = −μ₀ (e⊗∇ψ + ∇ψ⊗e − (e·∇ψ) I).
 
 from collections.abc import Sequence
 
+import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
@@ -18,7 +19,7 @@ from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import Air, find_air
 from .faces import Faces
-from .goal import BareValue, Functional, Goal, copied, elements_of, region_text, unit_vector
+from .goal import BareValue, Functional, Goal, copied, elements_of, moved, region_text, unit_vector
 from .ramp import gradient_of, ramp
 
 SLIDING = 1e-9
@@ -33,6 +34,9 @@ class _Work(Goal):
         self._region = copied(region)
         self._velocity, self._spin, self._through = velocity, spin, through
 
+    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
+        self._region = moved(self._region, mesh)
+
     def _velocities(self, positions: Floats) -> Floats:
         return self._velocity + np.cross(self._spin, positions - self._through)
 
@@ -44,13 +48,11 @@ class _Work(Goal):
         speed = np.linalg.norm(self._velocity) + np.linalg.norm(self._spin) * tets.diameter
         across = np.abs(dots(self._velocities(faces.positions), faces.normals)).max(axis=1)
         slides, on_dirichlet = across <= SLIDING * speed, posed.domain.dirichlet[numbers]
-        if (applied := boundary.applied_field) is not None:
-            normal, tangential = (
-                np.abs(faces.normals @ applied),
-                lengths(np.cross(faces.normals, applied)),
-            )
-            breach = np.where(on_dirichlet[:, None], tangential, normal).max(axis=1)
-            slides &= breach <= SLIDING * np.linalg.norm(applied)
+        applied, background = boundary.applied_field, posed.medium.background
+        if applied is not None and background is not None:
+            is_normal = lengths(np.cross(faces.normals, applied)) <= SLIDING * lengths(applied)
+            is_parallel = np.abs(faces.normals @ background) <= SLIDING * lengths(background)
+            slides &= np.where(on_dirichlet[:, None], is_normal, is_parallel).all(axis=1)
         if boundary.open is not None:
             slides &= ~boundary.open.Faces(tets)[numbers]
         return slides & ~(on_dirichlet & boundary.has_data)
@@ -93,7 +95,7 @@ class _Work(Goal):
     ) -> tuple[Functional, float]:
         """Expanded about the mean c of G and χB_h; and the work of c."""
         pair, sampler = certificate.pair, certificate.pair.posed.sampler
-        field, applied = certificate.best_field.field, pair.posed.model.boundary.applied_field
+        field, background = certificate.best_field.field, pair.medium.background
         assert field is not None
         degree = poly.degree_of(max(field.shape[1], pair.flux.shape[1]))
         flux = np.zeros((len(field), poly.dimension(pair.p + 2), 3))
@@ -103,7 +105,7 @@ class _Work(Goal):
 
         def integrate(frames: Frames) -> None:
             centre = (frames.H(field) + frames.Flux(pair.flux) / air.mu) / 2
-            centre += 0.0 if applied is None else applied / 2
+            centre += 0.0 if background is None else background / (2 * air.mu)
             g, e = frames.H(slope), self._velocity
             if positions is not None:
                 e = self._velocities(frames.Plain(positions))
@@ -130,7 +132,7 @@ class _Work(Goal):
         speeds = lengths(self._velocities(tets.points[tets.cells.corners])).max(axis=1)
         speeds += np.linalg.norm(self._spin) * sampler.curved * tets.geometry.diameters / 2
         ends = constant.sum() - margins[1].sum(), constant.sum() + margins[1].sum()
-        return Functional(flux, None, ends, tails + margins[2], (speeds * slopes).max()), work.sum()
+        return Functional(flux, None, ends, tails + margins[2], speeds * slopes), work.sum()
 
     def _on_border(self, certificate: Certificate, air: Air, slots: Ints, weights: Floats) -> float:
         """The work of the stress in a thin gap, where H×n and B·n are those beside it."""

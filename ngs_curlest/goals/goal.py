@@ -18,8 +18,8 @@ from ..numerics.arrays import Bools, Floats
 class Functional:
     """(flux, H) + (field, B − μ_b H₀) + constant, where what is None is zero.
 
-    The goal differs from it by at most ‖tail‖ ‖e‖ + `curvature` ‖e‖²/2, for the error e of the
-    fields in the linear materials.
+    The goal differs from it by at most ‖tail‖ ‖e‖ + Σ `curvatures` ‖e‖²_K/2, for the error e of
+    the fields in the linear materials.
     """
 
     flux: Floats | None = None
@@ -27,7 +27,9 @@ class Functional:
     constant: Interval = (0.0, 0.0)
     tails: Floats | float = 0.0
     """The squares of ‖tail‖ by element."""
-    curvature: float = 0.0
+    curvatures: Floats | float = 0.0
+    is_local: bool = False
+    """Whether a few small elements would resolve the second problem."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,13 @@ def unit_vector(value: object, name: str) -> Floats:
 def copied(region: RegionLike) -> RegionLike:
     """So that a list which the caller changes later is not ours."""
     return list(region) if isinstance(region, list | tuple) else region
+
+
+def moved(region: RegionLike, mesh: ngsolve.Mesh) -> RegionLike:
+    """For another mesh with the same numbers of the regions."""
+    if isinstance(region, ngsolve.Region):
+        return ngsolve.Region(mesh, region.VB(), region.Mask())
+    return [moved(part, mesh) for part in region] if isinstance(region, list) else region
 
 
 def region_text(region: RegionLike) -> str:

@@ -1,7 +1,8 @@
 """The interval of a goal, from the fields of both problems.
 
 For every s > 0, the goal is at most base + Ψ(s)/s, and at least base − Ψ(−s)/s. In a linear
-material Ψ(s) = ¼‖d‖² + ½ s (d, H* + χF*) + ¼ s²‖H* − χF*‖², with d = G − χ(B_h − B_r).
+material Ψ(s) = ¼‖d‖² + ½ s (d, H* + χF*) + ¼ s²‖H* − χF*‖², with d = G − χ(B_h − B_r). Where
+the goal has the curvature κ, the last term is divided by 1 − sκ/2.
 """
 
 import math
@@ -21,12 +22,14 @@ from .fitzpatrick import excess
 from .goal import Functional
 from .second import Second
 
-SEARCH_RANGE = 3e3
-"""In iron the best s is sought between that of the tangent problem, and that over this."""
-SEARCH_ACCURACY = 0.25
-"""Of log s."""
+NARROWING, WIDENING = 3e3, 20.0
+"""The best s is sought within these factors of that for a linear goal and the tangent laws."""
+SEARCH_ACCURACY, IRON_ACCURACY = 1e-3, 0.25
+"""Of its logarithm. In iron each trial is costly."""
 DIFFERENCE_STEP = 0.01
 """Of the best s: the step of the difference quotient that gives the value."""
+RESOLVED = 0.03
+"""Above this relative error a local second problem is refined first, since that costs little."""
 
 
 class Outcome(NamedTuple):
@@ -42,8 +45,10 @@ class Outcome(NamedTuple):
 class _Terms:
     """Ψ, for the linear materials by its three coefficients."""
 
-    def __init__(self, certificate: Certificate, second: Second) -> None:
-        self._certificate, self._second = certificate, second
+    def __init__(
+        self, certificate: Certificate, second: Second, curvatures: Floats | float
+    ) -> None:
+        self._certificate, self._second, self._curvatures = certificate, second, curvatures
         self._rules = rules = certificate.rules
         pair, self.iron = certificate.pair, certificate.pair.medium.saturation
         self.is_linear = np.ones(len(pair.squares))
@@ -52,7 +57,10 @@ class _Terms:
         gap, total = certificate.best_field - certificate.dual, second.field + second.dual
         self.dual_squares = rules.Squares(second.field - second.dual, rules.coarse)
         self.primal = self._sum(lambda medium: rules.Squares(gap, medium))[1]
-        self.dual = self._sum(lambda medium: rules.Squares(second.field - second.dual, medium))[1]
+        fine = self.dual_squares
+        if rules.fine is not rules.coarse:
+            fine = rules.Squares(second.field - second.dual, rules.fine)
+        self._duals = (fine + rules.fine.rule * np.abs(fine - self.dual_squares)) * self.is_linear
         size = float(rules.Squares(total, rules.coarse) @ self.is_linear)
         balance = math.sqrt(self.primal / size) if size and self.primal else 1.0
         plus, minus = gap + balance * total, gap - balance * total
@@ -81,61 +89,76 @@ class _Terms:
 
         return iron.Integrals(density)
 
+    def Step(self, free: float) -> float:
+        """The s with 1/s = 1/free + max κ/2: every positive `free` gives one that is allowed."""
+        return 1 / (1 / free + float(np.max(self._curvatures)) / 2)
+
+    def Weights(self, free: float) -> Floats | float:
+        """s/(1 − sκ/2) by element."""
+        return 1 / (1 / free + (np.max(self._curvatures) - self._curvatures) / 2)
+
     def Best(self, sign: float, first_guess: float) -> tuple[float, float]:
-        """The s for one end, and Ψ(sign · s)/s with its margins."""
+        """The best `free` for one end, and Ψ(sign · s)/s with its margins."""
         mixed = max(sign * self.mixed[0], sign * self.mixed[1])
-        if self.iron is None:
-            return first_guess, mixed + math.sqrt(self.primal * self.dual) / 2
+        if self.iron is None and not np.any(self._curvatures):
+            return first_guess, mixed + math.sqrt(self.primal * self._duals.sum()) / 2
         from scipy.optimize import minimize_scalar  # slow to import
 
-        def linear(s: float) -> float:
-            return (self.primal / s + self.dual * s) / 4 + mixed
+        pair = self._certificate.pair
+        primal = self.primal + (4 * ROUND_OFF * pair.scale**2 if self.iron else 0.0)
+
+        def linear(free: float) -> float:
+            return (primal / self.Step(free) + (self.Weights(free) * self._duals).sum()) / 4
 
         def rough(logarithm: float) -> float:
-            s, iron = math.exp(logarithm), self._certificate.pair.medium.discrete_law
-            return linear(s) + self.InIron(iron, sign * s).sum() / s
+            s, iron = self.Step(free := math.exp(logarithm)), pair.medium.discrete_law
+            return linear(free) + (self.InIron(iron, sign * s).sum() / s if iron else 0.0)
 
-        bounds = math.log(first_guess / SEARCH_RANGE), math.log(2 * first_guess)
-        s = math.exp(minimize_scalar(rough, bounds=bounds, options={"xatol": SEARCH_ACCURACY}).x)
-        in_iron = self._rules.Sum(lambda medium: self.InIron(medium.saturation, sign * s))[1]
-        return s, linear(s) + (in_iron + ROUND_OFF * self._certificate.pair.scale**2) / s
+        bounds = math.log(first_guess / NARROWING), math.log(WIDENING * first_guess)
+        options = {"xatol": IRON_ACCURACY if self.iron else SEARCH_ACCURACY}
+        s = self.Step(free := math.exp(minimize_scalar(rough, bounds=bounds, options=options).x))
+        return free, mixed + linear(free) + self.IronAtMost(sign * s) / s
+
+    def IronAtMost(self, s: float) -> float:
+        """The iron's part of Ψ(s), with its margin."""
+        if self.iron is None:
+            return 0.0
+        return self._rules.Sum(lambda medium: self.InIron(medium.saturation, s))[1]
 
 
 def enclose(certificate: Certificate, functional: Functional, second: Second) -> Outcome:
     """Its ends hold if the certificate and the second problem have no reasons."""
     pair, rules, ranks = certificate.pair, certificate.rules, certificate.ranks
-    terms, base, size = _Terms(certificate, second), 0.0, 0.0
+    terms, base, size = _Terms(certificate, second, functional.curvatures), 0.0, 0.0
     if functional.flux is not None:
         base += pairing(pair.medium, Mix(flux=functional.flux), certificate.best_field)
         size += rules.Norm(Mix(flux=functional.flux))[1]
     if functional.field is not None:  # H* differs from it by a field that B is orthogonal to
         base += pairing(pair.medium, certificate.dual, second.field)
         size += rules.Norm(second.field)[1]
-    floor = ROUND_OFF * (pair.scale or 1.0), ROUND_OFF * (size or 1.0)
-    s = max(pair.eta, floor[0]) / max(ranks.Norm(terms.dual_squares), floor[1])
-    (s_low, below), (s_high, above) = terms.Best(-1.0, s), terms.Best(1.0, s)
-    s, value = math.sqrt(s_low * s_high), base + sum(terms.mixed) / 2 + sum(functional.constant) / 2
-    radius = math.sqrt(terms.primal) / 2
+    blur = math.sqrt(ROUND_OFF) if terms.iron else ROUND_OFF  # there Ψ is a difference of energies
+    error = max(pair.eta, math.sqrt(terms.primal), blur * (pair.scale or 1.0))
+    guess = error / max(ranks.Norm(terms.dual_squares), blur * (size or 1.0))
+    (for_low, below), (for_high, above) = terms.Best(-1.0, guess), terms.Best(1.0, guess)
+    s = terms.Step(free := math.sqrt(for_low * for_high))
+    value = base + sum(terms.mixed) / 2 + sum(functional.constant) / 2
     if terms.iron is not None:
         step, iron = DIFFERENCE_STEP * s, terms.iron
         value += (terms.InIron(iron, step) - terms.InIron(iron, -step)).sum() / (2 * step)
-        gaps = rules.Sum(
-            lambda m: (
-                rules.Gaps(certificate.best_field, certificate.dual, m) * (1 - terms.is_linear)
-            )
-        )
-        radius = math.sqrt(radius**2 + gaps[1] / 2)
+    radius = math.sqrt(terms.primal / 4 + terms.IronAtMost(0.0))
     rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
     tail = math.sqrt(np.sum(functional.tails))
-    slack = tail * (2 * radius + rest) + functional.curvature * (radius + rest) ** 2 / 2
+    slack = tail * (2 * radius + rest) + np.max(functional.curvatures) * rest * (radius + rest / 2)
     slack += size * (rest + ROUND_OFF * pair.scale)
     low, high = (
         base - below + functional.constant[0] - slack,
         base + above + functional.constant[1] + slack,
     )
-    squares = (1 / s + functional.curvature / 2) * pair.squares + s * terms.dual_squares
+    squares = pair.squares / s + terms.Weights(free) * terms.dual_squares
     if tail and pair.eta:
         squares += 2 * (tail / pair.eta * pair.squares + pair.eta / tail * functional.tails)
+    if functional.is_local and size:
+        squares += s * terms.dual_squares * terms.dual_squares.sum() / (RESOLVED * size) ** 2
     if unresolved := ranks.Total(certificate.data_oscillation):
         oscillation = certificate.data_oscillation
         squares += (1 / s + 4 * size * rest / unresolved) * oscillation

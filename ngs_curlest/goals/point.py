@@ -36,7 +36,7 @@ class PointB(Goal):
         self._point = uniform_vector(point, "point")
         self._direction = unit_vector(direction, "direction")
 
-    def _locate(self, certificate: Certificate) -> tuple[int, float]:
+    def _locate(self, certificate: Certificate) -> tuple[int, Floats]:
         """The element with the point, and B_h there."""
         pair, sampler = certificate.pair, certificate.pair.posed.sampler
         place = sampler.mesh(*self._point[:, None])[0]
@@ -51,7 +51,7 @@ class PointB(Goal):
         local = poly.inset(native[None, sampler.tets.origins[element]])
         jacobian = sampler.Jacobians(local, np.array([element]))[0, 0]
         flux = poly.basis(poly.degree_of(pair.flux.shape[1]), local)[0] @ pair.flux[element]
-        return element, float(self._direction @ jacobian @ flux / abs(np.linalg.det(jacobian)))
+        return element, jacobian @ flux / abs(np.linalg.det(jacobian))
 
     def _images(self, mirrors: list[Mirror]) -> list[tuple[Floats, Floats]]:
         images = [(self._point, self._direction)]
@@ -67,17 +67,15 @@ class PointB(Goal):
 
     def Linearised(self, certificate: Certificate) -> Functional | BareValue:
         posed, background = certificate.pair.posed, certificate.pair.medium.background
-        tets, air, (element, value) = (
-            posed.domain.tets,
-            find_air(certificate),
-            self._locate(certificate),
-        )
+        tets, air = posed.domain.tets, find_air(certificate)
+        element, uniform = self._locate(certificate)
+        value = float(uniform @ self._direction)
         constant = 0.0 if background is None else float(background @ self._direction)
         where = f"The point {point_text(self._point)}"
         if not air.elements[element]:
             reason = f"{where} is not in the air, but in or on iron, a magnet or a current."
             return BareValue(value + constant, f"{reason} Move it, or ask for the MeanB of a part.")
-        radius, mirrors, too_coarse = largest_ball(posed, air.elements, self._point)
+        radius, mirrors, too_coarse = largest_ball(posed, air, self._point)
         if radius <= SMALLEST_BALL * tets.diameter:
             too_coarse &= tets.geometry.diameters > FINEST_CURVED * tets.diameter
             reason = (
@@ -87,32 +85,42 @@ class PointB(Goal):
         centres = tets.points[tets.cells.corners].mean(axis=1)
         reach = radius + tets.geometry.diameters * (0.75 + posed.sampler.curved)
         near = np.flatnonzero(air.elements & (lengths(centres - self._point) < reach))
-        field, (mass, products, tails) = self._weighted(certificate, near, radius, mirrors)
+        for normal, _, sign in mirrors:  # the part that is its own image has a known mean
+            across = (uniform @ normal) * normal
+            uniform = uniform - across if sign > 0 else across
+        field, integrals = self._weighted(certificate, near, radius, mirrors, uniform)
+        mass, of_uniform, products, tails = integrals
         if (lost := abs(mass[1].sum() - 1)) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."
             return BareValue(value + constant, reason, np.isin(posed.sampler.everywhere, near))
+        constant += float(uniform @ self._direction - of_uniform[1].sum())
         margin = (
             QUADRATURE_MARGIN * np.abs(products[1] - products[0]).sum()
             + lost * np.abs(products[1]).sum()
         )
         tails = air.mu * (tails[1] + QUADRATURE_MARGIN * np.abs(tails[1] - tails[0]))
-        return Functional(None, field, (constant - margin, constant + margin), tails)
+        return Functional(None, field, (constant - margin, constant + margin), tails, is_local=True)
 
     def _weighted(
-        self, certificate: Certificate, near: Ints, radius: float, mirrors: list[Mirror]
+        self,
+        certificate: Certificate,
+        near: Ints,
+        radius: float,
+        mirrors: list[Mirror],
+        uniform: Floats,
     ) -> tuple[Floats, Floats]:
-        """The weight as a field; and (mass or product with B_h or squared tail, rule, element)."""
+        """The weight as a field, and four integrals by (rule, element).
+
+        They are its mass, its products with `uniform` and with the rest of B_h, and its tail².
+        """
         pair, sampler = certificate.pair, certificate.pair.posed.sampler
         degree = max(pair.p + 2, poly.degree_of(pair.flux.shape[1]))
         finer = int(
             np.clip((POINT_BUDGET / len(near)) ** (1 / 3), degree + 2 + RULE_STEP, FINEST_RULE)
         )
         field = np.zeros((len(pair.flux), poly.dimension(degree), 3))
-        results, images, maps = (
-            np.zeros((3, 2, len(field))),
-            self._images(mirrors),
-            sampler.positions,
-        )
+        results = np.zeros((4, 2, len(field)))
+        images, maps = self._images(mirrors), sampler.positions
 
         def integrate(frames: Frames) -> None:
             positions, level = frames.Plain(maps), int(frames.rule == finer)
@@ -126,7 +134,8 @@ class PointB(Goal):
             if level:
                 field[frames.elements] = frames.Project(weight, pointwise.FIELD, degree)
             tail = weight - frames.H(field)
-            densities = mass, dots(weight, frames.Flux(pair.flux)), dots(tail, tail)
+            rest = frames.Flux(pair.flux) - uniform
+            densities = mass, weight @ uniform, dots(weight, rest), dots(tail, tail)
             results[:, level, frames.elements] = list(map(frames.Integrals, densities))
 
         for rule in (finer, finer - RULE_STEP):
