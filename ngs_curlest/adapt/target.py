@@ -15,6 +15,8 @@ from .measure import Measure, measure_of
 
 ZERO_SHARE = 0.1
 """A value below this share of its interval's width may be zero by symmetry."""
+UNSTEADY, ROUND_OFF = 0.5, 1e-9
+"""But only if it has just changed by this share, or is that small: else it is merely weak."""
 ZERO_WIDTH = 0.05
 """Times `tol` and the most that such a goal could be: where the search for its digits ends."""
 ATOL_ADVICE = (
@@ -42,7 +44,7 @@ class Target:
         if self._goal is None:
             return measure_of(estimate)
         assert isinstance(estimate, Estimate)
-        if self.enclosure is not None:
+        if (before := self.enclosure) is not None:
             self._goal.MoveTo(estimate.mesh)
         self.enclosure = enclosure = estimate.Enclose(self._goal)
         outcome, size = enclosure.outcome, max(abs(enclosure.value), _TINY)
@@ -51,7 +53,10 @@ class Target:
         if math.isinf(width := outcome.high - outcome.low):
             return Measure("eta", math.inf, 2, lambda: outcome.squares)
         floor = self._atol
-        if not floor and abs(enclosure.value) <= ZERO_SHARE * width:
+        is_noise = size <= ROUND_OFF * outcome.scale or (
+            before is not None and abs(enclosure.value - before.value) > UNSTEADY * size
+        )
+        if not floor and is_noise and abs(enclosure.value) <= ZERO_SHARE * width:
             floor = ZERO_WIDTH * self._tol * outcome.scale
         self.allowed = max(self._tol, floor / size)
         quantity = "goal" if enclosure.guaranteed else "eta"
