@@ -36,6 +36,7 @@ paper: $(VENV)/has-package
 sweep: $(VENV)/has-package
 	$(BIN)/python tests/sweep.py 320
 	$(BIN)/python tests/sweep_sequences.py 2000
+	$(BIN)/python tests/sweep_goals.py 300
 	$(BIN)/python tests/sweep_physics.py open 100
 	$(BIN)/python tests/sweep_physics.py iron 200
 

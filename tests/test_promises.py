@@ -18,10 +18,17 @@ from ngs_curlest.demos import examples
 
 CALLS = """
 Adapt(problem, tol=0.01, max_ndof=500_000, max_steps=50, theta=0.5, *, strategy="doerfler", \
-engine="condensed", callback=None, verbose=True)
+engine="condensed", callback=None, verbose=True, goal=None, atol=0.0)
 CheckPeriods(B, dirichlet="", surfaces=None)
 Coil(mesh, region, ampere_turns, *, turns=1, kind="stranded", axis=None, terminals=None)
 Distribute(make_mesh, comm=None)
+Enclosure.Mark(self, theta=0.5, strategy="doerfler")
+Estimate.Enclose(self, goal)
+FluxLinkage(coil)
+Force(region, direction)
+MeanB(region, direction)
+PointB(point, direction)
+Torque(region, axis, through=(0, 0, 0))
 Estimate.Mark(self, theta=0.5, strategy="doerfler")
 Estimator(H, mu=1.0, J=None, engine="condensed", *, remanence=None, applied_field=None)
 Estimator.Estimate(self)
@@ -115,6 +122,10 @@ def test_members():
         "indicator_field periods Mark"
     )
     assert_members(history.estimate, of_estimates + " solver_share")
+    assert_members(history, "enclosure")
+    assert_members(history.steps[0], "goal_low goal_value goal_high")
+    enclosure = history.estimate.Enclose(est.MeanB("default", (1, 0, 0)))
+    assert_members(enclosure, "low high value guaranteed reasons Mark")
     assert_members(history.estimate.periods, "values relative ok surfaces")
     A = ngsolve.GridFunction(ngsolve.HCurl(mesh, dirichlet=".*"))
     of_potential = est.PotentialEstimator(A, (0, 0, 1)).Estimate()

@@ -1,5 +1,6 @@
 import pytest
 import sweep
+import sweep_goals
 import sweep_physics
 import sweep_sequences
 
@@ -24,3 +25,9 @@ def test_no_sequence_of_calls_earns_a_false_bound(seed):
 def test_free_space_and_iron_earn_no_false_bound(family, seed):
     outcome = sweep_physics.run(family, seed)
     assert not outcome.reasons and not sweep_physics.faults(outcome), outcome
+
+
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_the_intervals_of_goals_hold(seed):
+    for outcome in sweep_goals.run(seed):
+        assert outcome.enclosure.guaranteed and sweep_goals.holds(outcome), outcome
