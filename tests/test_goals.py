@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import shapes
 from cuboids import Magnet
-from netgen.occ import Box, Cylinder, Sphere, Z
+from netgen.occ import Box, Cylinder, OCCGeometry, Sphere, Z
 from ngsolve import CF, pi, sin, x, y, z
 from scipy.optimize import brentq
 from shapes import estimated
@@ -183,6 +183,20 @@ def test_linkage_of_an_applied_field():
         estimate.Enclose(FluxLinkage(wire))
 
 
+def test_goals_round_a_tunnel():
+    core = Cylinder((0, 0, 0), Z, 1, 1)
+    core.faces.name = "inner"
+    line = Cylinder((0, 0, 0), Z, 2, 1) - core
+    line.faces.Min(Z).name, line.faces.Max(Z).name = "bottom", "top"
+    mesh = ngsolve.Mesh(OCCGeometry(line).GenerateMesh(maxh=0.8))
+    mesh.Curve(3)
+    coil = Coil(mesh, "inner", 2, terminals=("bottom", "top"))
+    estimate = estimated(est.Magnetostatics(mesh, coil, p=2))
+    assert estimate.Enclose(FluxLinkage(coil)).value == pytest.approx(math.log(2) / pi, rel=1e-3)
+    assert_encloses(estimate.Enclose(PointB((1.5, 0, 0), (0, 1, 0))), 1 / (1.5 * pi), 0.15, 0.005)
+    assert_bare(estimate.Enclose(PointB((1, 0, 0), (0, 1, 0))), "on an interface or the boundary")
+
+
 def test_a_straight_curve_gives_the_linear_force():
     line = est.BHCurve([1e8], [50e8 * MU0], interpolation="linear")
     linear, curved = (
@@ -245,6 +259,16 @@ def test_touching_bodies_get_the_limit_of_small_gaps():
     assert_bare(history.estimate.Enclose(Force("lower|upper", (1, 0, 0))), "wall")
     both = history.estimate.Enclose(Force("lower|upper", UP))
     assert both.guaranteed and both.low < 0 < both.high
+
+
+def test_iron_that_touches_a_magnet():
+    mu = {"lower": 100 * MU0, "upper|air": MU0}
+    touching, near, far = (
+        Adapt(cubes(gap, "upper", mu=mu), 0.03, 20_000, goal=PULL, verbose=False).enclosure
+        for gap in (0, 0.1, 0.2)
+    )
+    assert_bare(touching, "touches")
+    assert touching.value == pytest.approx(2 * near.value - far.value, rel=0.05)
 
 
 def test_points_without_a_ball_of_air():
