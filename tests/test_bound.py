@@ -129,7 +129,7 @@ def test_a_solution_plus_noise(level, on_the_wall_too):
 def test_printing_is_for_an_engineer():
     _, estimate = shapes.solved(shapes.cube(3), (0, 0, 1), p=1)
     text = str(estimate)
-    low, high = (float(word) for word in text.split("between ")[1].split(" and "))
+    low, high = (float(word) for word in text.split("between ")[1].splitlines()[0].split(" and "))
     assert f"{100 * estimate.bound / estimate.norm:.3g} % of the field), guaranteed" in text
     assert low <= estimate.energy[0] < estimate.energy[1] <= high < 1.02 * low
     assert "NOT guaranteed" in str(shapes.solved(shapes.cube(1), CF((x, 0, 0)))[1])

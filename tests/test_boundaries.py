@@ -1,5 +1,7 @@
 """Traces on Γ_T, the medium of an applied field, and parts that were not glued."""
 
+import re
+
 import ngsolve
 import numpy as np
 import pytest
@@ -115,8 +117,9 @@ PAIRS = {
 def test_parts_that_were_not_glued(kind, scale):
     shape = occ.Compound([occ.Box((0, 0, 0), (1, 1, 1)), PAIRS[kind]]).Scale((0, 0, 0), scale)
     mesh = ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(curvaturesafety=0.5))
-    with pytest.warns(CurlEstWarning, match=r"touch or overlap .* near \(.*Glue"):
+    with pytest.warns(CurlEstWarning) as caught:
         problem = Magnetostatics(mesh, (0, 0, 1))
+    assert re.search(r"touch or overlap .* near \(.*Glue", str(caught[0].message))
     assert "Glue" in Estimator(problem.Solve(), J=(0, 0, 1)).Estimate().reasons[-1]
 
 

@@ -36,7 +36,9 @@ from ngs_curlest import (
     RepairCurrent,
 )
 
-pytestmark = pytest.mark.filterwarnings("error::ngs_curlest.errors.CurlEstWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::ngs_curlest.errors.CurlEstWarning", "ignore:A curved part is meshed with straight"
+)
 
 ANGLE_GRADIENT = ROTATION / (x * x + y * y)
 

@@ -253,5 +253,7 @@ def test_a_formula_in_a_faceted_tube_goes_on_with_eta(p):
     shape = occ.Glue([occ.Box((-1, -1, -1), (1, 1, 1)) - tube, tube.mat("coil")])
     mesh = ngsolve.Mesh(occ.OCCGeometry(shape).GenerateMesh(curvaturesafety=1, grading=0.9))
     J = {"coil": CF((y, -x, 0)) / ngsolve.sqrt(x * x + y * y)}
-    history = Adapt(Magnetostatics(mesh, J, p=p), tol=0.5, verbose=False)
+    with pytest.warns(CurlEstWarning, match="curved part is meshed with straight"):
+        problem = Magnetostatics(mesh, J, p=p)
+    history = Adapt(problem, tol=0.5, verbose=False)
     assert history.stop_reason.startswith("tolerance reached: eta")

@@ -1,6 +1,5 @@
 """A μ or a remanence that varies inside elements: whether quadrature resolves it, and how well."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,6 @@ class MaterialCheck(NamedTuple):
     """How much the misfit may change the exact field, or its norm."""
 
 
-@cache
-def _prediction(rule: int, element_count: int) -> Floats:
-    return poly.basis(rule - 1, probes(element_count))
-
-
 def check_material(medium: Medium, field: Floats) -> MaterialCheck:
     """Quadrature sees a polynomial in place of μ, χ and B_r. Other samples show the difference."""
     material, sampler, rule = medium.material, medium.sampler, medium.rule
@@ -32,10 +26,10 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
     count, gauss_count = sampler.tets.count, rule**3
     points = np.vstack([poly.gauss_rule(rule)[0], probes(count)])
 
+    prediction = poly.basis(rule - 1, probes(count))
+
     def misfit(values: Floats) -> Floats:
-        predicted = _prediction(rule, count) @ (
-            poly.projector(rule - 1, rule) @ values[:, :gauss_count]
-        )
+        predicted = prediction @ (poly.projector(rule - 1, rule) @ values[:, :gauss_count])
         return np.abs(predicted - values[:, gauss_count:]).max(axis=(1, 2))
 
     relative, of_remanence, remanence = np.zeros((3, count))

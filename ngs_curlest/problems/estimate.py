@@ -70,7 +70,14 @@ class Estimate:
         if (
             certificate.ranks.is_distributed
         ):  # or asking on one rank alone would wait for the others
-            _ = self.periods, self.bound, self.lower_bound, self.energy
+            _ = (
+                self.periods,
+                self.bound,
+                self.lower_bound,
+                self.energy,
+                self.coenergy,
+                self.model_error,
+            )
 
     @on_first_use
     def _B(self) -> ngsolve.GridFunction:

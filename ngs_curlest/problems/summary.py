@@ -19,7 +19,10 @@ def _relative(error: float, norm: float) -> str:
 def coverage(*estimates: "Estimate") -> str:
     """In one line, what a guarantee covers."""
     space = "free space" if estimates[0].certificate.pair.exterior else "a closed box"
-    relative = max(estimate.model_error for estimate in estimates)
+    try:
+        relative = max(estimate.model_error for estimate in estimates)
+    except CurlEstError:
+        return f"the meshed model in {space}; model error: not known, as the problem has changed"
     error = f"about {100 * relative:.2g} % of the energy (estimated)" if relative else "none"
     if not estimates[0].model_error_details.knows_shape:
         error = f"{error}, but for the shape" if relative else "unknown"
