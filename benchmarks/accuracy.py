@@ -43,8 +43,10 @@ SETTINGS = {
     ],
 }
 """The best of a search by hand. That search is not timed, and it needed the answer."""
-MORE_ROWS: dict[str, Callable[[], list[Point]]] = {}
-"""Further runs for the first table, such as one for a goal."""
+MORE_ROWS: dict[str, Callable[[], list[Point]]] = {
+    f"Two cubes {gap} mm apart, the force to 2 %": partial(accuracy_runs.two_cubes, gap, 0.02)
+    for gap in (1, 2, 5)
+}
 
 
 @dataclass

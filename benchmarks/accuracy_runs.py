@@ -6,6 +6,7 @@ import time
 from typing import NamedTuple
 
 import ngsolve
+from netgen import occ
 
 import ngs_curlest as est
 
@@ -52,6 +53,21 @@ def from_parts(device: Device, tol: float, **adapting: object) -> list[Point]:
     started = time.perf_counter()
     mesh = est.MeshParts(device.parts())
     return _adapted(mesh, started, tol, 2, {"open_boundary": "far"}, {"remesh": True} | adapting)
+
+
+def two_cubes(gap: float, tol: float) -> list[Point]:
+    """The force between two magnets of 10 mm, without any symmetry, in the way of `from_parts`."""
+    started = time.perf_counter()
+    cubes = {
+        "lower": occ.Box((-5, -5, -10), (5, 5, 0)),
+        "upper": occ.Box((-5, -5, gap), (5, 5, gap + 10)),
+    }
+    mesh, magnets = est.MeshParts(cubes, scale=1e-3), {"lower|upper": (0, 0, 1)}
+    problem = est.Magnetostatics(mesh, None, est.MU0, 2, remanence=magnets, open_boundary="far")
+    pull = est.Force("lower", (0, 0, 1))
+    steps = est.Adapt(problem, tol, goal=pull, remesh=True, verbose=False).steps
+    seconds = time.perf_counter() - started
+    return [Point(seconds, s.relative, s.goal_value, s.elements, problem.p) for s in steps]
 
 
 if __name__ == "__main__":

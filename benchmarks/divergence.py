@@ -54,7 +54,7 @@ def stock_potential(mesh: ngsolve.Mesh, p: int, method: str) -> None:
 
 
 def _divergence_rows() -> Iterator[list[object]]:
-    mesh = graded_mesh(2)
+    mesh = graded_mesh(1)
     for p in (1, 2, 3):
         problem = Magnetostatics(mesh, None, MU, p, "far", remanence=REMANENCE)
 
