@@ -39,15 +39,16 @@ def stock_potential(mesh: ngsolve.Mesh, p: int, method: str) -> None:
     """Assembly and solve, with bubbles condensed."""
     space = ngsolve.H1(mesh, order=p + 1, dirichlet="far", autoupdate=False)
     (u, v), mu = space.TnT(), mesh.MaterialCF(MU)
+    condense = p > 2 and method != "h1amg"  # h1amg crashes on a condensed matrix
     form = ngsolve.BilinearForm(
-        mu * grad(u) * grad(v) * dx, condense=p > 2, symmetric=method != "h1amg"
+        mu * grad(u) * grad(v) * dx, condense=condense, symmetric=method != "h1amg"
     )
     preconditioner = None if method == "sparsecholesky" else ngsolve.Preconditioner(form, method)
     form.Assemble()
     remanence = mesh.MaterialCF(REMANENCE, default=(0, 0, 0))
     load = ngsolve.LinearForm(remanence * grad(v) * dx).Assemble().vec
     if preconditioner is None:
-        inverse = form.mat.Inverse(space.FreeDofs(p > 2), inverse=method)
+        inverse = form.mat.Inverse(space.FreeDofs(condense), inverse=method)
     else:
         inverse = CGSolver(form.mat, preconditioner.mat, tol=TOLERANCE, maxiter=2000)
     load.CreateVector().data = inverse * load
