@@ -42,7 +42,7 @@ SETTINGS = {
         Setting(4, 100, 100, 0.6, 1.5),
     ],
 }
-"""The best of a search by hand. That search is not timed, and it needed the answer."""
+"""The best of an untimed search that needed the answer. The E-core's are not tuned to it."""
 MORE_ROWS: dict[str, Callable[[], list[Point]]] = {
     f"Two cubes {gap} mm apart, the force to 2 %": partial(accuracy_runs.two_cubes, gap, 0.02)
     for gap in (1, 2, 5)
