@@ -77,7 +77,7 @@ def adaptive(make_mesh, region, strategy):
     mesh = Distribute(make_mesh)
     dirichlet = mesh.Boundaries(region) if region else ""
     problem = Magnetostatics(mesh, (0, 0, 1), dirichlet=dirichlet)
-    history = Adapt(problem, max_steps=3, strategy=strategy)
+    history = Adapt(problem, tol=0, max_steps=3, strategy=strategy)
     return [[step.elements, step.ndof, step.eta, step.bound] for step in history.steps]
 
 
