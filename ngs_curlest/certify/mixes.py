@@ -56,9 +56,9 @@ def pairing(medium: Medium, fluxes: Mix, fields: Mix) -> float:
     outside = (
         0.0
         if fluxes.outer is None or fields.outer is None
-        else np.vdot(fluxes.outer[0], fields.outer[0])
+        else medium.ranks.Total(np.vdot(fluxes.outer[0], fields.outer[0]))
     )
-    return medium.Pairing(fluxes.flux, fields.field) + float(outside)
+    return medium.Pairing(fluxes.flux, fields.field) + outside
 
 
 class Rules:

@@ -12,7 +12,6 @@ from ..mesh.topology.surface import Surface, read_surface
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arguments import one_of, uniform_vector
 from ..numerics.arrays import Bools, Floats
-from ..numerics.parallel.ranks import ranks_of
 from .background import background, outer_materials
 from .exterior.shape import Shape
 from .material import Material
@@ -56,7 +55,7 @@ class Boundary:
         if self.open is None:
             return None
         shape = Shape(sampler, self.open.Faces(sampler.tets), self.WallsOn(sampler.tets).dirichlet)
-        if self.has_data and shape.outlets.any():
+        if self.has_data and shape.net.outlets.any():
             raise CurlEstError(
                 'trace="data" cannot prescribe H×n on a plane of symmetry that runs on beyond '
                 "open_boundary. Leave one of the two out."
@@ -91,6 +90,5 @@ def read_boundary(
     has_data = one_of(trace, "trace", TRACES) == "data"
     opened = None
     if not (open_boundary is None or (isinstance(open_boundary, str) and not open_boundary)):
-        ranks_of(mesh).RequireSerial("open_boundary")
         opened = read_surface(mesh, open_boundary, "open_boundary")
     return Boundary(dirichlet, applied, outer_materials(mesh, outer_medium), has_data, opened)

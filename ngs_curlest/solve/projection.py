@@ -94,7 +94,11 @@ class Projection:
 
     def OuterProduct(self, first: Floats, second: Floats) -> float:
         """Of the fields outside with these traces."""
-        return float(first @ self._outer.Moments(second)) if self._outer else 0.0
+        return (
+            self._posed.domain.ranks.Total(first @ self._outer.Moments(second))
+            if self._outer
+            else 0.0
+        )
 
     def Step(
         self, induction: Floats, trace: Floats, target: float, reduction: float, spent: int = 0

@@ -91,6 +91,17 @@ class Cells:
         first = sum(self.ranks.Everyones(int(owned.sum()))[: self.ranks.rank])
         return self.shared_vertices.FromOwner(first + np.cumsum(owned) - 1)
 
+    def PieceCount(self) -> int:
+        """Of the connected pieces."""
+        labels = adjacency.components(self.edge_ends.T, self.vertex_count)
+        return len(np.unique(labels[self.corners[:, 0]]))
+
+    def OnFaces(self, faces: Bools) -> tuple[Bools, Bools]:
+        """The vertices and the edges of these faces, whichever rank has the face."""
+        vertices, edges = np.zeros(self.vertex_count), np.zeros(self.edge_count)
+        vertices[self.FaceCorners(np.flatnonzero(faces))] = edges[self.face_edges[faces]] = 1.0
+        return self.shared_vertices.Sum(vertices) > 0, self.shared_edges.Sum(edges) > 0
+
     def Circulations(self, edge_values: Floats) -> Floats:
         """The circulation round each face of a field given by its integrals along the edges."""
         sides = self.face_edges

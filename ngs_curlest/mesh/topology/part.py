@@ -116,6 +116,10 @@ class Part(Cells):
             placements.append(Placement(vertices, edges, faces, owned_edges, owned_faces))
         return whole, placements
 
+    def PieceCount(self) -> int:
+        whole = self._whole
+        return self.ranks.FromFirst(lambda: whole[0].PieceCount() if whole else 0)
+
     def FromWhole(
         self,
         compute: Callable[[Cells, Bools], Whole],

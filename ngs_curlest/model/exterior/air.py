@@ -7,7 +7,7 @@ from ...errors import CurlEstError, quoted
 from ...fields.expressions import Function
 from ...mesh.topology.regions import region_names
 from ...mesh.topology.tetmesh import point_text
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, add_up
 from ...numerics.reference import polynomials as poly
 from ..constants import MU0
 from ..material import Material
@@ -25,17 +25,18 @@ _POINTS = poly.gauss_rule(3, 2)[0]
 
 
 def _names(shape: Shape, faces: Bools) -> list[str]:
-    numbers = np.unique(shape.sampler.tets.materials[shape.elements[faces]])
+    numbers = np.unique(shape.ranks.Joined(shape.sampler.tets.materials[shape.elements[faces]]))
     return np.array(region_names(shape.sampler.mesh, ngsolve.VOL))[numbers].tolist()
 
 
 def _require_absent(shape: Shape, function: Function, name: str) -> None:
     sampler = shape.sampler
     on_faces = np.abs(shape.OnFaces(function, name, _POINTS, poly.INSET)).max(axis=(1, 2))
-    if on_faces.any():
+    if shape.ranks.Anywhere(on_faces):
         inside = sampler.Values(function, name, poly.gauss_rule(3)[0], sampler.everywhere)
-        if (reaches := on_faces > NEGLIGIBLE_SOURCE * np.abs(inside).max()).any():
-            where = sampler.tets.Where(shape.elements[on_faces.argmax()])
+        reaches = on_faces > NEGLIGIBLE_SOURCE * shape.ranks.Largest(np.abs(inside))
+        if shape.ranks.Anywhere(reaches):
+            where = sampler.tets.WhereMost(add_up(shape.elements, on_faces, sampler.tets.count))
             raise CurlEstError(
                 f"{name} reaches open_boundary in {quoted(_names(shape, reaches))}, {where}. "
                 f"{_REMEDY}"
@@ -48,19 +49,19 @@ def _is_air(mu: Floats) -> Bools:
 
 def outer_mu(shape: Shape, material: Material, source: Source | None, named: Bools | None) -> float:
     """The permeability outside. `named` are the materials that the user calls the outer medium."""
-    sampler = shape.sampler
+    sampler, anywhere = shape.sampler, shape.ranks.Anywhere
     values = shape.OnFaces(material.mu, "mu", _POINTS, poly.INSET)
-    mu = float(np.median(values[..., 0]))
+    mu = float(np.median(shape.ranks.Joined(values[..., 0])))
     identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
     differs = (np.abs(values - mu * identity) > SAME_MEDIUM * mu).any(axis=(1, 2))
     differs |= material.saturates[sampler.tets.materials[shape.elements]]
     names = _names(shape, np.ones(shape.count, bool))
-    if not differs.any() and named is not None:
+    if not anywhere(differs) and named is not None:
         differs = ~named[sampler.tets.materials[shape.elements]] & (len(names) == 1)
-    elif not differs.any() and not (_is_air(np.array(mu)) or "air" in "".join(names).lower()):
+    elif not anywhere(differs) and not (_is_air(np.array(mu)) or "air" in "".join(names).lower()):
         inside = material.Permeability(sampler, poly.CENTROID, sampler.everywhere)[..., 0]
-        differs[:] = _is_air(inside).any() or IRON_RANGE[0] < mu < IRON_RANGE[1]
-    if differs.any():
+        differs[:] = anywhere(_is_air(inside)) or IRON_RANGE[0] < mu < IRON_RANGE[1]
+    if anywhere(differs):
         raise CurlEstError(
             f"Iron, or another mu than that of air, reaches open_boundary in "
             f"{quoted(_names(shape, differs))}. {_REMEDY} If one constant mu is meant to fill all "

@@ -10,7 +10,7 @@ from .shape import Shape
 
 
 class Outside:
-    """For fields in N_p. A field outside is an array of values; see `Cones.Values`."""
+    """For fields in N_p. A field outside is an array of values; see `Basis.Values`."""
 
     def __init__(self, shape: Shape, mu: float, inner: Potentials, p: int) -> None:
         self.shape, self.mu, self._p = shape, mu, p

@@ -21,19 +21,14 @@ class Radial:
         self._factors = np.array([root @ modes, root @ (powers[:, None] * modes)])
         """(a or b, radial function, mode)"""
 
-    def Matrices(self, vectors: Floats) -> Floats:
-        """(face, function·mode, function·mode), from `vectors` (face, a or b, function, value)."""
-        count, _, size, _ = vectors.shape
-        flat = vectors.reshape(count, 2 * size, -1)
-        surface = (flat @ flat.transpose(0, 2, 1)).reshape(count, 2, size, 2, size)
+    def Matrices(self, surface: Floats) -> Floats:
+        """(face, function·mode, function·mode), from the products on Γ of (a or b)·function."""
+        count, size = len(surface), surface.shape[1] // 2
         radial = np.einsum("rkm,skn->rsmn", self._factors, self._factors)
-        products = np.tensordot(surface, radial, ((1, 3), (0, 1)))
+        products = np.tensordot(surface.reshape(count, 2, size, 2, size), radial, ((1, 3), (0, 1)))
         return products.transpose(0, 1, 3, 2, 4).reshape(count, *(size * self.count,) * 2)
 
-    def Values(self, vectors: Floats, coefficients: Floats) -> Floats:
-        """(face, radial function·value), from `coefficients` (face, function, mode)."""
+    def Weights(self, coefficients: Floats) -> Floats:
+        """(face, radial function, (a or b)·function), from (face, function, mode)."""
         weights = np.einsum("rkm,fjm->fkrj", self._factors, coefficients)
-        count, size = len(vectors), 2 * vectors.shape[2]
-        return (weights.reshape(count, -1, size) @ vectors.reshape(count, size, -1)).reshape(
-            count, -1
-        )
+        return weights.reshape(len(weights), self.count, 2 * coefficients.shape[1])

@@ -9,6 +9,7 @@ from ...mesh.topology.adjacency import components
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
+from .net import Net
 
 PLANE_TOLERANCE = 1e-7
 """Relative to the mesh's diameter: how near the planes of symmetry must pass to one point."""
@@ -27,45 +28,42 @@ def _refusal(fault: str) -> CurlEstError:
 
 
 class Shape:
-    """`faces` are those of Γ, and `walls` those of Γ_T. Faces keep their ascending corners."""
+    """`faces` are those of Γ, and `walls` those of Γ_T. Arrays by face hold this rank's."""
 
     def __init__(self, sampler: Sampler, faces: Bools, walls: Bools) -> None:
-        self.sampler, cells = sampler, sampler.tets.cells
-        if not faces.any():
+        self.sampler, self.ranks, tets = sampler, sampler.ranks, sampler.tets
+        if not self.ranks.Anywhere(faces):
             raise _refusal("has no faces.")
-        slots = cells.face_slots[faces]
+        cells, slots = tets.cells, tets.cells.face_slots[faces]
         self.elements, self.sides, self.count = slots >> 2, slots & 3, len(slots)
         self.signs = poly.FACE_ORIENTATIONS[self.sides] * np.sign(
-            sampler.tets.geometry.determinants[self.elements]
+            tets.geometry.determinants[self.elements]
         )
-        """+1 where the corners turn about the outward normal."""
-        vertices, corners = np.unique(cells.FaceCorners(np.flatnonzero(faces)), return_inverse=True)
-        edges, numbers = np.unique(cells.face_edges[faces], return_inverse=True)
-        self.corners, self.edges = corners.reshape(-1, 3), numbers.reshape(-1, 3)
-        self.edge_ends = np.searchsorted(vertices, cells.edge_ends[edges])
-        self.vertex_count, self.points = len(vertices), sampler.tets.points[vertices]
         others = cells.exterior & ~faces
-        on_walls, on_others = (np.isin(edges, cells.face_edges[mask]) for mask in (walls, others))
-        self.outlets, self.sealed = on_walls, on_others & ~on_walls
-        """The edges of its rim on Γ_T, and on Γ_N."""
-        if components(self.edge_ends.T, self.vertex_count).max():
+        (vertices, edges), on_walls = cells.OnFaces(faces), cells.OnFaces(walls)[1]
+        self.net = net = Net(tets, faces, self.signs, on_walls, cells.OnFaces(others)[1])
+        grounded = np.zeros(cells.vertex_count)
+        grounded[cells.edge_ends[edges & on_walls]] = 1.0
+        self.free = vertices & (cells.shared_vertices.Sum(grounded) == 0), edges & ~on_walls, faces
+        """The mesh's vertices, edges and faces on Γ, less those of its rim on Γ_T."""
+        if components(net.edge_ends.T, net.vertex_count).max():
             raise _refusal("falls into pieces, as when it includes the wall of a cavity.")
-        if np.ptp(components(cells.edge_ends.T, cells.vertex_count)[cells.corners[:, 0]]):
+        if cells.PieceCount() > 1:
             raise _refusal("does not enclose all pieces of the mesh.")
-        beside = others & np.isin(cells.face_edges, edges[on_others]).any(axis=1)
-        cuts = sampler.tets.points[cells.FaceCorners(np.flatnonzero(beside))]
+        beside = others & edges[cells.face_edges].any(axis=1)
+        cuts = self.ranks.Joined(tets.points[cells.FaceCorners(np.flatnonzero(beside))])
         normals = np.cross(*np.diff(cuts, axis=1).transpose(1, 0, 2))
         self.cut_normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
         """Of the faces at its rim, which lie on the planes of symmetry."""
-        self.cut_is_wall = walls[beside]
+        self.cut_is_wall = self.ranks.Joined(walls[beside])
         self.centre = self._centre(cuts)
-        if self.vertex_count - len(edges) + self.count != 2 - on_others.any():
+        if net.vertex_count - len(net.edge_ends) + net.count != 2 - bool(len(cuts)):
             raise _refusal("is neither a sphere nor a disc: it has a hole or a handle.")
         self._require_star_shape()
 
     def _centre(self, cuts: Floats) -> Floats:
         """The centroid of Γ, moved onto the planes of the triangles `cuts`."""
-        corners = self.points[self.corners]
+        corners = self.net.points[self.net.corners]
         areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).transpose(1, 0, 2)), axis=1)
         centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
         if not len(cuts):
@@ -76,6 +74,22 @@ class Shape:
         if np.abs(normals @ shift - heights).max() > PLANE_TOLERANCE * self.sampler.tets.diameter:
             raise _refusal("ends on walls that are no planes through one point.")
         return centre + shift
+
+    def Nearness(self) -> float:
+        """The largest distance of a vertex of Γ from the centre, over that from the device.
+
+        The device is taken as the box round all materials that do not reach Γ.
+        """
+        tets, largest = self.sampler.tets, self.ranks.Largest
+        inner = ~np.isin(tets.materials, self.ranks.Joined(tets.materials[self.elements]))
+        places, points = tets.points[np.unique(tets.cells.corners[inner])].T, self.net.points
+        low, high = (
+            side * np.array([largest(side * x, -np.inf) for x in places]) for side in (-1, 1)
+        )
+        gaps = np.linalg.norm(points - points.clip(low, high), axis=1)
+        if not (np.isfinite(gaps) & (gaps > 0)).all():
+            return np.inf
+        return float((np.linalg.norm(points - self.centre, axis=1) / gaps).max())
 
     def OnFaces(self, function: Function, name: str, points: Floats, inset: float = 0.0) -> Floats:
         """(face, point, component), for points of the triangle."""

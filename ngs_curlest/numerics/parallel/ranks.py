@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
@@ -138,12 +138,33 @@ class Ranks:
     def Gathered(self, value: Value) -> list[Value] | None:
         """Each rank's value on rank 0, and None on the others."""
         self.Agree()
-        return self.communicator.gather(value)
+        return self.communicator.gather(value) if self.is_distributed else [value]
 
     def Scattered(self, values: list[Value] | None) -> Value:
         """This rank's entry of a list on rank 0."""
         self.Agree()
         return self.communicator.scatter(values)
+
+    def FromFirst(self, compute: Callable[[], Value]) -> Value:
+        """What rank 0 computes, on all ranks."""
+        if not self.is_distributed:
+            return compute()
+        value = None if self.rank else compute()
+        self.Agree()
+        return self.communicator.bcast(value)
+
+    def Joined(self, rows: Floats) -> Floats:
+        """The rows of all ranks, one after another, on each rank."""
+        return np.concatenate(self.Everyones(rows))
+
+    def Centrally(self, compute: Callable[[Floats], Floats], rows: Floats) -> Floats:
+        """Rank 0 computes new rows from those of all ranks, and each gets back its own."""
+        if not self.is_distributed:
+            return compute(rows)
+        if (parts := self.Gathered(rows)) is None:
+            return self.Scattered(None)
+        ends = np.cumsum([len(part) for part in parts])
+        return self.Scattered(np.split(compute(np.concatenate(parts)), ends[:-1]))
 
 
 SERIAL = Ranks()
