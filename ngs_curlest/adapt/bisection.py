@@ -8,7 +8,6 @@ from ..mesh import marking
 from ..mesh.topology.netgen_tables import bisection_parents
 from ..mesh.topology.tetmesh import read_mesh
 from ..numerics.arrays import Floats
-from ..numerics.parallel.ranks import ranks_of
 from .problem import Problem, model_of
 from .singularities import singularities
 
@@ -35,9 +34,7 @@ class Bisection:
         `room` is the factor by which the unknowns may yet grow.
         """
         mesh, smooth_rate = self.problem.mesh, self.problem.p + 1
-        if ranks_of(mesh).is_distributed or reduction <= (HOPELESS * room) ** (
-            -2 * smooth_rate / 3
-        ):
+        if reduction <= (HOPELESS * room) ** (-2 * smooth_rate / 3):
             self.Once(squares)
             return
         target, most = reduction * squares.sum(), min(GROWTH, room) * mesh.ne

@@ -4,26 +4,30 @@ import math
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..errors import CurlEstError, CurlEstWarning
 from ..goals.goal import Goal
+from ..mesh.distributed import has_whole
 from ..mesh.folds import needs_mending
 from ..mesh.marking import checked_marking, set_flags
+from ..mesh.whole import on_whole
 from ..numerics.arguments import integer_from, real_in
+from ..numerics.arrays import Bools
 from ..numerics.calls import working_on
-from ..numerics.parallel.ranks import ranks_of
 from ..problems.enclosure import Enclosure
 from ..problems.estimator import checked_engine
 from ..problems.inductance import Inductance
 from ..spelling import printable
 from .bisection import Bisection
+from .central import Central
 from .history import History, Result, Step, table_line
 from .measure import Measure
 from .problem import Problem
 from .remeshing import Remeshing, may_move
-from .shaping import Shaping
+from .shaping import Shaping, error_shares, is_too_rough
 from .target import Target
 
 _MEANINGS = {
@@ -32,13 +36,13 @@ _MEANINGS = {
     "goal": "the width of the goal's guaranteed interval",
     "inductance": "the width of the inductance's guaranteed interval",
 }
+_STILL_ROUGH = "; but the model error stays at about {:.2g} %"
 _NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
 
 
-def _mend(problem: Problem) -> None:
-    if not ranks_of(problem.mesh).is_distributed and needs_mending(problem.mesh):
-        set_flags(problem.mesh, np.zeros(problem.mesh.ne, bool))
-        problem.Refine()
+def _mend(problem: Problem, marked: Bools) -> None:
+    set_flags(problem.mesh, marked)
+    problem.Refine()
 
 
 def _step(
@@ -118,10 +122,13 @@ def Adapt(
         checked_engine(engine, problem.mesh)
         history = History(writes=ranks.rank == 0)
         report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
-        started, bisection = time.perf_counter(), Bisection(problem, theta, strategy)
-        refiner = Remeshing(problem, bisection) if remesh and may_move(problem) else bisection
-        shaping = Shaping(problem)
-        _mend(problem)
+        started, central = time.perf_counter(), Central(problem)
+        bisection, shaping = Bisection(central.subject, theta, strategy), Shaping(central.subject)
+        refiner = (
+            Remeshing(central.subject, bisection) if remesh and may_move(problem) else bisection
+        )
+        if has_whole(problem.mesh) and on_whole(problem.mesh, needs_mending):
+            central.Change(partial(_mend, central.subject), np.zeros(problem.mesh.ne, bool))
         while True:
             problem.Solve()
             estimate = history.estimate = problem.Estimator(engine).Estimate()
@@ -144,11 +151,18 @@ def Adapt(
             if not history.stop_reason and not ranks.Anywhere(measure.squares > 0):
                 history.stop_reason = _NOTHING_TO_REFINE
             if not history.stop_reason:
-                refiner.Refine(measure.squares, measure.Reduction(tol), max_ndof / step.ndof)
+                reduction, room = measure.Reduction(tol), max_ndof / step.ndof
+                central.Change(
+                    partial(refiner.Refine, reduction=reduction, room=room), measure.squares
+                )
                 continue
             is_met = 0 < step.relative <= tol and step.quantity != "eta"
             has_room = step.ndof < max_ndof and len(history.steps) < max_steps
-            if not (is_met and has_room and shaping.Improve(estimate, measure.Width(tol))):
+            if not (is_met and is_too_rough(estimate, width := measure.Width(tol))):
+                break
+            improve = partial(shaping.Improve, estimate, width)
+            if not (has_room and central.Change(improve, error_shares(estimate))):
+                history.stop_reason += _STILL_ROUGH.format(100 * estimate.model_error)
                 break
         history.stop_reason = target.Reason(history.stop_reason, step.relative)
         is_success = history.stop_reason.startswith(("tolerance", "exact", "zero"))

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from ..errors import CurlEstError
+from ..mesh.distributed import has_whole
 from ..mesh.parts import can_remesh, remesh
 from ..mesh.topology.tetmesh import read_mesh
+from ..mesh.whole import on_whole
 from ..numerics.arrays import Floats
 from .bisection import Bisection
 from .problem import Problem, has_portable_data, model_of
@@ -27,7 +29,8 @@ HIGHEST_DEGREE = 4
 
 def may_move(problem: Problem) -> bool:
     """Whether there is a geometry to mesh again, and data that can follow."""
-    return has_portable_data(problem) and can_remesh(problem.mesh)
+    mesh = problem.mesh
+    return has_portable_data(problem) and has_whole(mesh) and on_whole(mesh, can_remesh)
 
 
 def _unknowns(p: int) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from ..mesh import marking
 from ..mesh.drawn import better_curved, has_geometry, has_round_faces
 from ..mesh.folds import folded_elements
+from ..numerics.arrays import Floats
 from ..problems.inductance_estimate import InductanceEstimate
 from .history import Result
 from .problem import Problem, has_portable_data, model_of
@@ -25,6 +26,17 @@ _BISECTION_GAIN = 0.75
 _MOST_MARKED = 0.9
 
 
+def is_too_rough(estimate: Result, width: float) -> bool:
+    """Whether the model error matters beside this relative width of the energy."""
+    return estimate.model_error > SHARE * width
+
+
+def error_shares(estimate: Result) -> Floats:
+    """Of the model error, by element."""
+    parts = estimate.estimates if isinstance(estimate, InductanceEstimate) else [estimate]
+    return np.sum([part.model_error_details.shares for part in parts], axis=0)
+
+
 @dataclass
 class Shaping:
     """Raises the order of a curved mesh while that helps, and then bisects."""
@@ -33,10 +45,10 @@ class Shaping:
     tried: list[tuple[str, float, int]] = field(default_factory=list)
     """The means of each step, and the model error and the unknowns before it."""
 
-    def Improve(self, estimate: Result, width: float) -> bool:
-        """Change the mesh, unless the model is good enough for `width` or can get no better."""
+    def Improve(self, estimate: Result, width: float, shares: Floats) -> bool:
+        """Change the mesh, unless the model can get no better."""
         error, allowed = estimate.model_error, SHARE * width
-        if not error > allowed or len(self.tried) >= STEPS:
+        if len(self.tried) >= STEPS:
             return False
         means, before, _ = self.tried[-1] if self.tried else ("curving", math.inf, 0)
         has_helped = error < PROGRESS * before
@@ -46,9 +58,9 @@ class Shaping:
         is_large = self.tried and estimate.ndof >= GROWTH * self.tried[0][2]
         if is_large or (means == "bisection" and not has_helped):
             return False
-        self._Bisect(
-            estimate, min(_MOST_MARKED, (1 - PROGRESS * allowed / error) / _BISECTION_GAIN)
-        )
+        marked = min(_MOST_MARKED, (1 - PROGRESS * allowed / error) / _BISECTION_GAIN)
+        marking.mark(self.problem.mesh, shares, math.sqrt(marked), "doerfler")
+        self.problem.Refine()
         self.tried.append(("bisection", error, estimate.ndof))
         return True
 
@@ -64,9 +76,3 @@ class Shaping:
             return False
         mesh.Curve(order + 1)
         return True
-
-    def _Bisect(self, estimate: Result, marked_share: float) -> None:
-        parts = estimate.estimates if isinstance(estimate, InductanceEstimate) else [estimate]
-        shares = np.sum([part.model_error_details.shares for part in parts], axis=0)
-        marking.mark(self.problem.mesh, shares, math.sqrt(marked_share), "doerfler")
-        self.problem.Refine()

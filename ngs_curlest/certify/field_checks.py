@@ -3,10 +3,12 @@
 import ngsolve
 import numpy as np
 
+from ..mesh.distributed import has_whole
 from ..mesh.folds import folded_elements, needs_mending
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.pinches import pinched_vertices
 from ..mesh.topology.tetmesh import point_text
+from ..mesh.whole import on_whole
 from ..model.medium import Medium
 from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
@@ -39,12 +41,12 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
 def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
     """No element is folded."""
     folded = _tangled(domain)
-    if domain.tets.may_be_curved:
+    if domain.tets.may_be_curved and domain.tets.count:
         folded |= folded_elements(mesh)
     if not (count := domain.ranks.Count(folded)):
         return []
     remedy = "Adapt and ngs_curlest.Refine(mesh) mend that; or make the mesh with MeshParts."
-    if domain.ranks.is_distributed or not needs_mending(mesh):
+    if not (has_whole(mesh) and on_whole(mesh, needs_mending)):
         remedy = "Mesh again, finer at curved surfaces; in Gmsh, with Mesh.HighOrderOptimize."
     return [
         f"{count} elements are folded: they are turned inside out or overlap, as "

@@ -24,9 +24,11 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
     if material.is_piecewise_constant:
         return MaterialCheck([], 0.0)
     count, gauss_count = sampler.tets.count, rule**3
-    points = np.vstack([poly.gauss_rule(rule)[0], probes(count)])
-
-    prediction = poly.basis(rule - 1, probes(count))
+    between = probes(int(sampler.ranks.Total(count)))
+    points, prediction = (
+        np.vstack([poly.gauss_rule(rule)[0], between]),
+        poly.basis(rule - 1, between),
+    )
 
     def misfit(values: Floats) -> Floats:
         predicted = prediction @ (poly.projector(rule - 1, rule) @ values[:, :gauss_count])

@@ -11,11 +11,13 @@ import numpy as np
 
 from ..fields.lifting import curl_lift
 from ..fields.sampling import Sampler
+from ..mesh.distributed import has_whole
 from ..mesh.drawn import better_curved, has_geometry, has_round_faces, is_faceted
 from ..mesh.topology.surface import Surface
 from ..mesh.topology.tetmesh import TetMesh
+from ..mesh.whole import on_whole
 from ..model.sources.source import DiscreteCurrent, Source
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, add_up
 from ..numerics.reference import operators
 from ..numerics.runtime.threads import serial_blas
 from ..reconstruct.reconstruction import Reconstruction
@@ -43,8 +45,8 @@ class ModelError(NamedTuple):
     """False if `relative` leaves the shape out, for lack of a geometry to compare with."""
 
 
-def _spread(amount: float, weights: Floats) -> Floats:
-    return abs(amount) * weights / weights.sum() if weights.any() else weights
+def _spread(pair: Reconstruction, amount: float, weights: Floats) -> Floats:
+    return abs(amount) * weights / (pair.domain.ranks.Total(weights) or 1.0)
 
 
 def _linked(pair: Reconstruction, change: Floats) -> float:
@@ -60,34 +62,37 @@ def _of_density(pair: Reconstruction, current: DiscreteCurrent) -> Iterator[Floa
     if (gain := current.LastGain()) is not None:
         geometry = pair.domain.tets.geometry
         squares = ((gain @ geometry.jacobians.swapaxes(1, 2)) ** 2).sum(axis=(1, 2))
-        yield _spread(REMAINING_GAIN * _linked(pair, gain), squares / geometry.volumes)
+        yield _spread(pair, REMAINING_GAIN * _linked(pair, gain), squares / geometry.volumes)
 
 
 def _of_surfaces(pair: Reconstruction, moved: Displacement, far: Surface | None) -> Floats:
     """Each surface counts with its magnitude, so that two cannot cancel by accident."""
-    tets = pair.domain.tets
-    faces, regions = tets.triangle_faces, tets.triangle_regions
-    first = tets.cells.face_slots[faces]
-    kept = (faces >= 0) & moved.better.curved[first >> 2]
+    tets, cells = pair.domain.tets, pair.domain.cells
+    on_faces, faces = np.zeros(cells.face_count), tets.triangle_faces
+    on_faces[faces[faces >= 0]] = tets.triangle_regions[faces >= 0] + 1
+    on_faces = cells.shared_faces.Sum(on_faces)  # only one of two ranks has the triangle
     if far is not None:
-        kept &= ~far.Faces(tets)[faces]
-    faces, unique = np.unique(faces[kept], return_index=True)
-    regions, first = regions[kept][unique], first[kept][unique]
-    work = moved.OnFaces(faces, reduced=far is not None)
-    net, gross = np.bincount(regions, work)[regions], np.bincount(regions, np.abs(work))[regions]
-    shares = np.abs(work * np.divide(net, gross, out=np.zeros(len(work)), where=gross > 0))
-    second = np.where(tets.cells.opposite[first] < 0, first, tets.cells.opposite[first])
-    return np.bincount(np.append(first, second) >> 2, np.tile(shares / 2, 2), tets.count)
+        on_faces[far.Faces(tets)] = 0
+    regions = on_faces[cells.faces].ravel().astype(int)
+    curved = np.repeat(moved.better.curved, 4)
+    slots = np.flatnonzero((regions > 0) & (curved | cells.Across(curved)))
+    work = np.zeros(len(regions))
+    work[slots] = moved.OnSides(slots, reduced=far is not None)
+    work = (work + cells.Across(work)) / np.where(cells.exterior[cells.faces].ravel(), 1, 2)
+    count = int(tets.ranks.Largest(regions)) + 1
+    net, gross = (tets.ranks.Totals(add_up(regions, w, count)) for w in (work, np.abs(work)))
+    kept = np.divide(net, gross, out=np.zeros(count), where=gross > 0)
+    return np.abs(work * kept[regions]).reshape(-1, 4).sum(axis=1)
 
 
 def _of_currents(pair: Reconstruction, moved: Displacement, source: Source) -> Iterator[Floats]:
     for current in source.currents:
         if (change := current.Change(moved.better)) is not None:
             work, most = moved.OnCurrent(current.J)
-            yield _spread(work + _linked(pair, change), most)
+            yield _spread(pair, work + _linked(pair, change), most)
     for formula in source.given:
         work, most = moved.OnCurrent(formula.function)
-        yield _spread(abs(work) + abs(moved.Growth(formula.function)) * pair.norm**2, most)
+        yield _spread(pair, abs(work) + abs(moved.Growth(formula.function)) * pair.norm**2, most)
 
 
 @serial_blas()
@@ -96,13 +101,11 @@ def model_error(certificate: Certificate) -> ModelError:
     pair, source = certificate.pair, certificate.source
     mesh, tets = pair.posed.model.mesh, pair.domain.tets
     shares, far = np.zeros(tets.count), pair.posed.model.boundary.open
-    if tets.ranks.is_distributed:
-        return ModelError(0.0, shares, False, False)
     parts = [
         part for each in (source.currents if source else []) for part in _of_density(pair, each)
     ]
-    knows_shape = has_geometry(mesh)
-    if knows_shape and has_round_faces(mesh, far):
+    knows_shape = has_whole(mesh) and on_whole(mesh, has_geometry)
+    if knows_shape and on_whole(mesh, lambda whole: has_round_faces(whole, far)):
         if tets not in _better:
             _better[tets] = Sampler(better_curved(mesh))
         moved = Displacement(pair, _better[tets])
@@ -110,4 +113,4 @@ def model_error(certificate: Certificate) -> ModelError:
         parts += _of_currents(pair, moved, source) if source else []
     if parts and pair.norm:
         shares = MARGIN * np.sum(parts, axis=0) / (pair.norm**2 / 2)
-    return ModelError(float(shares.sum()), shares, is_faceted(mesh, far), knows_shape)
+    return ModelError(tets.ranks.Total(shares), shares, is_faceted(mesh, far), knows_shape)

@@ -49,7 +49,7 @@ class Displacement:
     def __init__(self, pair: Reconstruction, better: Sampler) -> None:
         self._pair, self._sampler, self.better = pair, pair.medium.sampler, better
         # The displacement oscillates, and its small mean is what counts.
-        self._rule = better.mesh.GetCurveOrder() + 1
+        self._rule = better.tets.curve_order + 1
 
     def _shift(self, points: Floats, elements: Ints) -> Floats:
         new, old = (
@@ -82,14 +82,13 @@ class Displacement:
         pressure = density - _dot(H, areas) * _dot(B, areas) / _dot(areas, areas)
         return pressure * _dot(self._shift(points, elements), areas) @ weights
 
-    def OnFaces(self, faces: Ints, reduced: bool) -> Floats:
-        """The work of the pressure on each face, from both its sides."""
-        cells, work = self._sampler.tets.cells, np.zeros(len(faces))
-        for slots in cells.face_slots[faces], cells.opposite[cells.face_slots[faces]]:
-            for face in range(4):
-                rows = np.flatnonzero((slots >= 0) & (slots & 3 == face))
-                for block in self._sampler.Blocks(rows, 8 * self._rule**2, "comparing shapes"):
-                    work[rows[block]] += self._pressure_work(face, slots[rows[block]] >> 2, reduced)
+    def OnSides(self, slots: Ints, reduced: bool) -> Floats:
+        """The work of the pressure on these faces, from the side of the slot's element."""
+        work = np.zeros(len(slots))
+        for face in range(4):
+            rows = np.flatnonzero(slots & 3 == face)
+            for block in self._sampler.Blocks(rows, 8 * self._rule**2, "comparing shapes"):
+                work[rows[block]] = self._pressure_work(face, slots[rows[block]] >> 2, reduced)
         return work
 
     @cached_property
@@ -119,7 +118,7 @@ class Displacement:
             shift = self._shift(points, elements)
             work += np.vdot(forces, shift)
             most[elements] = np.sqrt(_dot(forces, forces) * _dot(shift, shift)).sum(axis=1)
-        return work, most
+        return self._sampler.ranks.Total(work), most
 
     def Growth(self, J: Function) -> float:
         """How much ∫|J| grows, relatively, if J fills its region whatever the shape."""
@@ -131,8 +130,8 @@ class Displacement:
                 determinants(self.better.Jacobians(points, elements)),
             )
             growth += np.vdot(np.sqrt(_dot(density, density)) * weights, (new - old) * np.sign(old))
-        if not growth:
+        if not (growth := sampler.ranks.Total(growth)):
             return 0.0
         points, weights = poly.gauss_rule(2)
         sizes = np.linalg.norm(sampler.Values(J, "J", points, sampler.everywhere), axis=2)
-        return growth / (6 * sizes @ weights @ sampler.tets.geometry.volumes)
+        return growth / sampler.ranks.Total(6 * sizes @ weights @ sampler.tets.geometry.volumes)

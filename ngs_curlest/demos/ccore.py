@@ -1,10 +1,12 @@
 """A C-core with an air gap and a coil, refined until its inductance is guaranteed to 1 %.
 
 Run `python -m ngs_curlest.demos.ccore`, or copy this file to start a device of your own.
+It runs under mpiexec too.
 """
 
 import argparse
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import ngsolve
@@ -16,7 +18,8 @@ from matplotlib.figure import Figure
 from netgen import occ
 from PIL import Image
 
-from ngs_curlest import MU0, Adapt, Coil, CurlEstError, History, Inductance, MeshParts
+from ngs_curlest import MU0, Adapt, Coil, CurlEstError, Distribute, History, Inductance, MeshParts
+from ngs_curlest.demos.probing import probe
 from ngs_curlest.problems.inductance_estimate import InductanceEstimate
 
 # All lengths are in metres. The core stands in the x-z plane, with the gap in its leg at x > 0.
@@ -52,9 +55,8 @@ def _draw_cut(axes: Axes, B: ngsolve.GridFunction, centre: float, reach: float) 
     """|B| in a square about (centre, 0), shaded where the element changes."""
     steps = np.linspace(-reach, reach, PIXELS)
     x, z = np.meshgrid(centre + steps, steps)
-    points = B.space.mesh(x.ravel(), np.full(x.size, CUT_Y), z.ravel())
-    image = COLOURS.to_rgba(1e3 * np.linalg.norm(B(points), axis=1).reshape(x.shape))
-    elements = points["nr"].reshape(x.shape)
+    values, elements = probe(B, x, CUT_Y, z)
+    image = COLOURS.to_rgba(1e3 * np.linalg.norm(values, axis=2))
     on_edge = (elements != np.roll(elements, 1, 0)) | (elements != np.roll(elements, 1, 1))
     image[on_edge, :3] *= 0.6
     left, right, bottom, top = 1e3 * np.array([x.min(), x.max(), z.min(), z.max()])
@@ -92,16 +94,17 @@ def main(arguments: Sequence[str] | None = None) -> History:
     if (path := options.picture) and (path.suffix != ".png" or not path.parent.is_dir()):
         parser.error(f"Cannot write {path}. Name a .png file in a folder that exists.")
 
-    mesh = make_mesh()
+    mesh = Distribute(make_mesh)  # under mpiexec, each rank gets a part
     coil = Coil(mesh, "coil", ampere_turns=TURNS, turns=TURNS)
     problem = Inductance(mesh, coil, MU, p=2, open_boundary="far")
     try:
-        with ngsolve.TaskManager():
+        with ngsolve.TaskManager() if mesh.comm.size == 1 else nullcontext():
             history = Adapt(problem, tol=options.tol, max_ndof=MAX_NDOF, remesh=True)
-        print(history.estimate)
-        if path:
-            assert isinstance(history.estimate, InductanceEstimate)
-            picture(history.estimate).savefig(path)
+        assert isinstance(history.estimate, InductanceEstimate)
+        if mesh.comm.rank == 0:
+            print(history.estimate)
+        if path and (figure := picture(history.estimate)) and mesh.comm.rank == 0:
+            figure.savefig(path)
             Image.open(path).convert("RGB").quantize().save(path, optimize=True)  # a smaller file
     except (CurlEstError, OSError) as error:
         parser.error(str(error))

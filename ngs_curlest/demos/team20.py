@@ -20,12 +20,14 @@ from ngs_curlest import (
     BHCurve,
     Coil,
     CurlEstError,
+    Distribute,
     Estimate,
     Force,
     History,
     Magnetostatics,
     MeshParts,
 )
+from ngs_curlest.demos.probing import probe
 from ngs_curlest.numerics.figures import NotebookFigure
 
 STEEL = (
@@ -94,8 +96,7 @@ def flux_densities(estimate: Estimate) -> list[float]:
     B, shares, means = estimate.B, (np.arange(20) + 0.5) / 20, []
     for *sides, height in FLUX_DENSITIES.values():
         x, y = np.meshgrid(*(low + shares * (high - low) for low, high in np.array(sides)))
-        points = B.space.mesh(1e-3 * x.ravel(), 1e-3 * y.ravel(), np.full(x.size, 1e-3 * height))
-        means.append(abs(B(points)[:, 2].mean()))
+        means.append(abs(probe(B, 1e-3 * x, 1e-3 * y, 1e-3 * height)[0][..., 2].mean()))
     return means
 
 
@@ -106,8 +107,7 @@ def picture(estimates: dict[int, Estimate]) -> Figure:
     steps = (np.arange(0.5, PIXELS_A_MILLIMETRE * size) / PIXELS_A_MILLIMETRE for size in (70, 160))
     x, z = np.meshgrid(*steps)
     for panel, (ampere_turns, estimate) in zip(panels, estimates.items(), strict=True):
-        points = estimate.mesh(1e-3 * x.ravel(), np.full(x.size, 1e-5), 1e-3 * (z.ravel() - 5))
-        B = np.linalg.norm(estimate.B(points), axis=1).reshape(x.shape)
+        B = np.linalg.norm(probe(estimate.B, 1e-3 * x, 1e-5, 1e-3 * (z - 5))[0], axis=2)
         image = panel.imshow(B, "turbo", vmin=0, vmax=2.3, origin="lower", extent=(0, 70, -5, 155))
         panel.add_patch(Rectangle((19.5, 26.7), 18, 96.6, fill=False, color="white"))
         panel.set(title=f"{ampere_turns} ampere-turns", xlabel="x in mm")
@@ -153,17 +153,22 @@ def main(arguments: Sequence[str] | None = None) -> dict[int, History]:
     options, histories = parser.parse_args(arguments), {}
     if (path := options.picture) and (path.suffix != ".png" or not path.parent.is_dir()):
         parser.error(f"Cannot write {path}. Name a .png file in a folder that exists.")
-    print("The whole device in free space; measured values in brackets.", HEADINGS, sep="\n")
+    lines = ["The whole device in free space; measured values in brackets.", HEADINGS]
     try:
         for ampere_turns in options.ampere_turns:
-            problem = make_problem(make_mesh(), ampere_turns)
+            problem = make_problem(Distribute(make_mesh), ampere_turns)
             histories[ampere_turns] = Adapt(problem, options.tol, goal=PULL, verbose=False)
-            print(row(ampere_turns, histories[ampere_turns]), flush=True)
+            lines.append(row(ampere_turns, histories[ampere_turns]))
+            if is_first := problem.mesh.comm.rank == 0:
+                print(*lines, sep="\n", flush=True)
+            lines.clear()
         if path:
             found = {
                 n: h.estimate for n, h in histories.items() if isinstance(h.estimate, Estimate)
             }
-            picture(found).savefig(path, dpi=90)
+            figure = picture(found)
+            if is_first:
+                figure.savefig(path, dpi=90)
     except (CurlEstError, OSError) as error:
         parser.error(str(error))
     return histories

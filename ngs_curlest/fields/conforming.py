@@ -12,6 +12,7 @@ from ..errors import CurlEstError
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
+from ..numerics.reference.operators import added
 from ..numerics.runtime.threads import LIGHT_CHUNK, chunks
 from . import pointwise
 from .export import as_array, grid_function, new_space
@@ -145,14 +146,17 @@ def conforming(
     sampler: Sampler, flux: Floats, uniform: Floats | None, name: str
 ) -> ngsolve.GridFunction:
     """The sum of the flux and a uniform field."""
+    constant = None if uniform is None else ngsolve.CF(tuple(uniform))
+    # `Set` is not safe under MPI. There the degree rises to that of the field on curved elements.
+    if constant is not None and (sampler.ranks.is_distributed or not sampler.tets.may_be_curved):
+        degree = 2 * sampler.jacobian_degree
+        flux, constant = (
+            added(flux, sampler.Polynomial(constant, name, degree, pointwise.FLUX)),
+            None,
+        )
     space = new_space(ngsolve.HDiv, sampler.mesh, order=poly.degree_of(flux.shape[1]))
     function = grid_function(space, name)
-    if uniform is not None:
-        constant = ngsolve.CF(tuple(uniform))
-        if sampler.tets.may_be_curved:  # the space need not hold it; this keeps div = 0
-            function.Set(constant, dual=True)
-        else:
-            flux = flux.copy()
-            flux[:, :1] += sampler.Polynomial(constant, name, 0, pointwise.FLUX)
+    if constant is not None:  # the space need not hold it; this keeps div = 0
+        function.Set(constant, dual=True)
     as_array(function.vec)[:] += dofs_of(space, sampler.tets, flux, pointwise.FLUX)
     return function

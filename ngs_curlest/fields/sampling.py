@@ -106,7 +106,7 @@ class Sampler:
 
     @cached_property
     def jacobian_degree(self) -> int:
-        return max(1, self.mesh.GetCurveOrder() - 1) if self.tets.may_be_curved else 0
+        return max(1, self.tets.curve_order - 1) if self.tets.may_be_curved else 0
 
     @cached_property
     def _jacobian_polynomials(self) -> tuple[Ints, Floats]:
@@ -132,7 +132,7 @@ class Sampler:
         tets = self.tets
         curved = np.zeros(tets.count, bool)
         if tets.may_be_curved:
-            reach = np.abs(tets.points).max()
+            reach = np.abs(tets.points).max(initial=0.0)
             for block in self.Blocks(self.everywhere, len(_IRREGULAR_POINTS), "reading the mesh"):
                 actual = self._native_jacobians(_IRREGULAR_POINTS, self.everywhere[block])
                 bend = np.abs(actual - tets.geometry.jacobians[block, None]).max(axis=(1, 2, 3))

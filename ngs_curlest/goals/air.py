@@ -26,7 +26,8 @@ def find_air(certificate: Certificate) -> Air:
     """Without a source, and with the μ of the outside; in a box 1 or μ₀, or else the least."""
     posed, medium = certificate.pair.posed, certificate.pair.medium
     sampler, material = posed.sampler, medium.material
-    points = poly.CENTROID if material.is_piecewise_constant else probes(sampler.tets.count)
+    ranks, count = sampler.ranks, int(sampler.ranks.Total(sampler.tets.count))
+    points = poly.CENTROID if material.is_piecewise_constant else probes(count)
     identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
     is_plain, mu = ~material.saturates[sampler.tets.materials], np.empty(sampler.tets.count)
     for block in sampler.Blocks(sampler.everywhere, len(points), "reading mu"):
@@ -44,11 +45,13 @@ def find_air(certificate: Certificate) -> Air:
     else:
         field = certificate.pair.field
         curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
-        is_plain &= np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * np.abs(field).max()
+        is_plain &= np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * ranks.Largest(np.abs(field))
     if posed.exterior is not None:
         wanted = posed.exterior.mu
     else:
-        candidates = mu[is_plain] if is_plain.any() else mu
+        candidates = np.unique(
+            ranks.Joined(np.unique(mu[is_plain] if ranks.Anywhere(is_plain) else mu))
+        )
         misfits = np.abs(candidates[:, None] / (1.0, MU0) - 1).min(axis=1)
         wanted = float(
             candidates[(misfits if misfits.min() < AIR_TOLERANCE else candidates).argmin()]

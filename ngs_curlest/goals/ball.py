@@ -56,17 +56,20 @@ def largest_ball(
     if boundary.open is not None:
         may_mirror &= ~boundary.open.Faces(tets)[numbers]
     mirrors: list[Mirror] = []
-    blocked = min(distances[~may_mirror].min(initial=np.inf), tets.diameter)
-    while distances[nearest := distances.argmin()] < blocked:
-        normal = faces.normals[nearest, 0]
-        height = float(normal @ triangles[nearest, 0])
+    ranks = tets.ranks
+    blocked = -ranks.Largest(-distances[~may_mirror], -tets.diameter)
+    while (least := -ranks.Largest(-distances, -np.inf)) < blocked:
+        planes = np.column_stack([faces.normals[:, 0], triangles[:, 0], signs])
+        normal, corner, (sign,) = np.split(ranks.Joined(planes[distances == least])[0], [3, 6])
+        height = float(normal @ corner)
         on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
-        is_supporting = (tets.points @ normal).max() <= height + tolerance
+        is_flat = ranks.Anywhere(on_plane & (distances == least))
+        is_supporting = ranks.Largest(tets.points @ normal, -np.inf) <= height + tolerance
         is_square = all(abs(normal @ other.normal) <= FLAT for other in mirrors)
-        if not (on_plane[nearest] and is_supporting and is_square):
+        if not (is_flat and is_supporting and is_square):
             break
-        mirrors.append(Mirror(normal, height, signs[nearest]))
-        distances[on_plane & may_mirror & (signs == signs[nearest])] = np.inf
+        mirrors.append(Mirror(normal, height, sign))
+        distances[on_plane & may_mirror & (signs == sign)] = np.inf
     too_coarse = np.zeros(tets.count, bool)
     too_coarse[slots[(distances <= 0) & (bulges > tolerance)] >> 2] = True
-    return float(min(distances.min(), blocked)), mirrors, too_coarse
+    return min(least, blocked), mirrors, too_coarse

@@ -40,7 +40,7 @@ class MeanB(Goal):
         sampler, background = certificate.pair.posed.sampler, certificate.pair.medium.background
         inside, degree = elements_of(certificate, self._region), sampler.jacobian_degree
         blocks = frames_of(sampler, np.flatnonzero(inside), 3 * degree // 2 + 1)
-        volume = sum(block.weights.sum() for block in blocks)
+        volume = sampler.ranks.Total([block.weights.sum() for block in blocks])
         uniform = Function(tuple(self._direction / volume))
         field = sampler.Polynomial(uniform, "direction", degree, pointwise.FIELD)
         constant = 0.0 if background is None else float(background @ self._direction)
@@ -54,11 +54,12 @@ def _applied_linkage(posed: Discretisation, current: Floats, background: Floats)
     """∫ A₀·J, for an A₀ = ½ μ_b H₀ × (x − x₀) that is normal to the planes which cut the coil."""
     sampler, cells = posed.sampler, posed.domain.cells
     outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
-    ends = np.flatnonzero((cells.opposite < 0) & (outflows > LIFT_TOLERANCE * outflows.max()))
+    is_crossed = outflows > LIFT_TOLERANCE * cells.ranks.Largest(outflows)
+    ends = np.flatnonzero(cells.exterior[cells.faces].ravel() & is_crossed)
     cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
-    heights = dots(cuts.normals, cuts.positions)[:, 0]
-    origin = np.linalg.lstsq(cuts.normals[:, 0], heights, rcond=SAME_PLANE)[0]
-    sideways = np.cross(cuts.normals, np.cross(background, cuts.positions - origin))
+    normals, positions = cells.ranks.Joined(cuts.normals), cells.ranks.Joined(cuts.positions)
+    origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
+    sideways = np.cross(normals, np.cross(background, positions - origin))
     if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
         raise CurlEstError(
             "The coil ends on the boundary, and the applied field's flux through it depends on "
@@ -69,7 +70,7 @@ def _applied_linkage(posed: Discretisation, current: Floats, background: Floats)
     for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
         potential = np.cross(background / 2, block.Plain(sampler.positions) - origin)
         total += block.Integrals(dots(potential, block.Flux(flux))).sum()
-    return total
+    return cells.ranks.Total(total)
 
 
 class FluxLinkage(Goal):
@@ -94,7 +95,8 @@ class FluxLinkage(Goal):
         )
         field = curl_lift(posed.domain, current, operators.flux_moments(current))
         lack = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field) - current
-        if np.abs(lack).max() > LIFT_TOLERANCE * np.abs(current).max():
+        largest = posed.domain.ranks.Largest
+        if largest(np.abs(lack)) > LIFT_TOLERANCE * largest(np.abs(current)):
             raise CurlEstError(
                 f"No flux is linked with {self._coil.region}: its current could not flow, as it "
                 "ends on `dirichlet` or `open_boundary`, or has no way back."

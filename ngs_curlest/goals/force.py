@@ -61,7 +61,7 @@ class _Work(Goal):
         """The slots of the faces of these elements on which ψ should vanish."""
         cells = certificate.pair.domain.cells
         slots = np.flatnonzero(np.repeat(inside, 4) & ~cells.Across(np.repeat(inside, 4)))
-        is_outer = cells.opposite[slots] < 0
+        is_outer = cells.exterior[cells.faces.ravel()[slots]]
         return np.append(
             slots[~is_outer], slots[is_outer][~self._sliding(certificate, slots[is_outer])]
         )
@@ -74,19 +74,20 @@ class _Work(Goal):
         ones, zeros = np.zeros((2, cells.vertex_count), bool)
         ones[cells.corners[body]] = zeros[corners] = True
         zeros[cells.corners[~(air.elements | body)]] = True
-        weight = ramp(tets, ones, zeros)
+        ones, zeros = (cells.shared_vertices.Sum(1.0 * flags) > 0 for flags in (ones, zeros))
+        weight = ramp(certificate.pair.posed.sampler, ones, zeros)
         shell = air.elements & ~body & (np.ptp(weight[cells.corners], axis=1) > 0)
         functional, work = self._in_shell(
             certificate, air, gradient_of(tets, weight), np.flatnonzero(shell)
         )
-        if not (ones & zeros).any():
+        if not len(contacts := tets.ranks.Joined(tets.points[ones & zeros])):
             return functional
         touching = weight[corners].any(axis=1)
         work += self._on_border(certificate, air, border[touching], weight[corners[touching]])
         return BareValue(
             work,
             f"The body {region_text(self._region)} touches another part, or a wall that it would "
-            f"move through, at {point_text(tets.points[(ones & zeros).argmax()])}. The value is "
+            f"move through, at {point_text(min(contacts.tolist()))}. The value is "
             "that for a vanishing gap of air. For an interval, leave a gap, or name both parts.",
         )
 
@@ -131,8 +132,9 @@ class _Work(Goal):
         tets = sampler.tets
         speeds = lengths(self._velocities(tets.points[tets.cells.corners])).max(axis=1)
         speeds += np.linalg.norm(self._spin) * sampler.curved * tets.geometry.diameters / 2
-        ends = constant.sum() - margins[1].sum(), constant.sum() + margins[1].sum()
-        return Functional(flux, None, ends, tails + margins[2], speeds * slopes), work.sum()
+        total = sampler.ranks.Total
+        ends = total(constant - margins[1]), total(constant + margins[1])
+        return Functional(flux, None, ends, tails + margins[2], speeds * slopes), total(work)
 
     def _on_border(self, certificate: Certificate, air: Air, slots: Ints, weights: Floats) -> float:
         """The work of the stress in a thin gap, where H×n and B·n are those beside it."""
@@ -145,7 +147,7 @@ class _Work(Goal):
         H += (B / air.mu - dots(H, normals))[..., None] * normals
         traction = B[..., None] * H - (air.mu / 2 * dots(H, H))[..., None] * normals
         power = dots(traction, self._velocities(faces.positions))
-        return float(((weights @ points.T) * power * faces.areas).sum(axis=0) @ shares)
+        return certificate.ranks.Total(((weights @ points.T) * power * faces.areas) @ shares)
 
 
 class Force(_Work):

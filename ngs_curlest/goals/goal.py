@@ -81,7 +81,7 @@ def elements_of(certificate: Certificate, region: RegionLike) -> Bools:
     """For each element, whether it lies in the region."""
     sampler = certificate.pair.posed.sampler
     inside = region_mask(sampler.mesh, ngsolve.VOL, region)[sampler.tets.materials]
-    if not inside.any():
+    if not sampler.ranks.Anywhere(inside):
         names = quoted(region_names(sampler.mesh, ngsolve.VOL))
         raise CurlEstError(f"{region_text(region)} has no elements. The mesh has: {names}.")
     return inside

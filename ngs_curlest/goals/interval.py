@@ -50,6 +50,8 @@ class _Terms:
     ) -> None:
         self._certificate, self._second, self._curvatures = certificate, second, curvatures
         self._rules = rules = certificate.rules
+        self._total, self.steepest = certificate.ranks.Total, certificate.ranks.Largest(curvatures)
+        """The largest curvature."""
         pair, self.iron = certificate.pair, certificate.pair.medium.saturation
         self.is_linear = np.ones(len(pair.squares))
         if self.iron is not None:
@@ -61,7 +63,7 @@ class _Terms:
         if rules.fine is not rules.coarse:
             fine = rules.Squares(second.field - second.dual, rules.fine)
         self._duals = (fine + rules.fine.rule * np.abs(fine - self.dual_squares)) * self.is_linear
-        size = float(rules.Squares(total, rules.coarse) @ self.is_linear)
+        size = self._total(rules.Squares(total, rules.coarse) @ self.is_linear)
         balance = math.sqrt(self.primal / size) if size and self.primal else 1.0
         plus, minus = gap + balance * total, gap - balance * total
         self.mixed = self._sum(
@@ -91,28 +93,28 @@ class _Terms:
 
     def Step(self, free: float) -> float:
         """The s with 1/s = 1/free + max κ/2: every positive `free` gives one that is allowed."""
-        return 1 / (1 / free + float(np.max(self._curvatures)) / 2)
+        return 1 / (1 / free + self.steepest / 2)
 
     def Weights(self, free: float) -> Floats | float:
         """s/(1 − sκ/2) by element."""
-        return 1 / (1 / free + (np.max(self._curvatures) - self._curvatures) / 2)
+        return 1 / (1 / free + (self.steepest - self._curvatures) / 2)
 
     def Best(self, sign: float, first_guess: float) -> tuple[float, float]:
         """The best `free` for one end, and Ψ(sign · s)/s with its margins."""
         mixed = max(sign * self.mixed[0], sign * self.mixed[1])
-        if self.iron is None and not np.any(self._curvatures):
-            return first_guess, mixed + math.sqrt(self.primal * self._duals.sum()) / 2
+        if self.iron is None and not self.steepest:
+            return first_guess, mixed + math.sqrt(self.primal * self._total(self._duals)) / 2
         from scipy.optimize import minimize_scalar  # slow to import
 
         pair = self._certificate.pair
         primal = self.primal + (4 * ROUND_OFF * pair.scale**2 if self.iron else 0.0)
 
         def linear(free: float) -> float:
-            return (primal / self.Step(free) + (self.Weights(free) * self._duals).sum()) / 4
+            return (primal / self.Step(free) + self._total(self.Weights(free) * self._duals)) / 4
 
         def rough(logarithm: float) -> float:
             s, iron = self.Step(free := math.exp(logarithm)), pair.medium.discrete_law
-            return linear(free) + (self.InIron(iron, sign * s).sum() / s if iron else 0.0)
+            return linear(free) + (self._total(self.InIron(iron, sign * s)) / s if iron else 0.0)
 
         bounds = math.log(first_guess / NARROWING), math.log(WIDENING * first_guess)
         options = {"xatol": IRON_ACCURACY if self.iron else SEARCH_ACCURACY}
@@ -144,11 +146,11 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
     value = base + sum(terms.mixed) / 2 + sum(functional.constant) / 2
     if terms.iron is not None:
         step, iron = DIFFERENCE_STEP * s, terms.iron
-        value += (terms.InIron(iron, step) - terms.InIron(iron, -step)).sum() / (2 * step)
+        value += ranks.Total(terms.InIron(iron, step) - terms.InIron(iron, -step)) / (2 * step)
     radius = math.sqrt(terms.primal / 4 + terms.IronAtMost(0.0))
     rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
-    tail = math.sqrt(np.sum(functional.tails))
-    slack = tail * (2 * radius + rest) + np.max(functional.curvatures) * rest * (radius + rest / 2)
+    tail = math.sqrt(ranks.Total(functional.tails))
+    slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
     slack += size * (rest + ROUND_OFF * pair.scale)
     low, high = (
         base - below + functional.constant[0] - slack,
@@ -158,7 +160,7 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
     if tail and pair.eta:
         squares += 2 * (tail / pair.eta * pair.squares + pair.eta / tail * functional.tails)
     if functional.is_local and size:
-        squares += s * terms.dual_squares * terms.dual_squares.sum() / (RESOLVED * size) ** 2
+        squares += s * terms.dual_squares * ranks.Total(terms.dual_squares) / (RESOLVED * size) ** 2
     if unresolved := ranks.Total(certificate.data_oscillation):
         oscillation = certificate.data_oscillation
         squares += (1 / s + 4 * size * rest / unresolved) * oscillation

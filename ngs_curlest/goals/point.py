@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.frames import Frames, dots, for_each, frames_of, lengths
+from ..mesh.distributed import element_numbers
 from ..mesh.topology.tetmesh import point_text
+from ..mesh.whole import on_whole
 from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
@@ -36,22 +39,28 @@ class PointB(Goal):
         self._point = uniform_vector(point, "point")
         self._direction = unit_vector(direction, "direction")
 
-    def _locate(self, certificate: Certificate) -> tuple[int, Floats]:
-        """The element with the point, and B_h there."""
-        pair, sampler = certificate.pair, certificate.pair.posed.sampler
-        place = sampler.mesh(*self._point[:, None])[0]
-        if (element := int(place["nr"])) < 0:
+    def _place(self, whole: ngsolve.Mesh) -> tuple[int, Floats]:
+        """The element with the point, and its barycentric coordinates as NGSolve orders them."""
+        place = whole(*self._point[:, None])[0]
+        if place["nr"] < 0:
             raise CurlEstError(
                 f"The point {point_text(self._point)} is not in the mesh. Give it in the mesh's "
                 "unit, metres after MeshParts, and on the side of any plane of symmetry that is "
                 "kept."
             )
-        native = np.array([place["x"], place["y"], place["z"], 0.0])
-        native[3] = 1 - native.sum()
-        local = poly.inset(native[None, sampler.tets.origins[element]])
-        jacobian = sampler.Jacobians(local, np.array([element]))[0, 0]
-        flux = poly.basis(poly.degree_of(pair.flux.shape[1]), local)[0] @ pair.flux[element]
-        return element, jacobian @ flux / abs(np.linalg.det(jacobian))
+        native = np.array([place["x"], place["y"], place["z"]])
+        return int(place["nr"]), np.append(native, 1 - native.sum())
+
+    def _locate(self, certificate: Certificate) -> tuple[Ints, Floats]:
+        """The element with the point, if this rank has it, and B_h there."""
+        pair, sampler, B = certificate.pair, certificate.pair.posed.sampler, np.zeros(3)
+        number, native = on_whole(sampler.mesh, self._place)
+        if len(own := np.flatnonzero(element_numbers(sampler.mesh) == number)):
+            local = poly.inset(native[sampler.tets.origins[own]])
+            jacobian = sampler.Jacobians(local, own)[0, 0]
+            flux = poly.basis(poly.degree_of(pair.flux.shape[1]), local)[0] @ pair.flux[own[0]]
+            B = jacobian @ flux / abs(np.linalg.det(jacobian))
+        return own, sampler.ranks.Totals(B)
 
     def _images(self, mirrors: list[Mirror]) -> list[tuple[Floats, Floats]]:
         images = [(self._point, self._direction)]
@@ -72,7 +81,7 @@ class PointB(Goal):
         value = float(uniform @ self._direction)
         constant = 0.0 if background is None else float(background @ self._direction)
         where = f"The point {point_text(self._point)}"
-        if not air.elements[element]:
+        if not tets.ranks.Anywhere(air.elements[element]):
             reason = f"{where} is not in the air, but in or on iron, a magnet or a current."
             return BareValue(value + constant, f"{reason} Move it, or ask for the MeanB of a part.")
         radius, mirrors, too_coarse = largest_ball(posed, air, self._point)
@@ -81,7 +90,9 @@ class PointB(Goal):
             reason = (
                 f"{where} is on an interface or the boundary, or too near for this mesh. Move it."
             )
-            return BareValue(value + constant, reason, too_coarse if too_coarse.any() else None)
+            return BareValue(
+                value + constant, reason, too_coarse if tets.ranks.Anywhere(too_coarse) else None
+            )
         centres = tets.points[tets.cells.corners].mean(axis=1)
         reach = radius + tets.geometry.diameters * (0.75 + posed.sampler.curved)
         near = np.flatnonzero(air.elements & (lengths(centres - self._point) < reach))
@@ -89,14 +100,13 @@ class PointB(Goal):
             across = (uniform @ normal) * normal
             uniform = uniform - across if sign > 0 else across
         field, integrals = self._weighted(certificate, near, radius, mirrors, uniform)
-        mass, of_uniform, products, tails = integrals
-        if (lost := abs(mass[1].sum() - 1)) > MASS_TOLERANCE:
+        (mass, of_uniform, products, tails), total = integrals, tets.ranks.Total
+        if (lost := abs(total(mass[1]) - 1)) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."
             return BareValue(value + constant, reason, np.isin(posed.sampler.everywhere, near))
-        constant += float(uniform @ self._direction - of_uniform[1].sum())
-        margin = (
-            QUADRATURE_MARGIN * np.abs(products[1] - products[0]).sum()
-            + lost * np.abs(products[1]).sum()
+        constant += float(uniform @ self._direction - total(of_uniform[1]))
+        margin = total(
+            QUADRATURE_MARGIN * np.abs(products[1] - products[0]) + lost * np.abs(products[1])
         )
         tails = air.mu * (tails[1] + QUADRATURE_MARGIN * np.abs(tails[1] - tails[0]))
         return Functional(None, field, (constant - margin, constant + margin), tails, is_local=True)
@@ -115,9 +125,8 @@ class PointB(Goal):
         """
         pair, sampler = certificate.pair, certificate.pair.posed.sampler
         degree = max(pair.p + 2, poly.degree_of(pair.flux.shape[1]))
-        finer = int(
-            np.clip((POINT_BUDGET / len(near)) ** (1 / 3), degree + 2 + RULE_STEP, FINEST_RULE)
-        )
+        each = POINT_BUDGET / sampler.ranks.Total(len(near))
+        finer = int(np.clip(each ** (1 / 3), degree + 2 + RULE_STEP, FINEST_RULE))
         field = np.zeros((len(pair.flux), poly.dimension(degree), 3))
         results = np.zeros((4, 2, len(field)))
         images, maps = self._images(mirrors), sampler.positions

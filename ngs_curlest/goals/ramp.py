@@ -1,8 +1,11 @@
 """A piecewise linear function that falls from 1 to 0, nearly as gently as possible."""
 
+import ngsolve
 import numpy as np
 
-from ..mesh.topology.tetmesh import TetMesh
+from ..fields.sampling import Sampler
+from ..mesh.topology.tetmesh import TetMesh, read_mesh
+from ..mesh.whole import by_element, in_whole
 from ..model.curlfree import edge_weights, gram_matrix
 from ..model.metric import metrics, quadratic_forms
 from ..numerics.arrays import Bools, Floats
@@ -25,8 +28,26 @@ def gradient_of(tets: TetMesh, values: Floats) -> Floats:
     return (at_corners[:, None, 1:] - at_corners[:, None, :1]) / poly.CONSTANT
 
 
-def ramp(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
-    """Its values at the vertices. Where a vertex is in both sets, it is 1."""
+def ramp(sampler: Sampler, ones: Bools, zeros: Bools) -> Floats:
+    """Its values at the vertices. Where a vertex is in both sets, it is 1.
+
+    The iteration stops early. So rank 0 runs it, or the parts of the mesh would shape the result.
+    """
+    corners = sampler.tets.cells.corners
+    sets = in_whole(sampler.mesh, np.column_stack([ones, zeros])[corners])
+
+    def at_corners(whole: ngsolve.Mesh) -> Floats:
+        tets = read_mesh(whole)
+        flags = np.zeros((tets.cells.vertex_count, 2), bool)
+        flags[tets.cells.corners] = sets
+        return _reweighted(tets, *flags.T)[tets.cells.corners]
+
+    values = np.zeros(len(ones))
+    values[corners] = by_element(sampler.mesh, at_corners)
+    return values
+
+
+def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
     cells, values = tets.cells, ones.astype(float)
     free = ~(ones | zeros) & (np.diff(cells.star_start) > 0)
     if not (zeros & ~ones).any():

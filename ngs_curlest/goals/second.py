@@ -74,7 +74,7 @@ class SecondSolver:
         size = ranks.Norm(metric.FluxSquares(magnitude))
         induction = make_compatible(domain, metric, pair.curl_free, induction, size).induction
         flux = ENGINES["condensed"](domain, metric, induction)
-        largest = max(np.abs(magnitude).max(), np.abs(flux).max())
+        largest = max(ranks.Largest(np.abs(part)) for part in (magnitude, flux))
         periods = periods_of(domain, flux, magnitude)
         reasons = field_checks.flux_reasons(domain, flux, largest, periods, self._remedy)
         outer_field = outer_flux = None

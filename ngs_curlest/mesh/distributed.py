@@ -12,13 +12,18 @@ import scipy
 
 from ..errors import CurlEstError
 from ..numerics.arrays import Floats, Ints
+from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_in, ranks_of, world
-from .topology.netgen_tables import vertex_points, volume_elements
-from .topology.tetmesh import read_mesh, require_mesh
+from .element_maps import mapped_points
+from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, vertex_points, volume_elements
+from .topology.tetmesh import point_text, read_mesh, require_mesh
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+SAME_SHAPE = 1e-7
+"""Of the mesh's size: how well the curved parts must agree with the curved whole."""
+_PROBE = np.array([[0.13, 0.21, 0.29, 0.37]])
 _LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
 
@@ -39,6 +44,53 @@ class DistributedMesh(ngsolve.Mesh):
             "mesh = ngs_curlest.Refine(mesh)."
         )
 
+    def Curve(self, order: int) -> "DistributedMesh":
+        """On all ranks at once. The whole mesh follows."""
+        with working_on(self) as ranks:
+            require_whole(self)
+            if self.whole is not None and self.whole.GetCurveOrder() != order:
+                self.whole.Curve(order)
+            geometry = ranks.FromFirst(lambda: self.whole and _geometry(self.whole))
+            self.ngmesh.SetGeometry(geometry or netgen.meshing.NetgenGeometry())
+            super().Curve(order)
+            _require_same_shape(self)
+        return self
+
+
+def has_whole(mesh: ngsolve.Mesh) -> bool:
+    """Whether rank 0 holds all of the mesh, as it does of a serial one."""
+    return mesh.is_newest if isinstance(mesh, DistributedMesh) else mesh.comm.size == 1
+
+
+def require_whole(mesh: ngsolve.Mesh) -> None:
+    if not has_whole(mesh):
+        raise CurlEstError(
+            "Under MPI, refining, curving, a Coil or a goal needs the whole mesh on rank 0, and "
+            "this one has none or was refined already. Make it with ngs_curlest.Distribute, and "
+            "use the newest mesh."
+        )
+
+
+def _geometry(whole: ngsolve.Mesh) -> netgen.meshing.NetgenGeometry | None:
+    """None for the empty one, which cannot be sent."""
+    geometry = whole.ngmesh.GetGeometry()
+    return None if type(geometry) is netgen.meshing.NetgenGeometry else geometry
+
+
+def _require_same_shape(mesh: DistributedMesh) -> None:
+    """A rank that lacks the triangle on a face projects onto the geometry in another way."""
+    parts = ranks_of(mesh).Gathered((mesh.numbers, mapped_points(mesh, np.arange(mesh.ne), _PROBE)))
+    if parts is None or mesh.whole is None:
+        return
+    allowed = SAME_SHAPE * np.ptp(vertex_points(mesh.whole), axis=0).max()
+    for numbers, points in parts:
+        if (off := np.abs(points - mapped_points(mesh.whole, numbers, _PROBE)) > allowed).any():
+            raise CurlEstError(
+                "Netgen curves the parts of the mesh otherwise than the whole, near "
+                f"{point_text(points[off.any(axis=2)][0])}. Try another number of ranks, or "
+                "Curve(2)."
+            )
+
 
 def _centroids(mesh: ngsolve.Mesh) -> Floats:
     return vertex_points(mesh)[volume_elements(mesh.ngmesh)["nodes"][:, :4] - 1].mean(axis=1)
@@ -54,12 +106,13 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
         mesh = DistributedMesh(whole.ngmesh.Copy().Distribute(communicator))
     parts, shares = ranks.Gathered(_centroids(mesh)), None
     if parts is not None and whole is not None:
-        bisected = whole.nedge - read_mesh(whole).cells.edge_count
+        bisected = whole.nedge - read_mesh(whole).cells.edge_count if whole.levels > 1 else 0
         # Netgen does not tell which elements it sent where.
         tree = scipy.spatial.KDTree(_centroids(whole))
         shares = [(tree.query(centroids)[1], bisected) for centroids in parts]
     mesh.whole, (mesh.numbers, mesh.bisected_edges) = whole, ranks.Scattered(shares)
-    return mesh
+    order = ranks.FromFirst(lambda: whole.GetCurveOrder() if whole else 1)
+    return mesh.Curve(order) if order > 1 else mesh
 
 
 def Distribute(
@@ -91,8 +144,12 @@ def Distribute(
             require_mesh(whole)
             if ranks_of(whole).is_distributed:
                 raise CurlEstError("make_mesh must return a mesh that is not distributed yet.")
-            if read_mesh(whole).may_be_curved:
-                raise CurlEstError("A curved mesh is not supported under MPI. Omit Curve().")
+            read_mesh(whole)  # refuses what Netgen would crash on
+            if (node_counts(volume_elements(whole.ngmesh)) == SECOND_ORDER_NODES).any():
+                raise CurlEstError(
+                    "Netgen cannot distribute elements with nodes on their edges. Mesh the "
+                    "geometry with MeshParts, or with straight elements and Curve()."
+                )
         return distributed(whole, comm)
 
 

@@ -4,11 +4,14 @@ import ngsolve
 import numpy as np
 from netgen import meshing, occ
 
+from ..errors import CurlEstError
 from ..numerics.arrays import Bools
+from .distributed import DistributedMesh, distributed, has_whole
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
 from .topology.tetmesh import read_mesh
 from .untangling import curved_triangles
+from .whole import on_whole
 
 FACET_SINES = 1e-3, 0.6
 """Without a geometry, triangles of one face that meet at such an angle stand for a round one."""
@@ -68,13 +71,24 @@ def has_round_faces(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
 
 
 def is_faceted(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
-    """Whether a round part is meshed with straight elements. Under MPI it is not looked at."""
-    tets = read_mesh(mesh)
-    return not (tets.may_be_curved or tets.ranks.is_distributed) and has_round_faces(mesh, ignored)
+    """Whether a round part is known to be meshed with straight elements."""
+    if read_mesh(mesh).may_be_curved or not has_whole(mesh):
+        return False
+    return on_whole(mesh, lambda whole: has_round_faces(whole, ignored))
 
 
 def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
-    """A copy with the next order of `Curve`, for a mesh that `has_geometry`."""
+    """A copy with the next order of `Curve`, for a mesh that `has_geometry`.
+
+    Under MPI it has the same parts, since METIS always divides a mesh in the same way.
+    """
+    if isinstance(mesh, DistributedMesh):
+        copy = distributed(mesh.whole and better_curved(mesh.whole), mesh.comm.mpi4py)
+        if not np.array_equal(copy.numbers, mesh.numbers):
+            raise CurlEstError(
+                "Netgen has divided a copy of the mesh differently. Use one process."
+            )
+        return copy
     copy = ngsolve.Mesh(mesh.ngmesh.Copy())
     copy.Curve(mesh.GetCurveOrder() + 1)
     return copy

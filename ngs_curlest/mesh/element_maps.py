@@ -48,13 +48,14 @@ class ElementMaps:
             self.bent, self.bends = self._read_bends(mesh)
 
     def _read_bends(self, mesh: ngsolve.Mesh) -> tuple[Ints, Floats]:
-        on_surface = np.full(len(self.points), self.has_mid_nodes)
+        # Under MPI, the triangle at a curved edge may be another rank's.
+        on_surface = np.full(len(self.points), self.has_mid_nodes or mesh.comm.size > 1)
         for cells, count in ((mesh.ngmesh.Elements2D(), 3), (mesh.ngmesh.Elements1D(), 2)):
             if len(cells):
                 on_surface[cells.NumPy()["nodes"][:, :count] - 1] = True
         elements = np.flatnonzero(on_surface[self.corners].sum(axis=1) > 1)
         nodes, corners = bernstein.lattice(self.order), self.points[self.corners[elements]]
-        bends = _mapped(mesh, elements, nodes) - nodes @ corners
+        bends = mapped_points(mesh, elements, nodes) - nodes @ corners
         straight = np.abs(bends).max(axis=(1, 2)) <= _STRAIGHT * np.abs(corners).max(axis=(1, 2))
         return elements[~straight], bends[~straight]
 
@@ -80,7 +81,7 @@ class ElementMaps:
         return folded
 
 
-def _mapped(mesh: ngsolve.Mesh, elements: Ints, nodes: Floats) -> Floats:
+def mapped_points(mesh: ngsolve.Mesh, elements: Ints, nodes: Floats) -> Floats:
     """(element, node, 3)"""
     if not len(elements):
         return np.empty((0, len(nodes), 3))

@@ -4,12 +4,11 @@ import ngsolve
 import numpy as np
 from netgen import meshing, occ
 
-from ..errors import CurlEstError
 from ..numerics.calls import working_on
-from .distributed import DistributedMesh, distributed
 from .folds import refine_unfolded
 from .marking import set_flags
 from .topology.netgen_tables import volume_elements
+from .whole import in_whole, successor, whole_of
 
 _BOX_MISFIT = 0.45
 """Of the geometry's size. Facets, and the loose box of a round face, miss it by less."""
@@ -32,15 +31,10 @@ def bisect(mesh: ngsolve.Mesh) -> None:
 
 def bisect_distributed(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
     """Rank 0 bisects the whole mesh, and deals it out anew."""
-    with working_on(mesh) as ranks:
-        if not isinstance(mesh, DistributedMesh) or not mesh.is_newest:
-            raise CurlEstError(
-                "Refining under MPI needs the whole mesh on rank 0, and this one has none or was "
-                "refined already. Make it with ngs_curlest.Distribute, and refine the newest mesh."
-            )
-        chosen = ranks.Gathered(mesh.numbers[volume_elements(mesh.ngmesh)["refine"]])
-        whole, mesh.whole, mesh.is_newest = mesh.whole, None, False
-        if chosen is not None and whole is not None:
-            set_flags(whole, np.isin(np.arange(whole.ne), np.concatenate(chosen)))
+    with working_on(mesh):
+        marked = in_whole(mesh, volume_elements(mesh.ngmesh)["refine"])
+        whole, mesh.is_newest = whole_of(mesh), False
+        if whole is not None:
+            set_flags(whole, marked)
             bisect(whole)
-        return distributed(whole, mesh.comm.mpi4py)
+        return successor(mesh, whole)

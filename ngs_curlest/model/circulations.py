@@ -4,12 +4,16 @@ Only those curl-free fields that have none of these circulations are left to var
 orthogonal to fewer fields: it links a flux with each such tunnel.
 """
 
+import ngsolve
 import numpy as np
 import scipy
 
 from ..errors import CurlEstError
+from ..mesh.distributed import element_numbers
 from ..mesh.topology.domain import Domain
-from ..numerics.arrays import Floats, Ints
+from ..mesh.topology.tetmesh import read_mesh
+from ..mesh.whole import on_whole
+from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .boundary import Boundary
@@ -21,8 +25,8 @@ RANK_TOLERANCE = 1e-9
 """The periods are integers."""
 
 
-def _along_edges(field: Floats, slots: Ints) -> Floats:
-    """Its integrals along the edges 6·element + local edge."""
+def _along_edges(field: Floats) -> Floats:
+    """Its integrals along the six edges of each element, one after another."""
     degree, (first, last) = poly.degree_of(field.shape[1]), np.transpose(poly.EDGES)
     nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
     share = (nodes[:, None, None] + 1) / 2
@@ -32,28 +36,48 @@ def _along_edges(field: Floats, slots: Ints) -> Floats:
         np.tensordot(weights / 2, values, 1),
         poly.VERTICES[last] - poly.VERTICES[first],
     )
-    return np.einsum("ki,kic,kc->k", means[slots % 6], field[slots // 6], tangents[slots % 6])
+    return np.einsum("ei,kic,ec->ke", means, field, tangents).ravel()
 
 
 class Circulations:
     """`domain` is the given one, but with the generators that are left to vary."""
 
-    def __init__(self, domain: Domain, boundary: Boundary, given: dict[Tunnel, float]) -> None:
-        amperes = dict.fromkeys(boundary.tunnels, 0.0) | given
+    def __init__(
+        self, mesh: ngsolve.Mesh, domain: Domain, boundary: Boundary, given: dict[Tunnel, float]
+    ) -> None:
+        amperes, cells = dict.fromkeys(boundary.tunnels, 0.0) | given, domain.cells
         self._names = ", ".join(str(tunnel.wall) for tunnel in amperes)
-        self._walls, units = zip(*(tunnel.On(domain) for tunnel in amperes), strict=True)
-        self._require_walls(domain, boundary)
-        self._wanted = np.concatenate([a * u for a, u in zip(amperes.values(), units, strict=True)])
+
+        def find_walls(whole: ngsolve.Mesh) -> Floats:
+            entire = boundary.DomainOn(read_mesh(whole))
+            self._walls, units = zip(*(tunnel.On(entire) for tunnel in amperes), strict=True)
+            self._require_walls(entire, boundary)
+            self._whole = entire.cells
+            return np.concatenate([a * u for a, u in zip(amperes.values(), units, strict=True)])
+
+        self._ranks, self._wanted = domain.ranks, on_whole(mesh, find_walls)
         self.is_driven = bool(self._wanted.any())
-        self._generators, cells = domain.cohomology.generators, domain.cells
-        self._periods = np.vstack(
-            [wall.Circulations(self._generators[wall.edges].toarray()) for wall in self._walls]
-        ).round()
-        self._slots = np.empty(cells.edge_count, np.int64)
-        self._slots[cells.edges.ravel()] = np.arange(6 * cells.count)
+        faces = np.any([tunnel.Faces(domain.tets) for tunnel in amperes], axis=0)
+        self._beside = np.unique(cells.face_slots[faces] >> 2)
+        self._numbers = element_numbers(mesh)[self._beside]
+        self._generators = domain.cohomology.generators
+        along = self._generators[cells.edges[self._beside].ravel()].toarray()
+        self._periods = self._round_walls(along).round()
         kept = scipy.linalg.null_space(self._periods.T @ self._periods, RANK_TOLERANCE)
         self.domain = Domain(domain.tets, domain.dirichlet)
         self.domain.cohomology = domain.cohomology.Restricted(kept)
+
+    def _round_walls(self, along: Floats) -> Floats:
+        """The circulations, from integrals along the six edges of each element beside a wall."""
+        parts = self._ranks.Gathered((self._numbers, along)) or []
+
+        def circulations() -> Floats:
+            values = np.zeros((self._whole.edge_count, *along.shape[1:]))
+            for numbers, rows in parts:
+                values[self._whole.edges[numbers].ravel()] = rows
+            return np.concatenate([wall.Circulations(values[wall.edges]) for wall in self._walls])
+
+        return self._ranks.FromFirst(circulations)
 
     def _require_walls(self, domain: Domain, boundary: Boundary) -> None:
         """A path that ends on the boundary has a circulation only if H×n = 0 there."""
@@ -74,11 +98,9 @@ class Circulations:
         Their sum must vanish on Γ_T.
         """
         total = lift if base is None else operators.added(lift, base)
-        along = [_along_edges(total, self._slots[wall.edges]) for wall in self._walls]
-        found = [wall.Circulations(part) for wall, part in zip(self._walls, along, strict=True)]
-        lack = share * self._wanted - np.concatenate(found)
+        lack = share * self._wanted - self._round_walls(_along_edges(total[self._beside]))
         factors = np.linalg.lstsq(self._periods, lack, rcond=RANK_TOLERANCE)[0]
-        size = np.abs(lack).max() + np.abs(lift).max() + np.abs(total).max()
+        size = sum(self._ranks.Largest(np.abs(part)) for part in (lack, lift, total))
         if np.abs(self._periods @ factors - lack).max() > TOLERANCE * size:
             raise CurlEstError(
                 f"No field has these currents on the walls {self._names}. Give the return "

@@ -55,8 +55,6 @@ class Medium(Metric):
         metric, inverse, self.offset = self._sample(straight, poly.CENTROID, sampler.everywhere)
         super().__init__(sampler, metric, inverse)
         self.varying = np.flatnonzero(sampler.curved | self._material_varies())
-        if len(self.varying):
-            self.ranks.RequireSerial("A mu or remanence that varies inside an element")
         self.saturation = None
         if material.saturates.any():
             self.saturation = Saturation(sampler, material, rule, background, is_second)

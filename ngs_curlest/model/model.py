@@ -9,6 +9,7 @@ from ..fields import pointwise
 from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats
+from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
 from .exterior import Outside
@@ -45,6 +46,12 @@ class Model:
             if self.boundary.applied_field is not None:
                 require_symmetric(shape, self.material, mu, self.boundary.applied_field)
 
+    def RequireRefinable(self) -> None:
+        """Under MPI the refined mesh is a new one, on which a GridFunction means nothing."""
+        for formula in self.formulas:
+            if formula.expression.fields or formula.expression.opaque:
+                ranks_of(self.mesh).RequireSerial(f"Refining with a GridFunction in {formula.name}")
+
     def Stamp(self, sampler: Sampler) -> Stamp:
         """Tells whether a `Parameter`, a GridFunction or a placeholder has changed since."""
         return stamp_of(self.formulas, sampler)
@@ -60,7 +67,7 @@ class Discretisation:
         self.circulations = None
         if model.boundary.tunnels:
             amperes = model.source.tunnels if model.source else {}
-            self.circulations = Circulations(self.domain, model.boundary, amperes)
+            self.circulations = Circulations(model.mesh, self.domain, model.boundary, amperes)
             self.domain = self.circulations.domain
         for formula in model.formulas:
             formula.RequireIntact()

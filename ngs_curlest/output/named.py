@@ -3,7 +3,6 @@
 import ngsolve
 
 from ..errors import CurlEstError
-from ..numerics.parallel.ranks import ranks_of
 from ..problems.estimate import Estimate
 
 NAMES = ("H", "B_h", "eta_K")
@@ -17,7 +16,6 @@ def mesh_of(estimate: object) -> ngsolve.Mesh:
             "estimator.Estimate(), or history.estimate after Adapt."
         )
     estimate.watch.RequireSame("its fields")
-    ranks_of(estimate.mesh).RequireSerial("Drawing or writing the fields")
     return estimate.mesh
 
 

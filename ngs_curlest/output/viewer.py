@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..errors import CurlEstError
 from ..numerics.arguments import one_of
+from ..numerics.parallel.ranks import ranks_of
 from ..numerics.runtime.progress import in_notebook
 from ..problems.estimate import Estimate
 from .clipping import checked_clipping
@@ -43,7 +44,7 @@ class Viewer:
 
     def Draw(self, estimate: Estimate) -> None:
         """Show the estimate in place of the one before. Use as `Adapt(callback=viewer.Draw)`."""
-        mesh = mesh_of(estimate)
+        ranks_of(mesh := mesh_of(estimate)).RequireSerial("Drawing the fields")
         screen = self._notebook if in_notebook() else self._window if gui_is_running() else None
         if screen is not None:
             screen.Show(mesh, {name: named_field(estimate, name) for name in self._names})

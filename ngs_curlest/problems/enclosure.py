@@ -13,6 +13,7 @@ from ..goals.interval import Outcome, enclose
 from ..goals.second import SecondSolver
 from ..mesh import marking
 from ..numerics.arrays import Bools
+from ..numerics.calls import working_on
 from ..spelling import printable
 from .text import html_table, outwards, plain_table
 from .watch import Watch
@@ -72,8 +73,9 @@ class Enclosure:
         if self._marks is None:
             raise CurlEstError("A copy of an Enclosure has no mesh to mark. Ask the original.")
         mesh, watch = self._marks
-        watch.RequireSameMesh("Mark()")
-        return marking.mark(mesh, self.outcome.squares, theta, strategy)
+        with working_on(mesh):
+            watch.RequireSameMesh("Mark()")
+            return marking.mark(mesh, self.outcome.squares, theta, strategy)
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("goal", self._goal), ("value", f"{self.value:.6g}")]

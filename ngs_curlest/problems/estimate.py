@@ -29,6 +29,7 @@ from .text import html_table, plain_table
 from .watch import Watch
 
 Value = TypeVar("Value")
+_REPLICATED = "periods", "bound", "lower_bound", "energy", "coenergy", "model_error"
 _IN_WORDS = {"_verdict": "its bound", "_data_oscillation": "marks"}
 
 
@@ -67,17 +68,9 @@ class Estimate:
         """‖H_h‖_μ, which relative errors refer to."""
         self.ndof: int = unknowns(watched.space)
         self.elements: int = int(certificate.ranks.Total(len(self.indicators)))
-        if (
-            certificate.ranks.is_distributed
-        ):  # or asking on one rank alone would wait for the others
-            _ = (
-                self.periods,
-                self.bound,
-                self.lower_bound,
-                self.energy,
-                self.coenergy,
-                self.model_error,
-            )
+        # Or asking on one rank alone would wait for the others.
+        for name in _REPLICATED if certificate.ranks.is_distributed else ():
+            getattr(self, name)
 
     @on_first_use
     def _B(self) -> ngsolve.GridFunction:
@@ -180,8 +173,7 @@ class Estimate:
     def Enclose(self, goal: Goal) -> Enclosure:
         """A `Force`, `Torque`, `FluxLinkage`, `MeanB` or `PointB`, with its interval."""
         goal = checked_goal(goal)
-        with working_on(self.mesh) as ranks:
-            ranks.RequireSerial("Enclose")
+        with working_on(self.mesh):
             self.watch.RequireSame(f"the {goal!r}")
             return Enclosure(
                 goal,

@@ -12,8 +12,8 @@ from ..model.constants import MU0
 from ..model.model import Model
 from ..model.refining import Refine
 from ..model.sources.coil import Coil, OneAmpere
+from ..numerics.calls import working_on
 from ..numerics.reference.polynomials import CENTROID
-from ..numerics.runtime.threads import serial_blas
 from .estimator import Estimator
 from .inductance_estimate import InductanceEstimate
 from .magnetostatics import Magnetostatics
@@ -33,7 +33,9 @@ def _checked_coils(coils: Coil | Sequence[Coil]) -> list[Coil]:
 
 def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
     doubts, sampler = [], Sampler(model.mesh)
-    largest = model.material.Permeability(sampler, CENTROID, sampler.everywhere).max()
+    largest = sampler.ranks.Largest(
+        model.material.Permeability(sampler, CENTROID, sampler.everywhere)
+    )
     if largest >= DOUBTFUL_MU:
         doubts.append(
             f"mu reaches {largest:g}, which looks like a relative permeability. "
@@ -103,8 +105,10 @@ class Inductance:
         return [problem.Solve() for problem in self._problems]
 
     def Refine(self) -> None:
-        """Bisect the marked elements."""
-        Refine(self.mesh)
+        """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
+        self._problems[0].model.RequireRefinable()
+        if (mesh := Refine(self.mesh)) is not self.mesh:
+            self.MoveTo(mesh, self.p)
 
     def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
         """For `Adapt`: go to another mesh with the same regions."""
@@ -123,7 +127,8 @@ class InductanceEstimator:
     def __init__(self, coils: list[Coil], estimators: list[Estimator]) -> None:
         self._coils, self._estimators = coils, estimators
 
-    @serial_blas()
     def Estimate(self) -> InductanceEstimate:
         """For the mesh and the fields as they are now."""
-        return InductanceEstimate(self._coils, [part.Estimate() for part in self._estimators])
+        estimates = [part.Estimate() for part in self._estimators]
+        with working_on(estimates[0].mesh):
+            return InductanceEstimate(self._coils, estimates)

@@ -9,6 +9,7 @@ from ..certify.energy import mutual_energy
 from ..mesh import marking
 from ..model.sources.coil import Coil
 from ..numerics.arrays import Bools, Floats
+from ..numerics.calls import working_on
 from .estimate import Estimate
 from .summary import coverage
 from .text import html_table, outwards, plain_table
@@ -78,8 +79,9 @@ class InductanceEstimate:
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
-        self.estimates[0].watch.RequireSameMesh("Mark()")
-        return marking.mark(self.estimates[0].mesh, self.MarkingSquares(), theta, strategy)
+        with working_on(mesh := self.estimates[0].mesh):
+            self.estimates[0].watch.RequireSameMesh("Mark()")
+            return marking.mark(mesh, self.MarkingSquares(), theta, strategy)
 
     def MarkingSquares(self) -> Floats:
         return np.sum([(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates], 0)

@@ -150,13 +150,9 @@ class Magnetostatics:
 
     def Refine(self) -> None:
         """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
-        for formula in self.model.formulas:
-            if formula.expression.fields or formula.expression.opaque:
-                ranks_of(self.mesh).RequireSerial(f"Refining with a GridFunction in {formula.name}")
+        self.model.RequireRefinable()
         if (mesh := Refine(self.mesh)) is not self.mesh:
-            self.H.is_replaced = True
-            with working_on(mesh):
-                self._start_on(replace(self.model, mesh=mesh))
+            self.MoveTo(mesh, self.p)
 
     def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
         """For `Adapt`: go to another mesh with the same regions. `H` becomes a new object."""

@@ -61,9 +61,10 @@ class Projection:
         self._inverse = cholesky(matrix) if self._direct else self._preconditioner(matrix)
 
     def _preconditioner(self, matrix: Matrix) -> Operator:
-        count, cohomology = self._unknowns.lowest_count, self._posed.domain.cohomology
+        unknowns, count = self._unknowns, self._unknowns.lowest_count
+        vertices = unknowns.shared.Restricted(np.arange(unknowns.count) < unknowns.vertex_count)
         lowest = matrix[:count, :count] if self._posed.p else matrix
-        cycle = bordered_multigrid(lowest, cohomology.count, cohomology.shared_vertices)
+        cycle = bordered_multigrid(lowest, count - unknowns.vertex_count, vertices)
         if not self._posed.p:
             return cycle
         self._lowest = lowest, cycle
@@ -73,7 +74,7 @@ class Projection:
             solution[:count] = cycle(rest[:count])
             return solution
 
-        return smoothed(matrix, correction, self._unknowns.shared)
+        return smoothed(matrix, correction, unknowns.shared)
 
     def _after_lowest(self, state: State, induction: Callable[[Floats], Floats]) -> State:
         """Less its curl-free part of lowest order, roughly: a cheap way to gain digits."""

@@ -11,7 +11,7 @@ from ..fields.lifting import curl_lift, in_first_kind
 from ..fields.spaces import as_mask, is_first_kind, nedelec_space
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
-from ..numerics.parallel import sharing
+from ..numerics.parallel import petsc, sharing
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .dofs import Dofs
@@ -32,6 +32,7 @@ class SolveReport(_Counts):
     """How a solve went."""
 
     newton_steps = 0
+    uses_petsc = False
 
 
 def _lifted(posed: Discretisation) -> Floats | None:
@@ -94,7 +95,8 @@ class FieldSolver:
             field += in_first_kind(posed.applied, posed.p)
         state, iterations, steps = self.Project(with_zero_outside(posed, field), guess)
         report = SolveReport("direct" if self._direct else "iterative", curl_iterations, iterations)
-        report.newton_steps = steps
+        report.newton_steps, ranks = steps, posed.domain.ranks
+        report.uses_petsc = ranks.is_distributed and petsc.library(ranks) is not None
         return state.field, report
 
     def Dofs(self, field: Floats) -> Floats:

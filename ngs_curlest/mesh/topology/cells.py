@@ -87,9 +87,7 @@ class Cells:
     @cached_property
     def whole_numbers(self) -> Ints:
         """The number that each vertex has among those of all ranks."""
-        owned = self.shared_vertices.Owned(self.vertex_count)
-        first = sum(self.ranks.Everyones(int(owned.sum()))[: self.ranks.rank])
-        return self.shared_vertices.FromOwner(first + np.cumsum(owned) - 1)
+        return self.shared_vertices.Numbers(self.vertex_count)
 
     def PieceCount(self) -> int:
         """Of the connected pieces."""

@@ -93,10 +93,11 @@ class TetMesh:
         if not (self.geometry.fullness > FLAT_TOLERANCE).all():
             flat = int(np.argmin(self.geometry.fullness > FLAT_TOLERANCE))
             raise CurlEstError(f"The mesh has no volume {self.Where(flat)}. Mesh the domain again.")
-        self.may_be_curved = mesh.GetCurveOrder() > 1 or bool((nodes == SECOND_ORDER_NODES).any())
+        self.curve_order = int(self.ranks.Largest(mesh.GetCurveOrder()))  # rank 0 is not told
+        self.may_be_curved = self.curve_order > 1 or self.ranks.Anywhere(
+            nodes == SECOND_ORDER_NODES
+        )
         self._triangles, self.triangle_regions = _read_triangles(mesh)
-        if self.may_be_curved:
-            self.ranks.RequireSerial("A curved element")
         if part is not None:
             require_closed(mesh, part, self.triangle_faces)
         self.ranks.Agree()  # so that all ranks keep these arrays, or none

@@ -2,19 +2,23 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import ngsolve
 
 from ...errors import CurlEstError
+from ...fields import export
 from ...fields.expressions import Function
+from ...fields.pointwise import FLUX
 from ...fields.sampling import Sampler
 from ...mesh.topology.regions import RegionLike
-from ...mesh.topology.tetmesh import is_current, point_text, require_mesh
+from ...mesh.topology.tetmesh import is_current, point_text, read_mesh, require_mesh
+from ...mesh.whole import by_element, on_whole, whole_of
 from ...numerics.arguments import one_of, real_in, uniform_vector
 from ...numerics.arrays import Floats
+from ...numerics.calls import working_on
 from ...numerics.parallel.ranks import ranks_of
-from ...numerics.runtime.threads import serial_blas
 from .conductor import Conductor, Selection
 from .sense import sense
 from .sheets import boundaries_named
@@ -41,8 +45,12 @@ def _terminal_pair(mesh: ngsolve.Mesh, terminals: object) -> list[Selection]:
     return [Selection(mesh, ngsolve.BND, terminal) for terminal in terminals]
 
 
-def _times(factor: float, change: Floats | None) -> Floats | None:
-    return None if change is None else factor * change
+class _Wound(NamedTuple):
+    """What all ranks know of a `Winding`, which only rank 0 has."""
+
+    degree: int
+    length: float
+    deviation: float
 
 
 class Coil(DiscreteCurrent):
@@ -72,7 +80,6 @@ class Coil(DiscreteCurrent):
         terminals: Sequence[RegionLike] | None = None,
     ) -> None:
         require_mesh(mesh)
-        ranks_of(mesh).RequireSerial("A Coil")
         self.mesh = mesh
         is_wall = boundaries_named(mesh, region) is not None
         self.region = Selection(mesh, ngsolve.BND if is_wall else ngsolve.VOL, region)
@@ -88,40 +95,61 @@ class Coil(DiscreteCurrent):
         if self.tunnel is None:
             self._wind()
 
-    @serial_blas()
     def _wind(self) -> None:
-        conductor = Conductor(self.mesh, self.region)
+        with working_on(self.mesh):
+            self._wound, self._axis = on_whole(self.mesh, self._wind_whole)
+            self._current = by_element(
+                self.mesh, lambda _: self._winding.conductor.Everywhere(self._winding.current)
+            )
+            self._tets = read_mesh(self.mesh)
+            self._densities: dict[float, Function] = {}
+
+    def _wind_whole(self, whole: ngsolve.Mesh) -> tuple[_Wound, Floats | None]:
+        conductor, axis = Conductor(whole, self.region), self._axis
         terminals = [conductor.Terminal(terminal) for terminal in self._terminals]
-        winding = Winding(conductor, terminals, self.kind == "stranded", self._axis)
-        if not terminals:
-            self._orient(winding)
-        self._latest = winding
-        self._densities: dict[float, Function] = {}
+        self._winding = winding = Winding(conductor, terminals, self.kind == "stranded", axis)
+        if not terminals:  # the axis is kept, so that no later mesh can tip the choice
+            sign, axis = sense(winding.Moment(), axis, self.region)
+            if sign < 0:
+                winding.Reverse()
+        return _Wound(winding.degree, winding.length, winding.deviation), axis
 
-    def _orient(self, winding: Winding) -> None:
-        # The axis is kept, so that no later mesh can tip the choice.
-        sign, self._axis = sense(winding.Moment(), self._axis, self.region)
-        if sign < 0:
-            winding.Reverse()
-
-    @property
-    def winding(self) -> Winding:
-        if not is_current(self._latest.conductor.tets, self.mesh):
+    def _now(self) -> _Wound:
+        if not is_current(self._tets, self.mesh):
             self._wind()
-        return self._latest
+        return self._wound
 
     @property
     def degree(self) -> int:
-        return 0 if self.tunnel else self.winding.degree
+        return 0 if self.tunnel else self._now().degree
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         self.mesh = mesh
+        if ranks_of(mesh).is_distributed:  # or printing it on one rank would wait for the others
+            self._now()
 
-    def Change(self, better: Sampler) -> Floats | None:
-        return None if self.tunnel else _times(self._ampere_turns, self.winding.Change(better))
+    def _derived(
+        self, compute: Callable[[Winding], Floats | None], amperes: float | None
+    ) -> Floats | None:
+        if self.tunnel:
+            return None
+        self._now()
+        values = by_element(self.mesh, lambda _: compute(self._winding))
+        return (
+            None
+            if values is None
+            else values * (self._ampere_turns if amperes is None else amperes)
+        )
 
-    def LastGain(self) -> Floats | None:
-        return None if self.tunnel else _times(self._ampere_turns, self.winding.LastGain())
+    def Change(self, better: Sampler, ampere_turns: float | None = None) -> Floats | None:
+        whole = whole_of(better.mesh)
+        return self._derived(
+            lambda winding: winding.Change(better if whole is better.mesh else Sampler(whole)),
+            ampere_turns,
+        )
+
+    def LastGain(self, ampere_turns: float | None = None) -> Floats | None:
+        return self._derived(Winding.LastGain, ampere_turns)
 
     def Tunnels(self) -> dict[Tunnel, float]:
         return {self.tunnel: self._ampere_turns} if self.tunnel else {}
@@ -129,11 +157,13 @@ class Coil(DiscreteCurrent):
     def Density(self, ampere_turns: float) -> Function:
         if self.tunnel:
             return Function((0, 0, 0))
-        winding = self.winding
+        self._now()
+        assert self._current is not None
         if ampere_turns not in self._densities:
-            with serial_blas():
-                density = winding.conductor.Density(ampere_turns * winding.current)
-            self._densities[ampere_turns] = density
+            with working_on(self.mesh):
+                self._densities[ampere_turns] = export.broken(
+                    self.mesh, self._tets, ampere_turns * self._current, FLUX
+                )
         return self._densities[ampere_turns]
 
     @property
@@ -154,17 +184,17 @@ class Coil(DiscreteCurrent):
     @property
     def deviation(self) -> float:
         """How uneven the density is: the standard deviation of |J| over its mean."""
-        return 0.0 if self.tunnel else self.winding.deviation
+        return 0.0 if self.tunnel else self._now().deviation
 
     @property
     def length(self) -> float:
         """The mean length of a turn; of a tunnel, its largest extent."""
-        return self.tunnel.width if self.tunnel else self.winding.length
+        return self.tunnel.width if self.tunnel else self._now().length
 
     def __repr__(self) -> str:
         if self.tunnel:
             return f"<Coil on the wall {self.region}: {self._ampere_turns:g} ampere-turns>"
-        winding = self.winding
+        winding = self._now()
         if self._axis is None:
             way = "from {} to {}".format(*self._terminals)
         else:
@@ -197,12 +227,10 @@ class OneAmpere(DiscreteCurrent):
         self._coil.MoveTo(mesh)
 
     def Change(self, better: Sampler) -> Floats | None:
-        coil = self._coil
-        return None if coil.tunnel else _times(coil.turns, coil.winding.Change(better))
+        return self._coil.Change(better, self._coil.turns)
 
     def LastGain(self) -> Floats | None:
-        coil = self._coil
-        return None if coil.tunnel else _times(coil.turns, coil.winding.LastGain())
+        return self._coil.LastGain(self._coil.turns)
 
     @property
     def J(self) -> Function:

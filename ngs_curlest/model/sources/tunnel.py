@@ -8,7 +8,9 @@ from ...mesh.topology.domain import Domain
 from ...mesh.topology.surface import Surface
 from ...mesh.topology.tetmesh import TetMesh, read_mesh
 from ...mesh.topology.wall_current import Wall
+from ...mesh.whole import on_whole
 from ...numerics.arrays import Bools, Floats
+from ...numerics.calls import working_on
 from .conductor import Selection
 from .ends import FLAT_TOLERANCE
 from .sense import moment, sense
@@ -29,14 +31,18 @@ class Tunnel:
         self, mesh: ngsolve.Mesh, wall: Selection, axis: Floats | None, terminals: list[Selection]
     ) -> None:
         self.wall, self._axis, self._terminals = wall, axis, terminals
-        tets = read_mesh(mesh)
+        with working_on(mesh):
+            self.width = on_whole(mesh, self._width)
+
+    def _width(self, whole: ngsolve.Mesh) -> float:
+        tets, wall = read_mesh(whole), self.wall
         faces = tets.triangle_faces[wall.mask[tets.triangle_regions]]
         if not len(faces) or (faces < 0).any() or not tets.cells.exterior[faces].all():
             raise CurlEstError(
                 f"The region {wall} is a surface inside the mesh, not a material. {REMEDY} Or "
                 "leave the conductor out of the mesh, and name the wall of that tunnel."
             )
-        self.width = float(np.ptp(tets.points[tets.cells.FaceCorners(faces)], axis=(0, 1)).max())
+        return float(np.ptp(tets.points[tets.cells.FaceCorners(faces)], axis=(0, 1)).max())
 
     def Faces(self, tets: TetMesh) -> Bools:
         return Surface(self.wall.mask).Faces(tets)

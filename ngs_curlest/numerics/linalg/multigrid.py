@@ -1,11 +1,14 @@
 """Preconditioners for sparse matrices: algebraic multigrid, and smoothing around a subspace."""
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
 
 from ..arrays import Floats
+from ..parallel import petsc
+from ..parallel.ranks import Ranks
 from ..parallel.sharing import UNSHARED, Sharing
 from .cg import Operator, conjugate_gradients
 from .gauss_seidel import sweep_backwards, sweep_from_zero
@@ -86,15 +89,42 @@ def _coarse_correction(
     return apply
 
 
+def _on_first_rank(shares: scipy.sparse.coo_matrix, ranks: Ranks) -> Operator:
+    parts = ranks.Gathered(shares)
+    if parts is None:
+        return partial(ranks.Centrally, np.copy)
+    entries, *places = map(
+        np.concatenate, zip(*((p.data, p.row, p.col) for p in parts), strict=True)
+    )
+    return partial(ranks.Centrally, multigrid(Matrix((entries, tuple(places)), shares.shape)))
+
+
+def _distributed_multigrid(matrix: Matrix, sharing: Sharing) -> Operator:
+    ranks, count, local = sharing.ranks, matrix.shape[0], matrix.tocoo()
+    owned, numbers = sharing.Owned(count), sharing.Numbers(count)
+    total, unit = ranks.Count(owned), ranks.Largest(local.data) or 1.0
+    places = numbers[local.row], numbers[local.col]
+    shares = scipy.sparse.coo_matrix((local.data / unit, places), (total, total))
+    if total and (library := petsc.library(ranks)):
+        cycle = petsc.boomeramg(library, ranks, shares, int(owned.sum()))
+    else:
+        cycle = _on_first_rank(shares, ranks)
+
+    def apply(load: Floats) -> Floats:
+        solution = np.zeros(count)
+        solution[owned] = cycle(sharing.Sum(load)[owned]) / unit
+        return sharing.Sum(solution)
+
+    return apply
+
+
 def multigrid(matrix: Matrix, sharing: Sharing = UNSHARED) -> Operator:
     """A W-cycle of smoothed aggregation for a Laplacian on the vertices.
 
-    Under MPI it is an additive Schwarz method with one such cycle on each part.
+    Under MPI it is hypre's V-cycle. Without PETSc, rank 0 runs the serial one for all.
     """
     if sharing.is_distributed:
-        diagonal = matrix.diagonal()
-        local = multigrid((matrix + scipy.sparse.diags(sharing.Sum(diagonal) - diagonal)).tocsr())
-        return lambda load: sharing.Sum(local(sharing.Sum(load)))
+        return _distributed_multigrid(matrix, sharing)
     if matrix.shape[0] <= COARSEST_SIZE:
         return factorised(matrix)
     import pyamg  # slow to import, and small problems do without

@@ -1,5 +1,6 @@
 """Sums, messages and errors among the ranks that hold a mesh. The only file that calls MPI."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
+PATIENCE = 10.0
+"""Seconds for which a rank that has failed inside a library waits for the others to come out."""
+_STAGGER = 0.1
+"""Seconds more for each rank, so that only the first of several reports."""
+
 
 def _mpi() -> ModuleType:
     from mpi4py import MPI  # importing it starts MPI
@@ -26,10 +32,14 @@ def _mpi() -> ModuleType:
     return MPI
 
 
-def _wait(request: "Request") -> None:
-    """MPI would spin, which starves the other ranks where they outnumber the cores."""
+def _wait(request: "Request", seconds: float = math.inf) -> bool:
+    """Whether it ends in time. MPI would spin, which starves ranks that share a core."""
+    deadline = time.monotonic() + seconds
     while not request.Test():
+        if time.monotonic() > deadline:
+            return False
         time.sleep(0)
+    return True
 
 
 class Ranks:
@@ -70,6 +80,26 @@ class Ranks:
                 self._first_failure(error)
                 self._shared_error = error
             raise
+
+    @contextmanager
+    def Inside(self, library: str, remedy: str) -> Iterator[None]:
+        """Round a library's collective calls, in which the others may wait for a failed rank.
+
+        If they come out, the error is raised on all. Otherwise it ends the run.
+        """
+        self.Agree()
+        fault = None
+        try:
+            yield
+        except Exception as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            fault = CurlEstError(f"{library} has failed ({cause}). {remedy}")
+        patience = math.inf if fault is None else PATIENCE + _STAGGER * self.rank
+        if not _wait(self.communicator.Ibarrier(), patience):
+            print(f"CurlEstError: On rank {self.rank}: {fault}", file=sys.stderr, flush=True)
+            self.communicator.Abort(1)
+        if fault is not None:
+            raise fault
 
     def _reduced(self, values: ArrayLike, operation: "Op") -> Floats:
         result = np.array(values, float, order="C")
@@ -191,6 +221,11 @@ def world() -> "Intracomm | None":
     except (ImportError, RuntimeError):  # RuntimeError: mpi4py without an MPI library
         return None
     return communicator if communicator.size > 1 else None
+
+
+def is_open_mpi() -> bool:
+    """Whether mpi4py runs on Open MPI, whose handles differ from those of MPICH and its kin."""
+    return bool(_mpi().get_vendor()[0] == "Open MPI")
 
 
 def is_first_process() -> bool:

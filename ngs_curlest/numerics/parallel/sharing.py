@@ -62,6 +62,12 @@ class Sharing:
         """Made consistent by taking each entry from its owner."""
         return self.Sum((values.T * self.Owned(len(values))).T) if self.is_distributed else values
 
+    def Numbers(self, count: int) -> Ints:
+        """Of the entries among those of all ranks, which go by their owners."""
+        owned = self.Owned(count)
+        first = sum(self.ranks.Everyones(int(owned.sum()))[: self.ranks.rank])
+        return self.FromOwner(first + np.cumsum(owned) - 1)
+
     def Restricted(self, kept: Bools) -> "Sharing":
         """For `array[kept]`, with a consistent mask."""
         if not self.is_distributed:
