@@ -2,10 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))) micromamba)
 OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py \
 	tests/test_bhcurve_files.py tests/test_tunnels.py
 
-.PHONY: demo test test-oldest lint bench notebooks paper sweep
+.PHONY: demo test test-oldest lint bench mpi notebooks paper sweep
 
 demo: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.lbrick
@@ -26,6 +27,9 @@ lint: $(VENV)/has-tools
 
 bench: $(VENV)/has-tools
 	$(BIN)/python -m benchmarks
+
+# Open MPI and PETSc from conda-forge, and the package beside them.
+mpi: $(VENV)/mpi/has-package
 
 notebooks: $(VENV)/has-tools
 	$(BIN)/python tests/store_notebooks.py
@@ -54,4 +58,12 @@ $(VENV)/oldest/has-package: pyproject.toml
 	$(VENV)/oldest/bin/python -m pip install --quiet packaging tomli pytest pytest-timeout
 	$(VENV)/oldest/bin/python tests/requirements.py > $(VENV)/oldest/lowest.txt
 	$(VENV)/oldest/bin/python -m pip install --quiet --no-compile -c $(VENV)/oldest/lowest.txt -e .
+	touch $@
+
+# With the Python of .venv, so that both use the same compiled kernels.
+$(VENV)/mpi/has-package: pyproject.toml | $(VENV)/has-package
+	$(CONDA) create --yes --quiet --prefix $(abspath $(VENV))/mpi --override-channels -c conda-forge \
+		python=$$($(BIN)/python -c "import sys; print(*sys.version_info[:2], sep='.')") \
+		pip openmpi mpi4py petsc4py "petsc=*=real*"
+	$(VENV)/mpi/bin/python -m pip install --quiet --editable .
 	touch $@

@@ -1,7 +1,8 @@
-"""Bytes and work on each rank as the partition grows. Both are counted, not timed, so the ranks
-may outnumber the cores."""
+"""Iterations, bytes and memory as the partition grows. They are counted, not timed, so the ranks
+may outnumber the cores. Run it with the Python that `make mpi` installs, to have PETSc."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -10,19 +11,33 @@ from pathlib import Path
 from typing import Any
 
 import ngsolve
+import numpy as np
 
-from ngs_curlest import Distribute
+from ngs_curlest import Distribute, Magnetostatics, Refine
 from ngs_curlest.certify.certificate import Certificate
+from ngs_curlest.demos import examples, team20
+from ngs_curlest.mesh.marking import set_flags
 from ngs_curlest.mesh.topology.tetmesh import read_mesh
 from ngs_curlest.numerics.calls import working_on
-from ngs_curlest.numerics.parallel.ranks import Ranks
+from ngs_curlest.numerics.parallel.ranks import Ranks, is_first_process, ranks_of
 from ngs_curlest.reconstruct.reconstruction import Reconstruction
 
 from . import cases
 from .measuring import peak_mb, print_table
 
-RUNS = ((3, cases.MEDIUM), (5, cases.MEDIUM), (9, cases.MEDIUM), (9, (0.15, 2)))
-"""Ranks, of which the first holds no elements, and the mesh."""
+PARTS = (2, 4, 8)
+IRON_CUBES = (0.2, 0.082)
+"""Netgen's maxh, for a mesh and one of ten times the elements."""
+TRAFFIC = ((2, cases.MEDIUM), (8, cases.MEDIUM), (8, (0.1, 2)))
+"""Parts, and the mesh."""
+ON_ONE_MACHINE = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,sm",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
 class _Meter:
@@ -41,8 +56,20 @@ class _Meter:
         return self._ranks.Largest(sum(sizes)) / 1e3, len(sizes)
 
 
-def _measure(maxh: float, refinements: int) -> None:
-    ngsolve.SetNumThreads(1)
+def _iterations(maxh: float) -> list[Any]:
+    mesh, counts = Distribute(lambda: examples.iron_cube(maxh)), []
+    J = ngsolve.CF((0, 0, ngsolve.cos(ngsolve.x)))  # a polynomial or a coil would need no solve
+    for p in range(3):
+        for contrast in (1.0, 1e4):
+            problem = Magnetostatics(mesh, J, {"iron": contrast, "air": 1.0}, p)
+            problem.Solve()
+            counts.append(problem.report.divergence_iterations)
+        counts.insert(-2, problem.report.curl_iterations)  # mu plays no part in it
+    multigrid = "hypre" if problem.report.uses_petsc else "rank 0"
+    return [multigrid, int(mesh.comm.Sum(mesh.ne)), *counts]
+
+
+def _traffic(maxh: float, refinements: int) -> list[Any]:
     mesh = Distribute(lambda: cases.refined_cube(maxh, refinements))
     with working_on(mesh) as ranks:
         ranks.Exchange = meter = _Meter(ranks)
@@ -56,35 +83,77 @@ def _measure(maxh: float, refinements: int) -> None:
         assert not Certificate(pair).reasons
         bound = meter.Read()
         solved = part.with_ghosts.star_start[part.vertex_count]
-        row = [
+        return [
             int(ranks.Total(mesh.ne)),
             int(ranks.Largest(mesh.ne)),
             int(ranks.Largest(len(part.shared_vertices.rows))),
             ranks.Total(solved) / ranks.Total(4 * mesh.ne),
             *("{:,.0f} ({})".format(*reading) for reading in (eta, bound, solve)),
-            "{1} + {2}".format(*problem.report),
-            peak_mb(),
+            ranks.Everyones(peak_mb())[0],
+            max(ranks.Everyones(peak_mb())[1:]),
         ]
-        if ranks.rank == 0:
-            print(json.dumps(row))
 
 
-def _rows(launcher: str) -> Iterator[list[Any]]:
-    for count, mesh in RUNS:
-        command = [launcher, "-n", count, sys.executable, "-m", "mpi4py", "-m", __name__, *mesh]
-        output = subprocess.check_output(list(map(str, command)), text=True)
-        yield [count - 1, *json.loads(output.splitlines()[-1])]
+def _device(refinements: int) -> list[Any]:
+    def make_mesh() -> ngsolve.Mesh:
+        mesh = team20.make_mesh()
+        for _ in range(refinements):
+            set_flags(mesh, np.ones(mesh.ne, bool))
+            Refine(mesh)
+        return mesh
+
+    problem = team20.make_problem(mesh := Distribute(make_mesh), 1000, p=0)
+    problem.Solve()
+    estimate, ranks = problem.Estimator().Estimate(), ranks_of(mesh)
+    assert estimate.Enclose(team20.PULL).guaranteed
+    in_coil = ranks.Count(np.array(mesh.GetMaterials())[read_mesh(mesh).materials] == "coil")
+    first, *others = ranks.Everyones(peak_mb())
+    return [estimate.elements, in_coil, first, max(others)]
+
+
+def _launched(launcher: str, parts: int, job: str, *arguments: float) -> list[Any]:
+    command = [launcher, "-n", parts + 1, sys.executable, "-m", "mpi4py", "-m", __name__, job]
+    output = subprocess.check_output(
+        list(map(str, [*command, *arguments])), text=True, env=ON_ONE_MACHINE | os.environ
+    )
+    return [parts, *json.loads(output.splitlines()[-1])]
+
+
+def _iteration_rows(launcher: str) -> Iterator[list[Any]]:
+    counts = []
+    for maxh in IRON_CUBES:
+        for parts in PARTS:
+            yield (row := _launched(launcher, parts, "iterations", maxh))
+            counts.append(row[3:])
+    yield [
+        "most / least",
+        "",
+        "",
+        *(max(column) / min(column) for column in zip(*counts, strict=True)),
+    ]
 
 
 def run() -> None:
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if launcher is None:
-        print("\nNo mpiexec: install mpi4py and mpich for the table of the distributed runs.")
+        print("\nNo mpiexec: run `make mpi` for the tables of the distributed runs.")
         return
+    headings = ["parts", "multigrid", "elements"]
+    headings += [f"p = {p}: {step}" for p in range(3) for step in ("curl", "div, 1", "div, 10⁴")]
+    print_table("Iterations, by step and contrast", headings, _iteration_rows(launcher))
     headings = ["parts", "elements", "largest part", "neighbours", "patch work / serial"]
-    headings += ["`eta`", "`bound`", "solve", "iterations", "rank 0, MB"]
-    print_table("p = 0: the most kB that a rank sends (rounds)", headings, _rows(launcher))
+    headings += ["`eta`", "`bound`", "solve", "rank 0, MB", "others, MB"]
+    rows = (_launched(launcher, parts, "traffic", *mesh) for parts, mesh in TRAFFIC)
+    print_table("p = 0: the most kB that a rank sends (rounds)", headings, rows)
+    headings = ["parts", "elements", "in the coil", "rank 0, MB", "others, MB"]
+    rows = (_launched(launcher, 4, "device", refinements) for refinements in range(3))
+    print_table("TEAM 20 with its force, at p = 0", headings, rows)
 
 
 if __name__ == "__main__":
-    _measure(float(sys.argv[1]), int(sys.argv[2]))
+    ngsolve.SetNumThreads(1)
+    found = {"iterations": _iterations, "traffic": _traffic, "device": _device}[sys.argv[1]](
+        *map(json.loads, sys.argv[2:])
+    )
+    if is_first_process():
+        print(json.dumps(found))

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import netgen.meshing
 import ngsolve
@@ -11,6 +12,8 @@ from ngsolve import CF, x, y, z
 
 import ngs_curlest as est
 from ngs_curlest.demos import examples
+from ngs_curlest.numerics.parallel import petsc, ranks
+from ngs_curlest.numerics.parallel.ranks import ranks_in
 
 WORLD, UP = MPI.COMM_WORLD, (0, 0, 1)
 
@@ -68,6 +71,35 @@ def source_on_the_old_mesh():
     est.Adapt(est.Magnetostatics(mesh, 2 * J + CF(UP)), verbose=False)
 
 
+def second_order():
+    ngmesh = examples.cube(0.5).ngmesh
+    ngmesh.SecondOrder()
+    return ngsolve.Mesh(ngmesh)
+
+
+def piece_that_cannot_be_written():
+    Path("taken_2.vtu").mkdir(exist_ok=True)
+    est.WriteVTU(shapes.solved(cube(), UP)[1], "taken.vtu")
+
+
+def unknown_option():
+    options = petsc.library(ranks_in(WORLD)).Options()
+    options["curlest_pc_hypre_boomeramg_coarsen_type"] = "none such"
+    try:
+        shapes.solved(cube(), UP)
+    finally:
+        del options["curlest_pc_hypre_boomeramg_coarsen_type"]
+
+
+def failure_that_the_others_wait_for():
+    """Rank 2 asks for a cycle of another type, and never joins the set-up of hypre's."""
+    ranks.PATIENCE = 2.0
+    options = petsc.library(ranks_in(WORLD)).Options()
+    if WORLD.rank == 2:
+        options["curlest_pc_type"] = "none such"
+    shapes.solved(cube(), UP)
+
+
 FAILURES = {
     "J is NaN": lambda: shapes.solved(cube(), CF((0, 0, in_a_corner(ngsolve.sqrt(-x - 1))))),
     "positive definite": lambda: shapes.solved(cube(), UP, mu=in_a_corner(-1.0)),
@@ -76,7 +108,7 @@ FAILURES = {
     "the callback failed": lambda: est.Adapt(
         est.Magnetostatics(cube(), UP), callback=failing_callback, verbose=False
     ),
-    "did not converge": lambda: shapes.solved(cube(), UP, max_iterations=2),
+    "did not converge": lambda: shapes.solved(cube(), UP, p=1, max_iterations=2),
     "matches no boundary": lambda: est.Magnetostatics(cube(), UP, dirichlet="lid"),
     "nowhere.msh": lambda: est.Distribute(lambda: est.LoadMesh("nowhere.msh")),
     "refined after it had been distributed": refined_by_ngsolve,
@@ -98,14 +130,19 @@ FAILURES = {
     "GridFunction in J is not supported": source_on_the_old_mesh,
     'patchwise" is not supported': lambda: est.Magnetostatics(cube(), UP).Estimator("patchwise"),
     'direct" is not supported': lambda: est.Magnetostatics(cube(), UP, solver="direct"),
-    "inside an element is not supported": lambda: shapes.solved(cube(), UP, mu=1 + x),
-    "curved mesh is not supported": lambda: est.Distribute(lambda: examples.cube(1).Curve(2)),
-    "Coil is not supported": lambda: est.Coil(cube(), "default", 1.0),
+    "nodes on their edges": lambda: est.Distribute(second_order),
+    "has no closed loop": lambda: est.Coil(cube(), "default", 1.0),
+    "a Coil or a goal needs the whole mesh": lambda: est.Coil(by_netgen(shapes.cube), "default", 1),
+    "reaches open_boundary": lambda: est.Magnetostatics(
+        cube(), CF((0, 0, in_a_corner(2.0) - 1)), open_boundary=est.EXTERIOR
+    ),
+    "is not in the mesh": lambda: shapes.solved(cube(), UP)[1].Enclose(est.PointB((2, 0, 0), UP)),
     "RepairCurrent is not supported": lambda: est.RepairCurrent(cube(), UP, "default"),
     "PotentialEstimator is not supported": lambda: est.PotentialEstimator(
         ngsolve.GridFunction(ngsolve.HCurl(cube())), UP
     ),
-    "the fields is not supported": lambda: est.WriteVTU(shapes.solved(cube(), UP)[1], "a.vtu"),
+    "the fields is not supported": lambda: est.Viewer().Draw(shapes.solved(cube(), UP)[1]),
+    "Cannot write taken.vtu": piece_that_cannot_be_written,
 }
 
 
@@ -119,6 +156,10 @@ def message_of(action):
 
 if __name__ == "__main__":
     ngsolve.SetNumThreads(1)
+    if "stuck" in sys.argv:
+        failure_that_the_others_wait_for()
+    if petsc.library(ranks_in(WORLD)):
+        FAILURES["PETSc has failed"] = unknown_option
     messages = {words: message_of(action) for words, action in FAILURES.items()}
     estimate = shapes.solved(by_netgen(shapes.cube), UP)[1]
     afterwards = [estimate.eta, str(estimate) if WORLD.rank == 1 else ""]

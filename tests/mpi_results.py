@@ -77,7 +77,7 @@ def adaptive(make_mesh, region, strategy):
     mesh = Distribute(make_mesh)
     dirichlet = mesh.Boundaries(region) if region else ""
     problem = Magnetostatics(mesh, (0, 0, 1), dirichlet=dirichlet)
-    history = Adapt(problem, tol=0, max_steps=3, strategy=strategy)
+    history = Adapt(problem, tol=0.01, max_steps=3, strategy=strategy)
     return [[step.elements, step.ndof, step.eta, step.bound] for step in history.steps]
 
 
@@ -87,6 +87,7 @@ if __name__ == "__main__":
     results = {
         "estimates": dict(estimates()),
         "interpolant": interpolant(),
+        "petsc": shapes.solved(Distribute(shapes.cube), SINE)[0].report.uses_petsc,
         "adaptive": [
             adaptive(lambda: examples.l_prism(0.6), None, "doerfler"),
             adaptive(lambda: shapes.cube(2), "left", "doerfler"),

@@ -58,6 +58,7 @@ def environment():
     return kept | {
         "PYTHONPATH": os.pathsep.join(paths),
         "NGS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
 

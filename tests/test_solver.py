@@ -7,7 +7,7 @@ import shapes
 from netgen import occ
 from ngsolve import CF, curl, div, dx, x, y, z
 
-from ngs_curlest import EXTERIOR, CurlEstError, Magnetostatics
+from ngs_curlest import EXTERIOR, CurlEstError, CurlEstWarning, Magnetostatics
 from ngs_curlest.demos import examples
 from ngs_curlest.demos.examples import SINE_CURRENT, SINE_FIELD
 from ngs_curlest.fields.spaces import as_scipy
@@ -176,3 +176,14 @@ def test_exterior_covers_untagged_faces(p):
         assert problem.Estimator("patchwise").Estimate().eta == pytest.approx(
             expected.eta, rel=1e-9
         )
+
+
+@pytest.mark.parametrize("n", [3, 5])
+@pytest.mark.parametrize("p", [0, 1])
+def test_a_current_of_which_no_part_is_a_curl_gives_no_field(n, p):
+    problem = Magnetostatics(
+        shapes.cube(n), (0, 0, 1), p=p, dirichlet="left|right|back|front", solver="iterative"
+    )
+    with pytest.warns(CurlEstWarning, match="No field has this current"):
+        H = problem.Solve()
+    assert problem.report.curl_iterations == 0 and H.vec.Norm() < 1e-12

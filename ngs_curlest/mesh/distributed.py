@@ -15,8 +15,8 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_in, ranks_of, world
 from .element_maps import mapped_points
-from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, vertex_points, volume_elements
-from .topology.tetmesh import point_text, read_mesh, require_mesh
+from .topology.netgen_tables import SECOND_ORDER_NODES, vertex_points, volume_elements
+from .topology.tetmesh import point_text, require_mesh, tetrahedra_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -104,12 +104,12 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
         mesh = DistributedMesh(netgen.meshing.Mesh.Receive(communicator))
     else:
         mesh = DistributedMesh(whole.ngmesh.Copy().Distribute(communicator))
+    edges = ngsolve.HCurl(mesh, order=0, autoupdate=False).ndofglobal
     parts, shares = ranks.Gathered(_centroids(mesh)), None
     if parts is not None and whole is not None:
-        bisected = whole.nedge - read_mesh(whole).cells.edge_count if whole.levels > 1 else 0
         # Netgen does not tell which elements it sent where.
         tree = scipy.spatial.KDTree(_centroids(whole))
-        shares = [(tree.query(centroids)[1], bisected) for centroids in parts]
+        shares = [(tree.query(centroids)[1], whole.nedge - edges) for centroids in parts]
     mesh.whole, (mesh.numbers, mesh.bisected_edges) = whole, ranks.Scattered(shares)
     order = ranks.FromFirst(lambda: whole.GetCurveOrder() if whole else 1)
     return mesh.Curve(order) if order > 1 else mesh
@@ -144,8 +144,7 @@ def Distribute(
             require_mesh(whole)
             if ranks_of(whole).is_distributed:
                 raise CurlEstError("make_mesh must return a mesh that is not distributed yet.")
-            read_mesh(whole)  # refuses what Netgen would crash on
-            if (node_counts(volume_elements(whole.ngmesh)) == SECOND_ORDER_NODES).any():
+            if (tetrahedra_of(whole) == SECOND_ORDER_NODES).any():
                 raise CurlEstError(
                     "Netgen cannot distribute elements with nodes on their edges. Mesh the "
                     "geometry with MeshParts, or with straight elements and Curve()."

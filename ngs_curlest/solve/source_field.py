@@ -24,6 +24,9 @@ from .settings import ROUND_OFF, Settings
 DIRECT_ITERATIONS = 8
 # A guess with a smaller relative residual is exact but for round-off.
 LIFT_TOLERANCE = 1e-11
+# Of J. Where less of it is a curl, the tolerance refers to this share: the load's round-off lies
+# outside the range of the matrix, and iterating on it diverges.
+LEAST_SHARE = 1e-2
 
 
 class SourceField:
@@ -71,10 +74,9 @@ class SourceField:
 
         return smoothed(matrix, correction, self._shared)
 
-    def _Lifted(self, density: ngsolve.CoefficientFunction) -> Floats:
-        """The answer without any solve, if J is a lowest-order curl."""
+    def _Lifted(self, values: Floats) -> Floats:
+        """The answer without any solve, if J, with these values, is a lowest-order curl."""
         sampler, domain = self._sampler, self._dofs.domain
-        values = sampler.Values(density, "J", poly.CENTROID, sampler.everywhere)
         values = sampler.PullBack(values, pointwise.CURRENT, poly.CENTROID, sampler.everywhere)
         fluxes = values[:, 0] @ poly.AREA_NORMALS.T * poly.FACE_ORIENTATIONS
         circulations = fluxes.ravel()[domain.cells.face_slots]
@@ -87,7 +89,10 @@ class SourceField:
 
     def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
         """The field, from the best of `start`, zero and the lifted J; and the iterations."""
-        guesses = [start, np.zeros(len(start)), self._Lifted(source.Density())]
+        sampler = self._sampler
+        values = sampler.Values(source.Density(), "J", poly.CENTROID, sampler.everywhere)
+        norm = sampler.ranks.Norm(sampler.tets.geometry.volumes * (values**2).sum(axis=(1, 2)))
+        guesses = [start, np.zeros(len(start)), self._Lifted(values)]
         load = load_vector(self._dofs.space, self._sampler, source)[self._unknowns]
         if not np.isfinite(load).all():
             raise CurlEstError(
@@ -106,7 +111,7 @@ class SourceField:
             return field, 0
         matrix = self._rows[:, self._unknowns]
         inverse = cholesky(matrix) if self._direct else self._Preconditioner(matrix)
-        size = float(np.sqrt(self._sampler.ranks.Total(load @ inverse(load))))
+        size = max(abs(sampler.ranks.Total(load @ inverse(load))) ** 0.5, LEAST_SHARE * norm)
         iterate = conjugate_gradients(
             matrix.dot,
             inverse,

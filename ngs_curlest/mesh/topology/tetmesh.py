@@ -45,9 +45,12 @@ def mesh_state(mesh: ngsolve.Mesh) -> MeshState:
     return timestamp(ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *sums
 
 
-def _require_tetrahedra(nodes: Ints) -> None:
-    if np.isin(nodes, (4, SECOND_ORDER_NODES)).all():
-        return
+def tetrahedra_of(mesh: ngsolve.Mesh) -> Ints:
+    """The number of nodes of each element, if there are some and all are tetrahedra."""
+    if not ranks_of(mesh).Anywhere(mesh.ne):
+        raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
+    if np.isin(nodes := node_counts(volume_elements(mesh.ngmesh)), (4, SECOND_ORDER_NODES)).all():
+        return nodes
     counts = {name: int(np.isin(nodes, sizes).sum()) for name, sizes in _OTHER_SHAPES.items()}
     found = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
     raise CurlEstError(
@@ -77,10 +80,7 @@ class TetMesh:
 
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         self.ranks = ranks_of(mesh)
-        if not self.ranks.Anywhere(mesh.ne):
-            raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
-        elements = volume_elements(mesh.ngmesh)
-        _require_tetrahedra(nodes := node_counts(elements))
+        nodes, elements = tetrahedra_of(mesh), volume_elements(mesh.ngmesh)
         self.state = mesh_state(mesh)
         self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1

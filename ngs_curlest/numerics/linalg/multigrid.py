@@ -17,6 +17,8 @@ COARSEST_SIZE = 1500
 # Couplings weaker than this share of the diagonal do not join aggregates. It keeps them from
 # straddling a jump of μ.
 STRONG_COUPLING = 0.03
+# Jacobi converges if it divides by more than half of each row's absolute sum.
+ROW_SHARE = 0.7
 HARMONIC_REDUCTION = 1e-3
 HARMONIC_ITERATIONS = 50
 
@@ -42,7 +44,8 @@ def _smoothed_in_parts(matrix: Matrix, correction: Operator, sharing: Sharing) -
     border, arrays = sharing.Border(matrix.shape[0]), (matrix.indptr, matrix.indices, matrix.data)
     inside = np.flatnonzero(~border).astype(matrix.indices.dtype)
     sums = sharing.Sum(abs(matrix) @ border.astype(float))
-    weights, border_rows = 1 / sums[border], matrix[border]
+    divisors = np.maximum(sharing.Sum(matrix.diagonal()), ROW_SHARE * sums)
+    weights, border_rows = 1 / divisors[border], matrix[border]
 
     def apply(load: Floats) -> Floats:
         load, solution = np.ascontiguousarray(load), np.zeros(len(load))
