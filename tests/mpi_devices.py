@@ -78,6 +78,19 @@ def boxed_field():
     return numbers(est.Estimator(H, J=(0, 0, 0), open_boundary=est.EXTERIOR, **data).Estimate())
 
 
+def formula_and_search_coil():
+    """Some ranks have no curved element, and some none of the coil."""
+    mesh = Distribute(lambda: MeshParts({"ring": devices.tube(1, 2, 0, 1)}, symmetry="xy"))
+    J = {"ring": devices.ROTATION}
+    problem = Magnetostatics(mesh, J, p=1, open_boundary="far")
+    problem.Solve()
+    sampled = problem.Estimator().Estimate()
+    estimate = solved(Magnetostatics(mesh, None, p=1, applied_field=UP, open_boundary="far"))
+    linkage = enclosed(estimate, est.FluxLinkage(Coil(mesh, "ring", 0)))[0][1]
+    assert abs(linkage / (7 * np.pi / 12) - 1) < 1e-3  # a quarter of the mean turn's area
+    return [sampled.eta, sampled.model_error, len(sampled.reasons), linkage]
+
+
 def tunnel():
     def coaxial():
         gap = devices.tube(1, 2, 0, 1)
@@ -117,7 +130,15 @@ def remeshed():
     return [steps(history), problem.p, problem.mesh is mesh]
 
 
-CASES = two_coils, magnet_in_a_field, boxed_field, tunnel, saturation, remeshed
+CASES = (
+    two_coils,
+    magnet_in_a_field,
+    boxed_field,
+    formula_and_search_coil,
+    tunnel,
+    saturation,
+    remeshed,
+)
 
 if __name__ == "__main__":
     ngsolve.SetNumThreads(1)

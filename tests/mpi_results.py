@@ -73,6 +73,14 @@ def interpolant():
     return {"numbers": numbers, "share": estimate.solver_share}
 
 
+def on_some_ranks():
+    """Before all of them start PETSc."""
+    world = MPI.COMM_WORLD
+    group = world.Split(int(world.rank < 2))
+    mesh = Distribute(shapes.cube, group) if world.rank < 2 else None
+    return world.bcast(mesh and shapes.solved(mesh, SINE)[1].eta)
+
+
 def adaptive(make_mesh, region, strategy):
     mesh = Distribute(make_mesh)
     dirichlet = mesh.Boundaries(region) if region else ""
@@ -85,6 +93,7 @@ if __name__ == "__main__":
     ngsolve.SetNumThreads(1)
     np.seterr(all="raise", under="ignore")
     results = {
+        "on some ranks": on_some_ranks(),
         "estimates": dict(estimates()),
         "interpolant": interpolant(),
         "petsc": shapes.solved(Distribute(shapes.cube), SINE)[0].report.uses_petsc,

@@ -47,6 +47,7 @@ def test_results_equal_the_serial_ones(tmp_path):
     for count, petsc in RUNS:
         results, output = run("mpi_results.py", count, petsc, tmp_path)
         assert results[0]["petsc"] == petsc and not serial["petsc"]
+        assert results[0]["on some ranks"] == pytest.approx(serial["on some ranks"], rel=1e-8)
         assert output.count("steps used up") == serial_output.count("steps used up") == 3
         for name, expected in serial["estimates"].items():
             found = [result["estimates"][name] for result in results]
@@ -88,7 +89,7 @@ def cells_of(index):
     ("cases", "runs"),
     [
         (["two_coils"], RUNS),
-        (["magnet_in_a_field", "boxed_field", "tunnel"], RUNS[:2]),
+        (["magnet_in_a_field", "boxed_field", "formula_and_search_coil", "tunnel"], RUNS[:2]),
         (["saturation", "remeshed"], RUNS[:2]),
     ],
     ids=["coils", "magnets", "iron"],

@@ -66,9 +66,9 @@ def _applied_linkage(posed: Discretisation, current: Floats, background: Floats)
             "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
         )
     flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
-    elements, total = np.flatnonzero(current.any(axis=(1, 2))), 0.0
+    elements, maps, total = np.flatnonzero(current.any(axis=(1, 2))), sampler.positions, 0.0
     for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
-        potential = np.cross(background / 2, block.Plain(sampler.positions) - origin)
+        potential = np.cross(background / 2, block.Plain(maps) - origin)
         total += block.Integrals(dots(potential, block.Flux(flux))).sum()
     return cells.ranks.Total(total)
 

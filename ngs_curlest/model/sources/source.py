@@ -116,6 +116,7 @@ def _degree(sampler: Sampler, formula: Formula) -> int | None:
         on_mesh = function.space.mesh.ngmesh is sampler.mesh.ngmesh
         return function.space.globalorder + 1 if on_mesh else None
     bent = np.flatnonzero(sampler.curved)
-    if expression.degree == 0 and not sampler.Values(function, "J", CENTROID, bent).any():
+    anywhere = sampler.ranks.Anywhere
+    if expression.degree == 0 and not anywhere(sampler.Values(function, "J", CENTROID, bent)):
         return 0
-    return None if len(bent) else expression.degree
+    return None if anywhere(sampler.curved) else expression.degree

@@ -59,9 +59,12 @@ def library(ranks: Ranks) -> ModuleType | None:
         return None
     import petsc4py
 
+    # Starting PETSc is collective. Where not all processes can take part, each starts its own.
+    is_started = "petsc4py.PETSc" in sys.modules
+    starters = ranks.WorldOrSelf(may_be_world=not ranks.Anywhere(is_started))
     with ranks.Inside("PETSc", _REMEDY):
-        if "petsc4py.PETSc" not in sys.modules:
-            petsc4py.init([sys.argv[0], "-no_signal_handler"], comm=ranks.communicator)
+        if not is_started:
+            petsc4py.init([sys.argv[0], "-no_signal_handler"], comm=starters)
         from petsc4py import PETSc
     return PETSc
 

@@ -61,6 +61,11 @@ class Ranks:
         assert self._duplicate is not None
         return self._duplicate
 
+    def WorldOrSelf(self, may_be_world: bool) -> "Intracomm":
+        """The communicator of all processes if these ranks are all; else that of this one."""
+        is_all = self.communicator.size == _mpi().COMM_WORLD.size
+        return _mpi().COMM_WORLD if is_all and may_be_world else _mpi().COMM_SELF
+
     def RequireSerial(self, feature: str) -> None:
         """Refuse a feature on a distributed mesh."""
         if self.is_distributed:
