@@ -25,7 +25,7 @@ lint: $(VENV)/has-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/has-tools
+bench: $(VENV)/has-tools mpi
 	$(BIN)/python -m benchmarks
 
 # Open MPI and PETSc from conda-forge, and the package beside them.

@@ -1,9 +1,8 @@
 """Iterations, bytes and memory as the partition grows. They are counted, not timed, so the ranks
-may outnumber the cores. Run it with the Python that `make mpi` installs, to have PETSc."""
+may outnumber the cores. They run on what `make mpi` installs."""
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -30,6 +29,7 @@ IRON_CUBES = (0.2, 0.082)
 """Netgen's maxh, for a mesh and one of ten times the elements."""
 TRAFFIC = ((2, cases.MEDIUM), (8, cases.MEDIUM), (8, (0.1, 2)))
 """Parts, and the mesh."""
+WITH_PETSC = Path(__file__).resolve().parents[1] / ".venv" / "mpi" / "bin"
 ON_ONE_MACHINE = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -65,8 +65,8 @@ def _iterations(maxh: float) -> list[Any]:
             problem.Solve()
             counts.append(problem.report.divergence_iterations)
         counts.insert(-2, problem.report.curl_iterations)  # mu plays no part in it
-    multigrid = "hypre" if problem.report.uses_petsc else "rank 0"
-    return [multigrid, int(mesh.comm.Sum(mesh.ne)), *counts]
+    assert problem.report.uses_petsc
+    return [int(mesh.comm.Sum(mesh.ne)), *counts]
 
 
 def _traffic(maxh: float, refinements: int) -> list[Any]:
@@ -111,42 +111,50 @@ def _device(refinements: int) -> list[Any]:
     return [estimate.elements, in_coil, first, max(others)]
 
 
-def _launched(launcher: str, parts: int, job: str, *arguments: float) -> list[Any]:
-    command = [launcher, "-n", parts + 1, sys.executable, "-m", "mpi4py", "-m", __name__, job]
+def _launched(parts: int, job: str, *arguments: float) -> list[Any]:
+    command = [
+        WITH_PETSC / "mpiexec",
+        "-n",
+        parts + 1,
+        WITH_PETSC / "python",
+        "-m",
+        "mpi4py",
+        "-m",
+        __name__,
+        job,
+    ]
     output = subprocess.check_output(
         list(map(str, [*command, *arguments])), text=True, env=ON_ONE_MACHINE | os.environ
     )
     return [parts, *json.loads(output.splitlines()[-1])]
 
 
-def _iteration_rows(launcher: str) -> Iterator[list[Any]]:
+def _iteration_rows() -> Iterator[list[Any]]:
     counts = []
     for maxh in IRON_CUBES:
         for parts in PARTS:
-            yield (row := _launched(launcher, parts, "iterations", maxh))
-            counts.append(row[3:])
+            yield (row := _launched(parts, "iterations", maxh))
+            counts.append(row[2:])
     yield [
         "most / least",
-        "",
         "",
         *(max(column) / min(column) for column in zip(*counts, strict=True)),
     ]
 
 
 def run() -> None:
-    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
-    if launcher is None:
-        print("\nNo mpiexec: run `make mpi` for the tables of the distributed runs.")
+    if not (WITH_PETSC / "mpiexec").exists():
+        print("\nRun `make mpi` for the tables of the distributed runs.")
         return
-    headings = ["parts", "multigrid", "elements"]
+    headings = ["parts", "elements"]
     headings += [f"p = {p}: {step}" for p in range(3) for step in ("curl", "div, 1", "div, 10⁴")]
-    print_table("Iterations, by step and contrast", headings, _iteration_rows(launcher))
+    print_table("Iterations, by step and contrast", headings, _iteration_rows())
     headings = ["parts", "elements", "largest part", "neighbours", "patch work / serial"]
     headings += ["`eta`", "`bound`", "solve", "rank 0, MB", "others, MB"]
-    rows = (_launched(launcher, parts, "traffic", *mesh) for parts, mesh in TRAFFIC)
+    rows = (_launched(parts, "traffic", *mesh) for parts, mesh in TRAFFIC)
     print_table("p = 0: the most kB that a rank sends (rounds)", headings, rows)
     headings = ["parts", "elements", "in the coil", "rank 0, MB", "others, MB"]
-    rows = (_launched(launcher, 4, "device", refinements) for refinements in range(3))
+    rows = (_launched(4, "device", refinements) for refinements in range(3))
     print_table("TEAM 20 with its force, at p = 0", headings, rows)
 
 
