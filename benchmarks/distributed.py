@@ -25,7 +25,7 @@ from . import cases
 from .measuring import peak_mb, print_table
 
 PARTS = (2, 4, 8)
-IRON_CUBES = (0.2, 0.082)
+IRON_CUBES = (0.22, 0.082)
 """Netgen's maxh, for a mesh and one of ten times the elements."""
 TRAFFIC = ((2, cases.MEDIUM), (8, cases.MEDIUM), (8, (0.1, 2)))
 """Parts, and the mesh."""

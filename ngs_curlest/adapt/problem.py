@@ -15,6 +15,4 @@ def model_of(problem: Problem) -> Model:
 
 
 def has_portable_data(problem: Problem) -> bool:
-    """Whether the data mean the same on another mesh, which a GridFunction does not."""
-    expressions = [formula.expression for formula in model_of(problem).formulas]
-    return not any(expression.fields or expression.opaque for expression in expressions)
+    return all(formula.is_portable for formula in model_of(problem).formulas)

@@ -52,6 +52,11 @@ class Formula:
             self._expression = read_expression(self.function)
         return self._expression
 
+    @property
+    def is_portable(self) -> bool:
+        """Whether it means the same on another mesh, which a GridFunction does not."""
+        return not (self.expression.fields or self.expression.opaque)
+
     def FieldsOn(self, mesh: ngsolve.Mesh) -> list[ngsolve.GridFunction]:
         """Those of its GridFunctions that live on this mesh."""
         return [field for field in self.expression.fields if field.space.mesh.ngmesh is mesh.ngmesh]

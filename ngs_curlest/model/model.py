@@ -49,7 +49,7 @@ class Model:
     def RequireRefinable(self) -> None:
         """Under MPI the refined mesh is a new one, on which a GridFunction means nothing."""
         for formula in self.formulas:
-            if formula.expression.fields or formula.expression.opaque:
+            if not formula.is_portable:
                 ranks_of(self.mesh).RequireSerial(f"Refining with a GridFunction in {formula.name}")
 
     def Stamp(self, sampler: Sampler) -> Stamp:

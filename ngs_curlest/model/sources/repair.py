@@ -108,7 +108,7 @@ class RepairCurrent(DiscreteCurrent):
         if not better.curved[conductor.elements].any():
             return None
         # A GridFunction cannot be evaluated on the copy. Its values nearby have to do.
-        lives_here = any(f.expression.fields or f.expression.opaque for f in self.formulas)
+        lives_here = not all(formula.is_portable for formula in self.formulas)
         source = sampler if lives_here or self._source.currents else better
         reshaped, jacobians = conductor.Reshaped(better)
         projections = []
