@@ -37,7 +37,7 @@ def _unfitness() -> str:
     header = Path(places["PETSC_DIR"], places.get("PETSC_ARCH", ""), "include", "petscconf.h")
     if not header.is_file():
         return f"has no {header}"
-    words = set(header.read_text(errors="replace").split())
+    words = set(header.read_text(encoding="utf-8", errors="replace").split())
     if "PETSC_HAVE_HYPRE" not in words:
         return "was built without hypre"
     if words & {"PETSC_USE_COMPLEX", "PETSC_USE_REAL_SINGLE"}:
