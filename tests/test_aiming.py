@@ -6,11 +6,21 @@ import pytest
 from netgen import occ
 from ngsolve.meshes import MakeStructured3DMesh
 
-from ngs_curlest import MU0, Adapt, Coil, CurlEstError, Inductance, Magnetostatics, MeshParts
+from ngs_curlest import (
+    MU0,
+    Adapt,
+    BHCurve,
+    Coil,
+    CurlEstError,
+    Inductance,
+    Magnetostatics,
+    MeshParts,
+)
 from ngs_curlest.adapt import remeshing
 from ngs_curlest.adapt.singularities import singularities
 from ngs_curlest.demos import examples
 from ngs_curlest.mesh.folds import folded_elements
+from ngs_curlest.mesh.parts.layers import cut_copy
 
 UP = (0, 0, 1)
 
@@ -87,14 +97,55 @@ def test_a_gapped_core_takes_two_solves_and_its_coil_follows():
     problem = Inductance(mesh, coil, {"core": 1000 * MU0, "coil|air": MU0}, p=2)
     Adapt(problem, remesh=True, callback=seen.append, verbose=False)
     first, last = seen
-    assert last.width <= 0.01 and last.elements < 10_000
+    assert last.width <= 0.01 and last.elements < 6000
     assert first.low[0, 0] < last.matrix[0, 0] < first.high[0, 0]
     assert coil.mesh is problem.mesh is not mesh and not folded_elements(problem.mesh).any()
     with pytest.raises(CurlEstError, match="mesh"):
         _ = first.model_error
 
 
-def test_a_new_mesh_keeps_the_users_names_and_can_be_bisected():
+def saturated_bar():
+    mesh = MeshParts({"bar": occ.Box((-5, -5, -15), (5, 5, 15))}, scale=1e-3, symmetry="xy")
+    steel = BHCurve([100, 300, 1000, 1e4, 1e5, 1e6], [0.5, 1.2, 1.5, 1.9, 2.2, 3.34])
+    options = {"open_boundary": "far", "applied_field": (0, 0, 4e4)}
+    return Magnetostatics(mesh, None, {"bar": steel, "air": MU0}, p=1, **options)
+
+
+def test_saturating_iron_gets_a_new_mesh_without_layers(monkeypatch):
+    monkeypatch.setattr(remeshing, "cut_copy", None)
+    problem, bisected = saturated_bar(), saturated_bar()
+    mesh = problem.mesh
+    history = Adapt(problem, 0.1, remesh=True, verbose=False)
+    reference = Adapt(bisected, 0.1, verbose=False).steps[-1]
+    assert history.stop_reason.startswith("tolerance") and history.estimate.guaranteed
+    assert problem.mesh is not mesh and len(history.steps) <= 4
+    steps = [*history.steps, reference]
+    assert max(step.energy_low for step in steps) < min(step.energy_high for step in steps)
+
+
+def test_cuts_that_gain_nothing_give_way_to_bisection(monkeypatch):
+    def elsewhere(mesh, cuts):
+        return cut_copy(mesh, cuts._replace(layers=0 * cuts.layers, halvings=1 + 0 * cuts.halvings))
+
+    monkeypatch.setattr(remeshing, "cut_copy", elsewhere)
+    monkeypatch.setattr(remeshing, "HIGHEST_DEGREE", 2)
+    problem = Magnetostatics(meshed(ell()), UP, p=2)
+    assert Adapt(problem, 0.05, remesh=True, verbose=False).stop_reason.startswith("tolerance")
+    assert problem.mesh.levels > 1
+
+
+def test_layers_carry_on_in_a_later_call(monkeypatch):
+    monkeypatch.setattr(remeshing, "remesh", None)
+    problem, steps = Magnetostatics(meshed(ell()), UP, p=2), []
+    for tol in 0.06, 0.02, 0.01:
+        steps += Adapt(problem, tol, remesh=True, verbose=False).steps
+        assert steps[-1].relative <= tol
+    assert all(step.energy_low < examples.L_PRISM_ENERGY < step.energy_high for step in steps)
+
+
+@pytest.mark.parametrize("with_layers", [False, True])
+def test_a_new_mesh_keeps_the_users_names_and_can_be_bisected(with_layers, monkeypatch):
+    monkeypatch.setattr(remeshing, "AT_LINES", 0 if with_layers else 2)
     mesh = meshed(ell())
     mesh.ngmesh.SetMaterial(1, "copper")
     mesh.ngmesh.SetBCName(0, "wall")
@@ -145,6 +196,7 @@ def test_if_netgen_fails_the_last_good_mesh_is_bisected(monkeypatch):
         raise CurlEstError("Netgen cannot mesh it.")
 
     monkeypatch.setattr(remeshing, "remesh", fail)
+    monkeypatch.setattr(remeshing, "cut_copy", fail)
     problem = Magnetostatics(mesh := meshed(ell()), UP, p=2)
     assert Adapt(problem, 0.03, remesh=True, verbose=False).stop_reason.startswith("tolerance")
     assert problem.mesh is mesh and mesh.levels > 1

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from ..mesh.topology.tetmesh import TetMesh
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, add_up
 from .singularities import Singularities
 
 COARSEST, FINEST, FINEST_AT_LINES = 0.6, 4.0, 16.0
@@ -83,16 +83,30 @@ class Plan:
         return self.elements * (cost(self.p) + MESHING)
 
 
+def at_vertices(
+    tets: TetMesh, lines: Singularities, squares: Floats, rounds: int = 1
+) -> tuple[Floats, Floats]:
+    """The error of the elements at a singular line, by vertex; and that of the others.
+
+    An element's corners share alike at first, and in each further round by what they then have.
+    """
+    corners, count = tets.cells.corners, len(tets.points)
+    on_line, valences = np.isfinite(lines.rates), np.bincount(corners.ravel(), minlength=count)
+    touches, on_lines = on_line[corners].any(axis=1), on_line * valences
+    for _ in range(rounds):
+        weights = (on_lines / valences.clip(1))[corners]
+        sums = weights.sum(axis=1, keepdims=True)
+        shares = np.divide(weights, sums, out=np.zeros(weights.shape), where=sums > 0)
+        on_lines = add_up(corners, shares * squares[:, None], count)
+    return on_lines, np.where(touches, 0.0, squares)
+
+
 def places(tets: TetMesh, lines: Singularities, squares: Floats, p: int) -> Places:
     """The error of an element at a singular line counts for that line."""
-    corners, count = tets.cells.corners, len(tets.points)
-    on_line = np.isfinite(lines.rates)[corners]
-    touches = on_line.sum(axis=1)
-    shares = on_line * (squares / np.maximum(touches, 1))[:, None]
-    at_vertices = np.bincount(corners.ravel(), shares.ravel(), count)
-    at_vertices = at_vertices / np.bincount(lines.edges.ravel(), minlength=count).clip(1)
+    on_lines, elsewhere = at_vertices(tets, lines, squares)
+    on_lines = on_lines / np.bincount(lines.edges.ravel(), minlength=len(on_lines)).clip(1)
     return Places(
-        np.append(at_vertices[lines.edges].sum(axis=1), np.where(touches, 0.0, squares)),
+        np.append(on_lines[lines.edges].sum(axis=1), elsewhere),
         np.append(lines.rates[lines.edges].max(axis=1), np.full(tets.count, np.inf)),
         p,
     )
