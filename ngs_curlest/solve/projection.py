@@ -10,6 +10,7 @@ import numpy as np
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
 from ..numerics.linalg.assembly import selection
+from ..numerics.linalg.block_smoother import block_smoothed
 from ..numerics.linalg.cg import Iterate, Operator, conjugate_gradients
 from ..numerics.linalg.cholesky import cholesky
 from ..numerics.linalg.multigrid import Matrix, bordered_multigrid, smoothed
@@ -68,6 +69,8 @@ class Projection:
         if not self._posed.p:
             return cycle
         self._lowest = lowest, cycle
+        if not self._posed.domain.ranks.is_distributed:
+            return block_smoothed(matrix, count, cycle)
 
         def correction(rest: Floats) -> Floats:
             solution = np.zeros(len(rest))

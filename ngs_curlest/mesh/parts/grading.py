@@ -15,14 +15,14 @@ from .solids import AIR
 from .surface import SIDES, STEPS, Surface
 
 SHARP_COSINE = np.cos(np.radians(30))
-EDGE_SIZE = 3.0
-"""At a part's sharp edges, in units of its volume over its area: half the side of a cube."""
+EDGE_SIZE = 4.0
+"""At a part's sharp edges, in units of its volume over its area: 2/3 of the side of a cube."""
 EDGE_ELEMENTS = 200
 """The sharp edges of one solid ask for no more elements than this along them all."""
 FACING_COSINE = np.cos(np.radians(25))
 GAP_SIZE = 3.0
 """In a gap or a thin wall, in units of its width."""
-GAP_CELLS = 40
+GAP_CELLS = 10
 """A flat gap asks for no more squares than this on its area."""
 CURVED_GAP_SIZE = 1.2
 """In units of √(width × radius). Larger facets of one wall would pierce the other."""
