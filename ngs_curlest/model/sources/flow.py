@@ -7,10 +7,10 @@ loop or between the terminals. Its product with a divergence-free current is the
 from functools import cache
 
 import numpy as np
-import scipy.sparse
 
 from ...fields.pointwise import SYMMETRIC
 from ...numerics.arrays import Bools, Floats
+from ...numerics.linalg.assembly import Assembler
 from ...numerics.linalg.cg import Operator, conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ...numerics.reference import operators
@@ -59,14 +59,7 @@ class _Potential:
         numbers = np.where(free, np.cumsum(free) - 1, self._size)  # one more for all fixed ones
         higher = starts[0] + cells.edges, starts[1] + cells.edges, starts[2] + cells.faces
         self._dofs = numbers[np.hstack([cells.corners, *higher])]
-        pairs = self._dofs[:, :, None] * (self._size + 1) + self._dofs[:, None]
-        entries, self._places = np.unique(pairs.ravel(), return_inverse=True)
-        rows, columns = np.divmod(entries, self._size + 1)
-        self._kept = (rows < self._size) & (columns < self._size)
-        self._pattern = (
-            columns[self._kept],
-            np.searchsorted(rows[self._kept], range(self._size + 1)),
-        )
+        self._assembler = Assembler(np.where(self._dofs < self._size, self._dofs, -1), self._size)
         self._values = np.zeros(self._dofs.shape)
         self._values[:, 1:4] = drop[cells.edges[:, :3]]
 
@@ -81,9 +74,8 @@ class _Potential:
         tensors, count = self._conductor.inverse_at * conductivity[:, :, None], len(conductivity)
         local = (tensors.reshape(count, -1) @ stiffness).reshape(count, 20, 20)
         forces = np.einsum("kmn,kn->km", local, self._values)
-        entries = np.bincount(self._places, local.ravel())[self._kept]
         if self._size:
-            matrix = scipy.sparse.csr_matrix((entries, *self._pattern), (self._size, self._size))
+            matrix = self._assembler.OfBlocks(local)
             step = conjugate_gradients(
                 matrix.dot,
                 self._preconditioner(matrix),

@@ -12,7 +12,8 @@ import scipy.sparse
 from ...errors import CurlEstError
 from ...fields.pointwise import SYMMETRIC
 from ...mesh.topology import adjacency, elimination
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.linalg.assembly import Assembler
 from ...numerics.linalg.cg import conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ...numerics.reference import operators
@@ -58,13 +59,11 @@ class Solenoidal:
         """One element of each piece that has no terminal."""
 
     @cached_property
-    def _gather(self) -> Matrix:
-        """Adds up the moments from both sides of each face that is no terminal."""
-        cells = self._cells
-        slots = np.arange(4 * cells.count)
-        faces = scipy.sparse.csr_matrix((np.ones(len(slots)), (cells.faces.ravel(), slots)))
-        identity = scipy.sparse.identity(self._moments)
-        return scipy.sparse.kron(faces[~self._terminals], identity, format="csr")
+    def _unknowns(self) -> Ints:
+        """(element, face·moment): their numbers, and −1 on the terminals."""
+        faces, numbers = self._cells.faces[:, :, None], np.cumsum(~self._terminals) - 1
+        unknowns = numbers[faces] * self._moments + np.arange(self._moments)
+        return np.where(self._terminals[faces], -1, unknowns).reshape(len(faces), -1)
 
     @cached_property
     def _hat_traces(self) -> Matrix:
@@ -81,16 +80,16 @@ class Solenoidal:
 
     def _potential(self, blocks: Floats, outflows: Floats, size: float, tol: float) -> Floats:
         """(element, face·moment): through each element's block, it cancels the flux jumps."""
-        count, hats = self._cells.count, self._hat_traces
+        unknowns, hats = self._unknowns, self._hat_traces
         blocks[self._roots, 0, 0] *= 2  # fixes the constant in the potential
-        local = scipy.sparse.bsr_matrix((blocks, np.arange(count), np.arange(count + 1)))
-        matrix = self._gather @ local.tocsr() @ self._gather.T.tocsr()
+        count = hats.shape[0]
+        matrix = Assembler(unknowns, count).OfBlocks(blocks)
         restriction = hats.T.tocsr()
         cycle = multigrid(restriction @ matrix @ hats)
         iterate = conjugate_gradients(
             matrix.dot,
             smoothed(matrix, lambda rest: hats @ cycle(restriction @ rest)),
-            self._gather @ outflows.ravel(),
+            np.bincount(unknowns.ravel() + 1, outflows.ravel())[1:],
             MAX_ITERATIONS,
             target=tol * size,
             task="div J = 0",
@@ -100,7 +99,7 @@ class Solenoidal:
                 f"The current in {self._conductor.region} has not converged after "
                 f"{iterate.iterations} iterations. Improve the conductor's flattest elements."
             )
-        return (self._gather.T @ iterate.solution).reshape(count, -1)
+        return np.append(iterate.solution, 0.0)[unknowns]
 
     def _balanced(self, outflows: Floats) -> Floats:
         """(element, face·moment): nearly the same moments, but with nothing lost anywhere."""

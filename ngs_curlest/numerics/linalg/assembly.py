@@ -92,6 +92,10 @@ class Assembler:
         matrix.has_canonical_format = True
         return matrix
 
+    def OfBlocks(self, blocks: Floats) -> Matrix:
+        """With one for each element."""
+        return self.Sum(np.zeros((0, 6)), np.zeros((0, 0, 6)), np.arange(len(blocks)), blocks)
+
 
 def from_blocks(blocks: Floats, spread: Matrix) -> Matrix:
     """spreadᵀ · diag(blocks) · spread, for a few elements."""
