@@ -71,6 +71,20 @@ def source_on_the_old_mesh():
     est.Adapt(est.Magnetostatics(mesh, 2 * J + CF(UP)), verbose=False)
 
 
+def scaled_after_a_solve():
+    problem = est.Magnetostatics(mesh := cube(), UP)
+    problem.Solve()
+    mesh.ngmesh.Scale(2)
+    problem.Solve()
+
+
+def moved_before_refining():
+    mesh = cube()
+    if WORLD.rank == 2:
+        mesh.ngmesh.Coordinates()[0] += 1e-3
+    est.Refine(mesh)
+
+
 def second_order():
     ngmesh = examples.cube(0.5).ngmesh
     ngmesh.SecondOrder()
@@ -126,6 +140,8 @@ FAILURES = {
     "needs the whole mesh": lambda: est.Adapt(
         est.Magnetostatics(by_netgen(shapes.cube), UP), verbose=False
     ),
+    "changed since it was distributed": scaled_after_a_solve,
+    "in the function that you pass to Distribute": moved_before_refining,
     "has not been solved": old_estimator,
     "GridFunction in J is not supported": source_on_the_old_mesh,
     'patchwise" is not supported': lambda: est.Magnetostatics(cube(), UP).Estimator("patchwise"),
@@ -161,7 +177,11 @@ if __name__ == "__main__":
     if petsc.library(ranks_in(WORLD)):
         FAILURES["PETSc has failed"] = unknown_option
     messages = {words: message_of(action) for words, action in FAILURES.items()}
-    estimate = shapes.solved(by_netgen(shapes.cube), UP)[1]
+    problem = est.Magnetostatics(mesh := by_netgen(shapes.cube), UP)
+    for factor in (2, 0.5):  # which rank 0, with no points, does not notice
+        mesh.ngmesh.Scale(factor)
+        problem.Solve()
+    estimate = problem.Estimator().Estimate()
     afterwards = [estimate.eta, str(estimate) if WORLD.rank == 1 else ""]
     with open(f"{sys.argv[1]}{WORLD.rank}.json", "w") as file:
         json.dump([messages, afterwards], file)

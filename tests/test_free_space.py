@@ -114,6 +114,18 @@ def test_an_applied_field_in_curved_air_of_a_higher_order_than_the_field():
     assert 0.12 < estimate.energy[0] < 1 / 6 < estimate.energy[1] < 0.2
 
 
+def test_a_cut_that_suits_only_air_is_refused_once_the_air_has_become_iron():
+    mesh, mu = MeshParts({"iron": cube()}, symmetry="xyz"), ngsolve.Parameter(1)
+    data = {"applied_field": (0, 0, 1), "open_boundary": "far"}
+    problem = Magnetostatics(mesh, None, {"iron": mu, "air": 1}, **data)
+    problem.Solve()
+    estimator = Estimator(problem.H, {"iron": mu, "air": 1}, (0, 0, 0), **data)
+    mu.Set(100)
+    for call in (problem.Solve, estimator.Estimate):
+        with pytest.raises(CurlEstError, match="does not have the symmetry"):
+            call()
+
+
 def test_the_magnetised_sphere():
     estimate = shapes.estimated(magnet(MeshParts({"magnet": occ.Sphere((0, 0, 0), 1)}), 2))
     exact, slack = 2 * np.pi / 9, estimate.model_error

@@ -16,7 +16,7 @@ from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_in, ranks_of, world
 from .element_maps import mapped_points
 from .topology.netgen_tables import SECOND_ORDER_NODES, vertex_points, volume_elements
-from .topology.tetmesh import point_text, require_mesh, tetrahedra_of
+from .topology.tetmesh import MeshState, checksums, point_text, require_mesh, tetrahedra_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -34,6 +34,8 @@ class DistributedMesh(ngsolve.Mesh):
     is_newest = True
     numbers: Ints
     """For each element, its number in the whole mesh."""
+    as_dealt: MeshState
+    """Its checksums, while it is a part of `whole`."""
     bisected_edges: int
     """The whole mesh keeps a dof for each. Counting them makes `max_ndof` act as it does there."""
 
@@ -62,7 +64,19 @@ def has_whole(mesh: ngsolve.Mesh) -> bool:
     return mesh.is_newest if isinstance(mesh, DistributedMesh) else mesh.comm.size == 1
 
 
+def require_as_dealt(mesh: ngsolve.Mesh) -> None:
+    """Or refining, and all else that rank 0 does, would return to the mesh before the change."""
+    if isinstance(mesh, DistributedMesh) and ranks_of(mesh).Anywhere(
+        checksums(mesh) != mesh.as_dealt
+    ):
+        raise CurlEstError(
+            "The points or regions of this mesh have changed since it was distributed. Scale or "
+            "edit it in the function that you pass to Distribute."
+        )
+
+
 def require_whole(mesh: ngsolve.Mesh) -> None:
+    require_as_dealt(mesh)
     if not has_whole(mesh):
         raise CurlEstError(
             "Under MPI, refining, curving, a Coil or a goal needs the whole mesh on rank 0, and "
@@ -111,6 +125,7 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
         tree = scipy.spatial.KDTree(_centroids(whole))
         shares = [(tree.query(centroids)[1], whole.nedge - edges) for centroids in parts]
     mesh.whole, (mesh.numbers, mesh.bisected_edges) = whole, ranks.Scattered(shares)
+    mesh.as_dealt = checksums(mesh)
     order = ranks.FromFirst(lambda: whole.GetCurveOrder() if whole else 1)
     return mesh.Curve(order) if order > 1 else mesh
 

@@ -8,12 +8,14 @@ import ngsolve
 from ..fields import pointwise
 from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
+from ..mesh.distributed import require_as_dealt
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
 from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
+from .exterior.shape import Shape
 from .formula import Formula, Stamp, stamp_of
 from .material import Material
 from .medium import Medium
@@ -39,12 +41,17 @@ class Model:
     def formulas(self) -> list[Formula]:
         return self.material.formulas + (self.source.formulas if self.source else [])
 
+    def OuterMu(self, shape: Shape) -> float:
+        """Refuses what the method cannot take, for the data as they are now."""
+        mu = outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
+        if self.boundary.applied_field is not None:
+            require_symmetric(shape, self.material, mu, self.boundary.applied_field)
+        return mu
+
     def RequireOpenAir(self) -> None:
-        """Refuse at once an open boundary that the method cannot take."""
+        """So that a problem is refused when it is made."""
         if (shape := self.boundary.OpenShape(Sampler(self.mesh))) is not None:
-            mu = outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
-            if self.boundary.applied_field is not None:
-                require_symmetric(shape, self.material, mu, self.boundary.applied_field)
+            self.OuterMu(shape)
 
     def RequireRefinable(self) -> None:
         """Under MPI the refined mesh is a new one, on which a GridFunction means nothing."""
@@ -61,6 +68,7 @@ class Discretisation:
     """A model on one state of its mesh and its data, for fields in N_p."""
 
     def __init__(self, model: Model, p: int) -> None:
+        require_as_dealt(model.mesh)
         self.model, self.p = model, p
         self.sampler = sampler = Sampler(model.mesh)
         self.domain = model.boundary.DomainOn(sampler.tets)
@@ -76,7 +84,7 @@ class Discretisation:
         if (shape := boundary.OpenShape(sampler)) is None:
             background = boundary.Background(sampler, self.domain, material)
         else:
-            mu = outer_mu(shape, material, model.source, boundary.outer_materials)
+            mu = model.OuterMu(shape)
             self.exterior = Outside(shape, mu, self.potentials, p)
             background = None if boundary.applied_field is None else mu * boundary.applied_field
         # The rule integrates products of degree p+2 times a cubic metric.

@@ -113,9 +113,9 @@ class Magnetostatics:
 
     def Solve(self) -> ngsolve.GridFunction:
         """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""
-        with working_on(self.mesh):
+        with working_on(self.mesh) as ranks:
             posed = Discretisation(self.model, self.p)
-            if self._domain.tets.state != posed.domain.tets.state:
+            if ranks.Anywhere(self._domain.tets.state != posed.domain.tets.state):
                 self._follow_mesh(self.model.boundary.WallsOn(posed.domain.tets))
             values = export.as_array(self.H.vec)
             solver = FieldSolver(self.H.space, posed, self._settings)

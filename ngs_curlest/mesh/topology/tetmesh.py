@@ -35,14 +35,17 @@ _OTHER_SHAPES = {"pyramids": (5, 13), "prisms": (6, 12, 15), "hexahedra": (7, 8,
 MeshState: TypeAlias = tuple[int, ...]
 
 
+def checksums(mesh: ngsolve.Mesh) -> MeshState:
+    """Of its points and regions."""
+    arrays = [vertex_points(mesh), volume_elements(mesh.ngmesh)["index"]]
+    if mesh.GetNE(ngsolve.BND):
+        arrays.append(mesh.ngmesh.Elements2D().NumPy()["index"])
+    return tuple(zlib.crc32(np.ascontiguousarray(array).ravel().data) for array in arrays)
+
+
 def mesh_state(mesh: ngsolve.Mesh) -> MeshState:
     """A value that changes when the mesh is refined or curved, or its points or regions change."""
-    ngmesh = mesh.ngmesh
-    arrays = [vertex_points(mesh), volume_elements(ngmesh)["index"]]
-    if mesh.GetNE(ngsolve.BND):
-        arrays.append(ngmesh.Elements2D().NumPy()["index"])
-    sums = (zlib.crc32(np.ascontiguousarray(array).ravel().data) for array in arrays)
-    return timestamp(ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *sums
+    return timestamp(mesh.ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *checksums(mesh)
 
 
 def tetrahedra_of(mesh: ngsolve.Mesh) -> Ints:
