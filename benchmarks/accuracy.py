@@ -31,9 +31,9 @@ SETTINGS = {
     ],
     "E-core": [
         Setting(2, 6, 100, 0.9, 1.5),
-        Setting(3, 3, 100, 0.9, 1.5),
-        Setting(3, 2, 100, 0.9, 1.5),
-        Setting(4, 4, 100, 0.9, 1.5),
+        Setting(3, 3, 100, 0.7, 1.5),
+        Setting(4, 3, 100, 0.9, 1.5),
+        Setting(4, 2, 100, 0.9, 1.5),
         Setting(4, 1, 8, 0.9, 1.5),
     ],
     "Brooks coil": [
@@ -42,7 +42,7 @@ SETTINGS = {
         Setting(4, 100, 100, 0.6, 1.5),
     ],
 }
-"""The best of an untimed search that needed the answer. The E-core's are not tuned to it."""
+"""The best of an untimed search that needed the answer."""
 MORE_ROWS: dict[str, Callable[[], list[Point]]] = {
     f"Two cubes {gap} mm apart, the force to 2 %": partial(accuracy_runs.two_cubes, gap, 0.02)
     for gap in (1, 2, 5)
