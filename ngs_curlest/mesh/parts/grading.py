@@ -17,6 +17,8 @@ from .surface import SIDES, STEPS, Surface
 SHARP_COSINE = np.cos(np.radians(30))
 EDGE_SIZE = 4.0
 """At a part's sharp edges, in units of its volume over its area: 2/3 of the side of a cube."""
+ROUND_EDGE_SIZE = 3.0
+"""The same for a part with round faces, whose model error comes from these elements too."""
 EDGE_ELEMENTS = 200
 """The sharp edges of one solid ask for no more elements than this along them all."""
 FACING_COSINE = np.cos(np.radians(25))
@@ -27,6 +29,7 @@ GAP_CELLS = 10
 CURVED_GAP_SIZE = 1.2
 """In units of √(width × radius). Larger facets of one wall would pierce the other."""
 CURVED_GAP_CELLS = 2000
+_FLAT_TURN = 1e-3
 _MISSED_TURN = 1.4
 """A triangle that turns by more shows that Netgen missed the curvature, as it does at microns."""
 _TINY = 1e-4
@@ -60,7 +63,9 @@ def _at_sharp_edges(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[Siz
             continue
         lines = _sharp_lines(surface, triangles, region)
         length = np.linalg.norm(np.diff(lines, axis=1), axis=2).sum()
-        size = max(EDGE_SIZE * solid.mass / surface.areas[triangles].sum(), length / EDGE_ELEMENTS)
+        is_round = (surface.curvatures * surface.diameters)[triangles].max() > _FLAT_TURN
+        thickness = solid.mass / surface.areas[triangles].sum()
+        size = max((ROUND_EDGE_SIZE if is_round else EDGE_SIZE) * thickness, length / EDGE_ELEMENTS)
         points = lines.reshape(-1, 3)
         yield SizeField(points, np.full(len(points), size))
 
