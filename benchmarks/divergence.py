@@ -1,5 +1,6 @@
 """The divergence step beside NGSolve's solvers for the same H¹ problem, and curved elements."""
 
+import warnings
 from collections.abc import Iterator
 
 import ngsolve
@@ -79,7 +80,9 @@ def _curved_rows() -> Iterator[list[object]]:
         costs = []
         for curving in (1, order):
             mesh = examples.meshed(shell, 0.13).Curve(curving)
-            problem = Magnetostatics(mesh, None, p=p, remanence=(0, 0, 1))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "A curved part is meshed with straight")
+                problem = Magnetostatics(mesh, None, p=p, remanence=(0, 0, 1))
             problem.Solve()
             eta = best_seconds(lambda _, problem=problem: problem.Estimator().Estimate())
             both = best_seconds(lambda _, problem=problem: problem.Estimator().Estimate().bound)
