@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..numerics.figures import NotebookFigure
 
 FEW_DECADES = 30
+NARROW = 5
 ENERGY_RANGE = 2.0
 """The axis ends at this multiple of the last upper bound, which the first ones may dwarf."""
 
@@ -54,7 +55,10 @@ def convergence_figure(steps: Sequence[object]) -> Figure:
     for panel in panels:
         panel.set(xlabel="unknowns", xscale="log")
         if ndof.max() < FEW_DECADES * ndof.min():  # the default labels would run into each other
-            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            is_narrow = ndof.max() < NARROW * ndof.min()
+            panel.xaxis.set_major_locator(
+                MaxNLocator(4) if is_narrow else LogLocator(subs=(1, 2, 5))
+            )
             panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
             panel.xaxis.set_minor_formatter(NullFormatter())
         panel.grid(which="both", alpha=0.25)
