@@ -18,8 +18,8 @@ PREFIX = "curlest_"
 OPTIONS = {
     "coarsen_type": "HMIS",
     "interp_type": "ext+i",
-    "P_max": 4,
-    "strong_threshold": 0.5,
+    "P_max": 6,
+    "strong_threshold": 0.25,
     # Symmetric and convergent however the unknowns are dealt out, as CG needs it.
     "relax_type_down": "l1scaled-SOR/Jacobi",
     "relax_type_up": "l1scaled-SOR/Jacobi",
