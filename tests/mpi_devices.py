@@ -111,7 +111,7 @@ def saturation():
 
     mesh = Distribute(make_mesh)
     mu = {"pole": est.BHCurve(*team20.STEEL), "coil|air": MU0}
-    problem = Magnetostatics(mesh, Coil(mesh, "coil", 15000), mu, p=1, open_boundary="far")
+    problem = Magnetostatics(mesh, Coil(mesh, "coil", 10000), mu, p=1, open_boundary="far")
     estimate = solved(problem)
     results = [numbers(estimate), enclosed(estimate, est.Force("pole", UP))]
     cold = problem.report.newton_steps
