@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fields.sampling import Sampler
+from ..mesh.parts.subdivision import EDGE_FIRST, corners_of, edge_keys
 from ..mesh.topology.tetmesh import TetMesh
 from ..model.model import Model
 from ..numerics.arrays import Floats, Ints
-from ..numerics.reference.polynomials import CENTROID, EDGES, HAT_GRADIENTS
+from ..numerics.reference.polynomials import CENTROID, HAT_GRADIENTS
 
 AT_IRON = 2 / 3
 """η falls like h to this power at a right-angled edge of iron, or a re-entrant one of the mesh."""
@@ -16,7 +17,6 @@ AT_MAGNET = 1.0
 CONTRAST = 2.0
 """Permeabilities that differ by less are alike."""
 _BEND = np.radians(30)
-_OTHER_CORNERS = np.array([[corner for corner in range(4) if corner not in ends] for ends in EDGES])
 
 
 class Singularities(NamedTuple):
@@ -32,18 +32,16 @@ def _dihedral_angles(tets: TetMesh, elements: Ints) -> Floats:
     """(element, 6)"""
     inward = HAT_GRADIENTS @ np.linalg.inv(tets.geometry.jacobians[elements])
     inward /= np.linalg.norm(inward, axis=2, keepdims=True)
-    cosines = -(inward[:, _OTHER_CORNERS[:, 0]] * inward[:, _OTHER_CORNERS[:, 1]]).sum(axis=2)
+    cosines = -(inward[:, EDGE_FIRST[:, 2]] * inward[:, EDGE_FIRST[:, 3]]).sum(axis=2)
     return np.arccos(np.clip(cosines, -1, 1))
 
 
 def _candidates(model: Model, tets: TetMesh) -> Ints:
     """The edges on those of the geometry, where that is known: facets make angles too."""
-    cells, segments = tets.cells, model.mesh.ngmesh.Elements1D()
-    if not len(segments):
+    cells, ngmesh = tets.cells, model.mesh.ngmesh
+    if not len(ngmesh.Elements1D()):
         return np.arange(cells.edge_count)
-    ends = np.sort(segments.NumPy()["nodes"][:, :2].astype(np.int64) - 1, axis=1)
-    key = np.array([1 << 32, 1])
-    return np.flatnonzero(np.isin(cells.edge_ends @ key, ends @ key))
+    return np.flatnonzero(np.isin(edge_keys(cells.edge_ends), edge_keys(corners_of(ngmesh, 1))))
 
 
 def _sharp(tets: TetMesh, candidates: Ints, kinds: Ints) -> Ints:

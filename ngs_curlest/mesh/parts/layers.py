@@ -16,7 +16,7 @@ from ..element_maps import ElementMaps, determinants, edge_vectors
 from ..folds import MARGIN
 from ..tiny_faces import project_new_vertices
 from ..untangling import curved_triangles, freedoms, untangle
-from .subdivision import Subdivision, edge_ends, edge_keys
+from .subdivision import EDGE_FIRST, Subdivision, edge_ends, edge_keys
 
 THINNING = 0.2
 """A layer cuts the edges that leave a vertex at this share of their length."""
@@ -32,10 +32,6 @@ WIDEST = np.radians(100)
 """The angle of an element at a segment beyond which it is split before it gets a layer."""
 _ATTEMPTS = 4
 _FLAT = 1e-8
-_EDGE_FIRST = np.array(
-    [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]]
-)
-"""For each edge of an element, its ends and then the other corners."""
 
 
 class Cuts(NamedTuple):
@@ -95,7 +91,7 @@ def _halved(mesh: Subdivision, halvings: Ints, fixed: Ints) -> Subdivision:
 def _with_narrow_wedges(mesh: Subdivision, lines: Ints, fixed: Ints) -> Subdivision:
     """The field turns round a line, and no layer helps an element that spans much of that turn."""
     elements, sides = np.nonzero(np.isin(edge_keys(mesh.cells[3]), edge_keys(lines)))
-    corners = mesh.cells[3][elements[:, None], _EDGE_FIRST[sides]]
+    corners = mesh.cells[3][elements[:, None], EDGE_FIRST[sides]]
     edges = mesh.points[corners[:, 1:]] - mesh.points[corners[:, :1]]
     normals = np.cross(edges[:, :1], edges[:, 1:])
     cosines = normals.prod(axis=1).sum(axis=1) / np.linalg.norm(normals, axis=2).prod(axis=1)

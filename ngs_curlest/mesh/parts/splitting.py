@@ -37,10 +37,10 @@ def curved_mesh(ngmesh: meshing.Mesh, order: int) -> ngsolve.Mesh:
     return mesh
 
 
-def _free_edges(ngmesh: meshing.Mesh, edges: Ints) -> Bools:
-    """Those whose middle need not be put onto the geometry."""
+def _fixed_edges(ngmesh: meshing.Mesh) -> Ints:
+    """Those whose middle would have to be put onto the geometry."""
     curved = corners_of(ngmesh, 2)[curved_triangles(ngmesh)]
-    return ~np.isin(edges, np.append(edge_keys(curved), edge_keys(corners_of(ngmesh, 1))))
+    return np.append(edge_keys(curved), edge_keys(corners_of(ngmesh, 1)))
 
 
 def shorten_edges(ngmesh: meshing.Mesh, reach: SizeField) -> None:
@@ -49,9 +49,8 @@ def shorten_edges(ngmesh: meshing.Mesh, reach: SizeField) -> None:
     Netgen puts few vertices beside a finely divided edge, above all next to a gap. The limit at a
     vertex is that of the nearest point, if this is within the length of a segment.
     """
-    mesh, is_round = Subdivision.Of(ngmesh), curved_triangles(ngmesh)
+    mesh, fixed = Subdivision.Of(ngmesh), _fixed_edges(ngmesh)
     segments = mesh.cells[1]
-    fixed = np.append(edge_keys(mesh.cells[2][is_round]), edge_keys(segments))
     distances, nearest = scipy.spatial.KDTree(reach.points).query(mesh.points[segments])
     sizes = np.where(distances < mesh.Lengths(edge_keys(segments)), reach.sizes[nearest], np.inf)
     for _ in range(_ROUNDS):
@@ -69,7 +68,8 @@ def _split_chords(ngmesh: meshing.Mesh, poor: Bools) -> bool:
     """Split the longest chord of each poor element, and tell whether there was one."""
     mesh = Subdivision.Of(ngmesh)
     edges = edge_keys(mesh.cells[3][poor])
-    is_chord = np.isin(edge_ends(edges), mesh.cells[2]).all(axis=0) & _free_edges(ngmesh, edges)
+    on_surfaces = np.isin(edge_ends(edges), mesh.cells[2]).all(axis=0)
+    is_chord = on_surfaces & ~np.isin(edges, _fixed_edges(ngmesh))
     longest = edges[np.arange(len(edges)), (mesh.Lengths(edges) * is_chord).argmax(axis=1)]
     chords = np.unique(longest[is_chord.any(axis=1)])
     if len(chords):

@@ -7,7 +7,10 @@ import numpy as np
 from netgen import meshing
 
 from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.reference.polynomials import EDGES
 
+EDGE_FIRST = np.array([[*ends, *sorted({0, 1, 2, 3} - set(ends))] for ends in EDGES])
+"""For each edge of an element, its ends and then the other corners."""
 _DIMENSIONS = 1, 2, 3
 
 

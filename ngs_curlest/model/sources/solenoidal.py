@@ -12,7 +12,7 @@ import scipy.sparse
 from ...errors import CurlEstError
 from ...fields.pointwise import SYMMETRIC
 from ...mesh.topology import adjacency, elimination
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints, add_up
 from ...numerics.linalg.assembly import Assembler
 from ...numerics.linalg.cg import conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
@@ -89,7 +89,7 @@ class Solenoidal:
         iterate = conjugate_gradients(
             matrix.dot,
             smoothed(matrix, lambda rest: hats @ cycle(restriction @ rest)),
-            np.bincount(unknowns.ravel() + 1, outflows.ravel())[1:],
+            add_up(unknowns + 1, outflows, count + 1)[1:],
             MAX_ITERATIONS,
             target=tol * size,
             task="div J = 0",
