@@ -13,6 +13,7 @@ from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.reconstruction import Reconstruction
 from . import field_checks, source_checks
+from .assumptions import assumption_reasons
 from .current import Current, polynomial_current, sampled_current
 from .gradients import curl_free_part
 from .material_checks import MaterialCheck, check_material
@@ -113,10 +114,10 @@ class Certificate:
 
     @cached_property
     def material_check(self) -> MaterialCheck:
-        """With the mesh's reasons. They put the lower bound in doubt too."""
+        """With the reasons of the libraries and the mesh. They put the lower bound in doubt too."""
         reasons, doubt = check_material(self.rules.fine, self.pair.field)
         of_mesh = field_checks.mesh_reasons(self.pair.domain, self.rules.fine)
-        return MaterialCheck(of_mesh + reasons, doubt)
+        return MaterialCheck(assumption_reasons(self.ranks) + of_mesh + reasons, doubt)
 
     @cached_property
     def flux_reasons(self) -> list[str]:
