@@ -1,37 +1,12 @@
 """numba's cache of machine code, made quicker to open and safe across updates of the package."""
 
-import hashlib
-import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
-
-@cache
-def _imported(source: Path) -> list[Path]:
-    """The package's modules that a module names in its relative imports."""
-    found = []
-    for dots, module, names in _IMPORT.findall(source.read_bytes()):
-        base = source.parents[len(dots) - 1].joinpath(*module.decode().split("."))
-        found += [base, *(base / name for name in re.findall(r"\w+", names.decode()))]
-    return [file for path in found if (file := path.with_suffix(".py")).is_file()]
-
-
-@cache
-def sources_digest(source: Path) -> str:
-    """Changes with the text of a module, or of any that it imports from the package."""
-    seen, waiting = set(), [source]
-    while waiting:
-        if (file := waiting.pop()) not in seen:
-            seen.add(file)
-            waiting += _imported(file)
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(seen))).hexdigest()
+from .digest import sources_digest
 
 
 class KernelCache(FunctionCache):
@@ -39,10 +14,9 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
-        self._digest = sources_digest(Path(function.__code__.co_filename))
+        self._digest = sources_digest(function)
 
     def _index_key(self, signature: object, codegen: object) -> tuple[object, str]:
-        """numba watches the kernel's own file only, and would run old callees and constants."""
         return super()._index_key(signature, codegen), self._digest
 
     def load_overload(self, signature: object, context: object) -> object:
@@ -51,3 +25,13 @@ class KernelCache(FunctionCache):
             rtsys.initialize(context)
             return self._load_overload(signature, context)
         return super().load_overload(signature, context)
+
+
+def _asks_for_key(method: Callable[..., object]) -> bool:
+    return "_index_key" in method.__code__.co_names
+
+
+def cache_fits() -> bool:
+    """Whether numba still asks for our key. If not, it would silently run outdated code."""
+    methods = FunctionCache._load_overload, FunctionCache._save_overload  # noqa: SLF001
+    return all(map(_asks_for_key, methods))

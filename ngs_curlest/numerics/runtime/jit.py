@@ -1,68 +1,22 @@
 """The one way in which functions are compiled."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import TypeVar
+from contextlib import suppress
+from types import ModuleType
 
-import numba
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
-
-from .cache import KernelCache
-from .progress import status_line
-
-Function = TypeVar("Function", bound=Callable[..., object])
-
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+from . import plain
+from .plain import Function
 
 
-@contextmanager
-def _compiler_on() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is left to the user's functions. Ours rely on machine words and vectors."""
-    with global_compiler_lock:
-        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
-        try:
-            yield
-        finally:
-            numba.config.DISABLE_JIT = disabled
+def _chosen_compiler() -> ModuleType:
+    with suppress(Exception):  # insides that differ can fail in any way, even on import
+        from . import tuned
+
+        if tuned.fits():
+            return tuned
+    return plain
 
 
-class _Notice(ExitStack, event.Listener):
-    """A line that shows while a kernel is compiled, and not when it is only read from the cache."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self._text = (
-            f"compiling {name.strip('_')}: only the first run does this, for about a minute"
-        )
-
-    def on_start(self, _: event.Event) -> None:
-        if self._text:
-            self.enter_context(status_line(self._text))
-            self._text = ""
-
-    def on_end(self, _: event.Event) -> None:
-        """The line stays until the kernel is ready."""
-
-
-class _Kernel(CPUDispatcher):
-    @_compiler_on()
-    def compile(self, signature: object) -> object:
-        with _Notice(self.__name__) as notice, event.install_listener("numba:compile", notice):
-            return super().compile(signature)
-
-    def __call__(self, *arguments: object, **keywords: object) -> object:
-        """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
-        try:
-            return super().__call__(*arguments, **keywords)
-        except SystemError as error:
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__
-            if cause is None:
-                raise
-        raise cause  # outside the handler, or the two would be each other's context
+COMPILER = _chosen_compiler()
 
 
 def kernel(function: Function) -> Function:
@@ -70,15 +24,9 @@ def kernel(function: Function) -> Function:
 
     numba keeps it beside the source or, where that is read-only, in the user's cache folder.
     """
-    with _compiler_on():
-        compiled = numba.njit(**_OPTIONS)(function)
-    compiled.__class__ = _Kernel
-    with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
-        compiled._cache = KernelCache(function)  # noqa: SLF001
-    return compiled
+    return COMPILER.kernel(function)
 
 
 def inner(function: Function) -> Function:
     """Compile a helper of kernels. It may not allocate, which spares it reference counting."""
-    with _compiler_on():
-        return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return COMPILER.inner(function)
