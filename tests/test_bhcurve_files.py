@@ -1,8 +1,10 @@
 """A table is read rightly, or refused with the argument that settles it."""
 
+import json
 import math
 import os
 import re
+import zipfile
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -224,6 +226,218 @@ def test_workbook(tmp_path):
         BHCurve.Load(path)
     assert_is_the_table(BHCurve.Load(path, table="annealed"))
     assert BHCurve.Load(path, table="M270").H[-1] == 2 * H[-1]
+
+
+def block(name, scale=1.0, **properties):
+    """A material of FEMM's, with the table's H times `scale`; without a curve if that is None."""
+    properties = {"Mu_x": 1, "BHPoints": len(H) if scale else 0} | properties
+    lines = "".join(f"<{key}> = {value}\n" for key, value in properties.items())
+    points = rows("\t{}\t{}", B, scale * H) if scale else ""
+    return f'<BeginBlock>\n<BlockName> = "{name}"\n{lines}{points}<EndBlock>\n\n'
+
+
+def elmer(name, scale=1.0):
+    curve = f"  H-B Curve = Variable coupled\n  Real\n{rows('{} {}', B, scale * H)}  End\n"
+    return f'Material 1\n  Name = "{name}"\n{curve}End\n\n'
+
+
+def pairs(scale=1.0):
+    return np.transpose([scale * H, B]).tolist()
+
+
+def pyleecan(name, curve):
+    losses = {"value": [[50, 50, 50], [0.5, 1, 1.5], [0.4, 1.5, 3.6]]}
+    magnetics = {"BH_curve": curve, "LossData": losses, "mur_lin": 2500}
+    return {"elec": {"rho": 4e-7}, "mag": magnetics, "name": name}
+
+
+LIBRARIES = {
+    "FEMM": block("Iron, cast", 2) + block("Tin", None) + block("Iron") + block("Tinplate", 0.5),
+    "Elmer": elmer("Iron, cast", 2)
+    + 'Material 2\n  Name = "Tin"\n  Relative Permeability = 1\nEnd\n\n'
+    + elmer("Iron")
+    + elmer("Tinplate", 0.5),
+    "names in rows": f"Name;Iron, cast\n{rows('{};{}', 2 * H, B)}\nName;Tin\nmu_r;1\n\n"
+    f"Name;Iron\n{PLAIN}\nName;Tinplate\n{rows('{};{}', H / 2, B)}",
+    "JSON by keys": json.dumps(
+        {"Iron, cast": pairs(2), "Tin": {"mu": 1}, "Iron": pairs(), "Tinplate": pairs(0.5)}
+    ),
+    "JSON by names": json.dumps(
+        [
+            pyleecan("Iron, cast", {"value": pairs(2)}),
+            pyleecan("Tin", None),
+            pyleecan("Iron", {"value": pairs()}),
+            pyleecan("Tinplate", {"value": pairs(0.5)}),
+        ]
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", LIBRARIES)
+def test_libraries(load, kind):
+    text = LIBRARIES[kind]
+    for table in "Iron", "iron", 2:
+        assert_is_the_table(load(text, table=table))
+    assert load(text, table="cast").H[-1] == 2 * H[-1]
+    with pytest.raises(CurlEstError, match=r"names 'Tin'. It has no B-H curve"):
+        load(text, table="tin")
+    with pytest.warns(CurlEstWarning, match="also fits 'Tin'"):
+        assert load(text, table="Ti").H[-1] == H[-1] / 2
+    for table in None, "Nickel":
+        with pytest.raises(CurlEstError, match=r"1: 'Iron, cast'.*2: 'Iron'.*3: 'Tinplate'"):
+            load(text, table=table)
+
+
+def test_plain_titles(load):
+    text = f"Iron 2\nH;B\n{rows('{};{}', 2 * H, B)}\nTin\nlinear\n\nIron\nH;B\n{PLAIN}"
+    assert_is_the_table(load(text, table="Iron"))
+    with pytest.warns(CurlEstWarning, match="may not be its title.*2: 'Iron'"):
+        load(text, table="Tin")
+
+
+def test_properties_and_names_are_no_headings(load):
+    assert_is_the_table(load("mu_r;1000\n" + PLAIN))
+    assert_is_the_table(load(block("Steel (cast), annealed")))
+    gaussian = f"Name: Other\nH in Oe\n{rows('{};{}', OE, B)}"
+    assert_is_the_table(load(f"Name: Iron\n{PLAIN}\n{gaussian}", table="Iron"))
+
+
+def test_femm_lays_down_columns_and_units(load):
+    curve = load(block("Supermalloy", 5e-5))
+    np.testing.assert_allclose([curve.H, curve.B], [5e-5 * H, B], rtol=1e-10)
+
+
+def test_a_long_library_offers_the_nearest_names(load):
+    text = "".join(block(f"Steel {n}") for n in range(90)) + block("Permalloy")
+    with pytest.raises(CurlEstError, match=r"91 tables \(91: 'Permalloy'"):
+        load(text, table="Permaloy")
+
+
+def test_a_femm_block_keeps_its_properties_to_itself(load):
+    magnet = block("N42", None, H_c=994529, LamFill=0.5)
+    text = magnet + block("Iron", Sigma=1010) + block("Other", 2, LamFill=0.9)
+    assert_is_the_table(load(text, table="Iron"))
+    with pytest.raises(CurlEstError, match="permanent magnet"):
+        load(text, table="N42")
+    with pytest.raises(CurlEstError, match="does not name one"):
+        load(text, table="1010")
+    with pytest.warns(CurlEstWarning, match="announces 9 points, but 8 follow"):
+        load(block("Iron", BHPoints=9))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        block("Sheet", LamFill=0.95),
+        "Stacking factor: 95 %\nH;B\n" + PLAIN,
+        PLAIN + "\nFüllfaktor;0,95\n",
+        json.dumps({"bh": pairs(), "fill_factor": 0.95}),
+    ],
+    ids=range(4),
+)
+def test_a_fill_factor_is_pointed_out(load, text):
+    with pytest.warns(CurlEstWarning, match=r"0.95 \* curve.B \+ 0.05 \* MU0"):
+        assert_is_the_table(load(text))
+
+
+DOCUMENTS = {
+    "pyleecan": pyleecan("M1", {"is_transpose": False, "value": pairs()}),
+    "transposed": pyleecan("M1", {"is_transpose": True, "value": [list(H), list(B)]}),
+    "a machine": {part: pyleecan("M1", {"value": pairs()}) for part in ("rotor", "stator")},
+    "bare pairs": pairs(),
+    "B first": {"curve": [pair[::-1] for pair in pairs()]},
+    "lists": {"H": list(H), "B": list(B)},
+    "lists with units": {"H (kA/m)": list(H / 1e3), "J (T)": list(J)},
+    "points": [{"B_mT": 1e3 * b, "H": h} for h, b in pairs()],
+    "columns": {"columns": ["H", "B"], "units": ["kA/m", "T"], "data": pairs(1e-3)},
+}
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("name", DOCUMENTS)
+def test_json(load, name, indent):
+    assert_is_the_table(load(json.dumps(DOCUMENTS[name], indent=indent)))
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        (pyleecan("Copper", {"value": None}), "no B-H curve"),
+        (pyleecan("M1", {"file_path": "M1.xlsx"}), "refers to 'M1.xlsx'"),
+        ({"unit": "Oe", "bh": pairs()}, "mentions Oe"),
+        ({"units": {"H": "Oe"}, "bh": pairs()}, "mentions Oe"),
+        ({"H": list(H), "B": list(B[1:])}, "8 values of H, 7 values of B"),
+    ],
+    ids=range(5),
+)
+def test_refused_json(load, document, message):
+    with pytest.raises(CurlEstError, match=message):
+        load(json.dumps(document))
+
+
+def test_json_that_is_cut_short(load):
+    with pytest.raises(CurlEstError, match="looks like JSON, but is not valid"):
+        load(json.dumps({"bh": pairs()}, indent=2)[:-30])
+    with pytest.warns(CurlEstWarning, match="looks like JSON, but is not valid"):
+        load(json.dumps({"bh": pairs()}).split(", [60000")[0])
+
+
+def workbook(folder, edit=lambda xml: xml, **sheets):
+    """openpyxl stores no values with formulas. `edit` may put them into a sheet's XML."""
+    book = openpyxl.Workbook()
+    for name, table in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in table:
+            sheet.append(row)
+    book.save(folder / "draft.xlsx")
+    path = folder / "steel.xlsx"
+    with zipfile.ZipFile(folder / "draft.xlsx") as draft, zipfile.ZipFile(path, "w") as final:
+        for part in draft.namelist():
+            final.writestr(part, edit(draft.read(part).decode()))
+    return path
+
+
+def stored(value):
+    return lambda xml: re.sub(r"<v ?/>|<v></v>", f"<v>{value}</v>", xml)
+
+
+FORMULAS = ["=2*A3", "=B3+0.1"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [*pairs(), FORMULAS],
+        [FORMULAS, *pairs()[2:]],
+        [*pairs()[:4], FORMULAS, *pairs()[4:]],
+        [*pairs(), [], [1e5, "=B3"]],
+        [[h, "=A2/100"] for h in H],
+    ],
+    ids=["last", "first", "inner", "after a gap", "a column"],
+)
+def test_points_that_are_formulas_without_values(tmp_path, table):
+    with pytest.raises(CurlEstError, match=r"no stored values.*recalculate"):
+        BHCurve.Load(workbook(tmp_path, steel=[("H", "B"), *table]))
+
+
+def test_formulas_with_values_or_beside_the_curve(tmp_path):
+    last = workbook(tmp_path, stored(2.1), steel=[*pairs()[:-1], [H[-1], "=B7+0.3"]])
+    assert_is_the_table(BHCurve.Load(last))
+    with pytest.raises(CurlEstError, match="no stored values"):
+        BHCurve.Load(workbook(tmp_path, stored(0), steel=[*pairs(), FORMULAS, FORMULAS]))
+    beside = [("H", "B", "mu_r"), *([*pair, "=B2/A2"] for pair in pairs())]
+    assert_is_the_table(BHCurve.Load(workbook(tmp_path, steel=beside)))
+
+
+def test_formulas_that_may_hide_a_curve(tmp_path):
+    path = workbook(tmp_path, raw=pairs(), corrected=[FORMULAS] * 5)
+    assert_is_the_table(BHCurve.Load(path, table="raw"))
+    with pytest.warns(CurlEstWarning, match="5 of the rows of 'corrected'"):
+        BHCurve.Load(path)
+    with pytest.raises(CurlEstError, match="no stored values"):
+        BHCurve.Load(path, table="corrected")
+    with pytest.warns(CurlEstWarning, match="no stored values"):
+        BHCurve.Load(workbook(tmp_path, steel=[[*H, "=H1*2"], [*B, "=H2+0.1"]]))
 
 
 def public(name):

@@ -1,6 +1,7 @@
 """Rows of cells, and the numbers in them under either decimal mark."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,12 @@ from functools import cached_property
 from ....errors import CurlEstError
 
 Cell = str | float
-"""Only a workbook holds floats."""
+"""Only workbooks and JSON hold floats."""
 
 COMMENT = r"(?:#(?![A-Z/0]+[!?])|!|%|//)"
 """A spreadsheet's #REF! starts none."""
 MISSING = ("", "-", "--", "n/a", "na", "nan", "#n/a")
+GIVE_LINEAR = "Give a linear material by mu=, and a magnet by remanence= as well."
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(?:[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|\d*)"
@@ -20,6 +22,18 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+
+
+def plain(text: str) -> str:
+    """Without typography. A superscript keeps a caret, so that 10³ does not become 103."""
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", re.sub("[\ufeff\u200b]", "", text))
+    return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
+
+
+def cell_of(value: object) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return plain("" if value is None else str(value)).strip()
 
 
 def number(cell: Cell, mark: str) -> float | None:
@@ -41,6 +55,8 @@ class Row:
     place: str
     text: str
     cells: Sequence[Cell]
+    unstored: frozenset[int] = frozenset()
+    """The columns that are empty because a workbook lacks the value of a formula."""
 
     @cached_property
     def numeric(self) -> frozenset[int]:
@@ -67,6 +83,15 @@ class Sheet:
     name: str
     rows: Sequence[Row]
     separator: str = ""
+    aliases: Sequence[str] = ()
+    """Further names by which it may be chosen."""
+    is_material: bool = False
+    """Whether the format says that all of it describes one material."""
+    usual_columns: tuple[int, int] | None = None
+    """Those of H in A/m and of B in tesla, if the format lays them down."""
+    refusal: str = ""
+    """Why it is no curve of soft iron, if the format tells."""
+    doubts: Sequence[str] = ()
 
 
 def decimal_mark(rows: Sequence[Row], columns: Sequence[int], given: str | None) -> str:

@@ -69,6 +69,8 @@ def read_headings(table: Table) -> dict[int, Heading]:
     for row in table.title[: -HEADING_ROWS - 1 : -1]:
         cells = _over_columns(row, table, columns)
         told = [parse_heading(cell).quantity for cell in cells]
+        if _is_property(row, table, told):
+            continue
         is_first = not any(texts.values())
         has_brackets = any(re.search(r"[(\[].*[)\]]", cell) for cell in cells)
         is_split = table.sheet.separator != " " and sum(map(bool, row.cells)) > 1
@@ -79,6 +81,13 @@ def read_headings(table: Table) -> dict[int, Heading]:
         if column + 1 not in columns and any(not units_in(a)[1].strip() for a in after if a):
             texts[column] += " " + " ".join(sorted(after))
     return {column: parse_heading(" ".join(text.split())) for column, text in texts.items()}
+
+
+def _is_property(row: Row, table: Table, told: list[str]) -> bool:
+    """A remark on the material, such as "mu_r;1000" or a name, is not a heading."""
+    if table.sheet.is_material and len(row.cells) < 2:
+        return True
+    return bool(row.numeric) and "H" not in told and sum(map(bool, told)) < 2
 
 
 def _over_columns(row: Row, table: Table, columns: list[int]) -> list[str]:

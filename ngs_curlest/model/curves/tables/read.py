@@ -10,17 +10,20 @@ from ....errors import CurlEstError
 from ....numerics.arrays import Floats
 from ...constants import MU0
 from ..points import low_slope, rising_points
-from .blocks import find_tables, refuse_ragged
+from .blocks import refuse_ragged
+from .cells import Sheet
 from .choices import Choices
 from .columns import ASK_UNITS, Columns, Reading
-from .headings import read_headings
+from .femm import MAGNET
+from .formulas import RECALCULATE, formula_doubts, hidden_tables
+from .library import Entry, Library
 from .sheets import read_sheets
+from .stacking import fill_doubts
 
 HIGH_PERMEABILITY = 1e5
 """Few alloys exceed this μ_r, but most steels seem to if kA/m or Oe are taken for A/m."""
 BENDS_UP = 1.5
 """Iron saturates: its last slope is not this many times B/H."""
-LISTED_TABLES = 12
 
 
 def read_points(path: str | os.PathLike[str], choices: Choices) -> tuple[Floats, Floats, list[str]]:
@@ -28,51 +31,43 @@ def read_points(path: str | os.PathLike[str], choices: Choices) -> tuple[Floats,
         raise CurlEstError(f"path must be a file name or a Path, not {type(path).__name__}.")
     file = Path(os.path.expanduser(os.fsdecode(path)))
     try:
-        H, B, doubts = _points(_the_table(file, choices))
+        H, B, doubts = _read(read_sheets(file), choices)
     except CurlEstError as error:
         raise CurlEstError(f"Cannot load '{file}': {error}") from error.__cause__
     return H, B, [f"In '{file}': {doubt}" for doubt in doubts]
 
 
-def _the_table(file: Path, choices: Choices) -> Columns:
-    tables = [table for sheet in read_sheets(file) for table in find_tables(sheet)]
-    if not tables:
-        raise CurlEstError(
-            "It has no two rows with two numbers each. Give H and B in two columns, with "
-            "their units in the headings."
-        )
-    found = [Columns(table, read_headings(table), choices) for table in tables]
-    found = [one for one in found if one.holding("H") or not one.holding("other")] or found
-    chosen = found
-    if isinstance(choices.table, str):
-        name = choices.table
-        chosen = [one for one in found if name.lower() == one.table.sheet.name.lower()]
-        chosen = chosen or [one for one in found if name.lower() in _notes(one).lower()]
-    elif choices.table:
-        chosen = found[choices.table - 1 : choices.table]
-    if len(chosen) != 1:
-        listed = "; ".join(f"{n}: {one.table}" for n, one in enumerate(found[:LISTED_TABLES], 1))
-        cause = f"table={choices.table!r} does not name one of its" if choices.table else "It has"
-        raise CurlEstError(
-            f"{cause} {len(found)} tables ({listed}{'; ...' * (len(found) > LISTED_TABLES)}). "
-            "Pass a number, or a part of the name or title, such as table=1."
-        )
-    return chosen[0]
+def _read(sheets: list[Sheet], choices: Choices) -> tuple[Floats, Floats, list[str]]:
+    try:
+        entry, doubts = Library(sheets, choices).choose(choices.table)
+        H, B, further = _points(entry)
+    except CurlEstError as error:
+        hidden = next(hidden_tables(sheets), "")
+        if hidden and RECALCULATE not in str(error):  # the likelier cause
+            raise CurlEstError(f"{hidden} As it stands: {error}") from None
+        raise
+    return H, B, [*doubts, *further, *entry.sheet.doubts, *fill_doubts(_text_about(entry))]
 
 
-def _notes(columns: Columns) -> str:
-    return "\n".join([columns.table.sheet.name, *(row.text for row in columns.table.title)])
+def _text_about(entry: Entry) -> str:
+    """Text below a table is the next one's title, unless no numbers follow."""
+    table = entry.columns.table
+    last = next(row for row in reversed(entry.sheet.rows) if not row.is_blank)
+    footer = table.footer if last in table.footer else []
+    return "\n".join(row.text for row in [*entry.title.own, *table.rows, *footer])
 
 
-def _points(columns: Columns) -> tuple[Floats, Floats, list[str]]:
+def _points(entry: Entry) -> tuple[Floats, Floats, list[str]]:
+    columns = entry.columns
+    choices = columns.choices
+    notes = entry.notes
+    if entry.sheet.refusal:
+        raise CurlEstError(entry.sheet.refusal)
+    if re.search(r"<H_c>\s*=\s*[0.]*[1-9]", notes):  # a piece of a FEMM file, without its name
+        raise CurlEstError(MAGNET)
     refuse_ragged(columns.table)
-    choices, notes = columns.choices, _notes(columns)
-    if re.search(r"<H_c>\s*=\s*[0.]*[1-9]", notes):  # FEMM shifts such a curve to the origin
-        raise CurlEstError(
-            "Its H_c is not zero, so it is a permanent magnet's curve. Give a magnet by "
-            "remanence= and its recoil permeability."
-        )
     field, flux, reading = _the_reading(columns)
+    doubts = list(formula_doubts(columns, field, flux))
     is_settled = choices.quantity or columns.headings[flux].named
     if not is_settled and re.search(r"(?i:polari[sz]|intrinsic)|\b[JM] *(?:\(|\[|in )", notes):
         raise CurlEstError(
@@ -80,13 +75,14 @@ def _points(columns: Columns) -> tuple[Floats, Floats, list[str]]:
             "quantity='J' or quantity='M' if the table holds that, else quantity='B'."
         )
     H, B = rising_points(reading.H, reading.B, [row.place for row in reading.rows])
-    doubts = []
     if doubt := low_slope(H, B):
         if reading.quantity == "B" and not choices.quantity:
             doubt += " If the column is the polarisation J = μ₀M, and not B, pass quantity='J'."
         doubts.append(doubt)
     highest = (B[1:] / H[1:]).max() / MU0
-    if highest > HIGH_PERMEABILITY and not (choices.units or columns.headings[field].unit):
+    is_usual = (field, flux) == entry.sheet.usual_columns
+    has_unit = choices.units or columns.headings[field].unit or is_usual
+    if highest > HIGH_PERMEABILITY and not has_unit:
         doubts.append(f"With H in A/m, μ_r reaches {highest:.2g}. Are the units right? {ASK_UNITS}")
     used = {row.place for row in reading.rows}
     halves = [r for r in columns.table.rows if r.place not in used and r.numeric & {field, flux}]
@@ -108,6 +104,9 @@ def _the_reading(columns: Columns) -> tuple[int, int, Reading]:
             f"seem wrong. {ASK_UNITS} If the columns are swapped, pass columns=."
         )
     likely = [one for one in readings if one[2].is_plausible]
+    for field, flux, reading in likely:
+        if (field, flux) == columns.table.sheet.usual_columns:
+            return field, flux, reading
     if len(likely) == 1 and not _bends_up(likely[0][2]):
         return likely[0]
     raise CurlEstError(
