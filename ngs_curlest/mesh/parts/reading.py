@@ -3,15 +3,16 @@
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from netgen import occ
 
 from ...errors import CurlEstError
-from .solids import Solid, box_of, hull, longest_side
+from .solids import Solid, box_of, hull, longest_side, loose_faces
 from .step import StepFile, read_step
-from .step_text import MILLIMETRE
+from .step_units import MILLIMETRE
 
 FileName = str | os.PathLike[str]
 Source: TypeAlias = occ.TopoDS_Shape | FileName
@@ -41,14 +42,28 @@ def read_parts(parts: Parts, scale: float) -> list[Solid]:
     for name, source in parts.items():
         if not isinstance(name, str) or not name.strip() or "|" in name:
             raise CurlEstError(f"{name!r} cannot name a part. Use a word, without '|'.")
-        if not (found := list(_solids_of(name, source, scale))):
+        found = list(_solids_of(name, source, scale))
+        if not found:
             raise CurlEstError(f"The part {name!r} holds no solid. Pass a shape with a volume.")
+        if _has_surfaces(source):
+            doubt = (
+                f"The part {name!r} holds faces that bound no solid, which are left out. Make "
+                "solids of them, or pass shape.solids."
+            )
+            found[0] = replace(found[0], doubts=(*found[0].doubts, doubt))
         solids += found
     return solids
 
 
+def _has_surfaces(source: object) -> bool:
+    if isinstance(source, list | tuple | occ.ListOfShapes):
+        return any(map(_has_surfaces, source))
+    return isinstance(source, occ.TopoDS_Shape) and loose_faces(source) > 0
+
+
 def _from_file(name: str, shape: occ.TopoDS_Shape, file: StepFile, scale: float) -> Solid:
-    return Solid(name, shape, MILLIMETRE if file.unit else scale, file.unit)
+    unit = MILLIMETRE if file.unit else scale
+    return Solid(name, shape, unit, file.unit, tuple(file.doubts))
 
 
 def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
@@ -71,7 +86,8 @@ def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
 
 
 def unit_doubts(solids: list[Solid], scale: float, maxh: float | None) -> Iterator[str]:
-    """Signs that `scale` is not what the user takes it for."""
+    """Signs that the solids, or `scale`, are not what the user takes them for."""
+    yield from dict.fromkeys(doubt for solid in solids for doubt in solid.doubts)
     stated = [solid for solid in solids if solid.stated_unit]
     converted = [s for s in solids if s.stated_unit and not math.isclose(s.stated_unit, scale)]
     scaled = [solid for solid in solids if not solid.stated_unit]

@@ -23,6 +23,8 @@ class Solid:
     """Of the shape's coordinates, in metres."""
     stated_unit: float | None = None
     """That of the file from which it was converted."""
+    doubts: tuple[str, ...] = ()
+    """About the file or the shape from which it comes."""
 
     @property
     def box(self) -> Floats:
@@ -33,6 +35,12 @@ class Solid:
 def box_of(shape: occ.TopoDS_Shape) -> Floats:
     """(2, 3): the lowest and the highest corner of a box round the shape."""
     return np.array([(corner.x, corner.y, corner.z) for corner in shape.bounding_box])
+
+
+def loose_faces(shape: occ.TopoDS_Shape) -> int:
+    """The number of faces that bound no solid."""
+    bounding = {face for solid in shape.solids for face in solid.faces}
+    return len(set(shape.faces) - bounding)
 
 
 def hull(boxes: Iterable[Floats]) -> Floats:

@@ -8,9 +8,11 @@ from pathlib import Path
 
 from netgen import occ
 
-from ...errors import CurlEstError
-from .solids import OCC_ERRORS, ORIGIN
+from ...errors import CurlEstError, quoted
+from .solids import OCC_ERRORS, ORIGIN, loose_faces
 from .step_text import StepText, meaningful
+
+_LISTED_BODIES = 8
 
 NamedShape = tuple[str | None, occ.TopoDS_Shape]
 
@@ -21,6 +23,7 @@ class StepFile:
     solids: list[NamedShape]
     unit: float | None
     """The one that the file states, in metres. The solids are then in millimetres."""
+    doubts: list[str]
 
 
 def read_step(name: str | os.PathLike[str]) -> StepFile:
@@ -29,7 +32,7 @@ def read_step(name: str | os.PathLike[str]) -> StepFile:
     text = StepText(path)
     if not text.solid_count:
         raise CurlEstError(f"'{path}' holds no solid. Export solids, not surfaces or curves.")
-    solids = _load(text.WithComponentsNamed())
+    solids, loose = _load(text.ForOpenCascade())
     if len(solids) < text.solid_count:
         raise CurlEstError(
             f"Only {len(solids)} of the {text.solid_count} solids in '{path}' can be read. Export "
@@ -38,21 +41,34 @@ def read_step(name: str | os.PathLike[str]) -> StepFile:
     for _, solid in solids:
         for face in solid.faces:
             face.name = _own_name(face)
-    return StepFile(path, solids, text.unit)
+    doubts = list(text.units.doubts)
+    if loose or text.other_bodies:
+        doubts.append(_left_out([name for name in text.other_bodies if name]))
+    return StepFile(path, solids, text.units.length, [f"In '{path}': {d}" for d in doubts])
 
 
-def _load(content: bytes) -> list[NamedShape]:
+def _left_out(names: list[str]) -> str:
+    which = f" ({quoted(names[:_LISTED_BODIES])})" if names else ""
+    return (
+        f"Surfaces or other bodies that are not solids with exact faces are left out{which}. If "
+        "they are parts, make solids of them in the CAD program; else export without them."
+    )
+
+
+def _load(content: bytes) -> tuple[list[NamedShape], int]:
+    """The solids, and the number of faces that belong to none."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, "parts.step")  # Netgen goes by the suffix, and only in lower case
         copy.write_bytes(content)
         try:
             geometry = occ.OCCGeometry(str(copy))
         except OCC_ERRORS:
-            return []
+            return [], 0
     plain = [(_own_name(solid), solid) for solid in geometry.shape.solids]
     tree = geometry.GetAssemblyTree() if hasattr(geometry, "GetAssemblyTree") else None
     placed = [] if tree is None else list(_leaves(tree, None, in_assembly=False))
-    return placed if len(placed) >= len(plain) else plain
+    solids = placed if len(placed) >= len(plain) else plain
+    return solids, loose_faces(geometry.shape)
 
 
 def _leaves(

@@ -5,17 +5,20 @@ from collections import Counter
 from pathlib import Path
 
 from ...errors import CurlEstError
+from .step_units import StepUnits
 
-MILLIMETRE = 1e-3
-"""OpenCASCADE converts every stated unit to this one."""
-
-_PREFIXES = {"KILO": 1e3, "DECI": 0.1, "CENTI": 0.01, "MILLI": 1e-3, "MICRO": 1e-6}
 _NO_NAME = re.compile(
     r"Open CASCADE STEP translator.*|SOLID|COMPOUND|COMPSOLID|NONE|=>.*|(NAUO)?\d*", re.IGNORECASE
 )
 _STRING = r"'(?:[^']|'')*'"
 _STRING_OR_COMMENT = re.compile(rf"({_STRING})|/\*.*?\*/", re.DOTALL)
 _SOLID = re.compile(r"\b(MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP)\(")
+_OTHER_BODY = re.compile(
+    r"\b(?:(?:SHELL|FACE)_BASED_SURFACE_MODEL|CSG_SOLID|(?:EXTRUDED|REVOLVED)_(?:AREA|FACE)_SOLID"
+    r"|SWEPT_DISK_SOLID)\(|^TESSELLATED_(?:SOLID|SHELL)\(.*,\$\)$"
+)
+"""A tessellation counts unless it refers to the exact body that it shows."""
+_STATEMENT = re.compile(rf"(?:[^;'/]+|{_STRING}|/\*.*?\*/|['/])*;?", re.DOTALL)
 _OCCURRENCE = "NEXT_ASSEMBLY_USAGE_OCCURRENCE"
 
 
@@ -35,7 +38,7 @@ class StepText:
         self._strings: list[re.Match[str]] = []
         if "ISO-10303-21" not in self._text[:10_000]:
             raise CurlEstError(f"'{path}' is no STEP file. Export the parts as STEP, uncompressed.")
-        packed = "".join(_STRING_OR_COMMENT.sub(self._Numbered, self._text).split())
+        packed = "".join(_STRING_OR_COMMENT.sub(self._Numbered, self._text).split()).upper()
         if "END-ISO-10303-21" not in packed:
             raise CurlEstError(f"'{path}' is cut short. Export or copy it again.")
         self._entities = dict(re.findall(r"(#\d+)=([^;]*)", packed))
@@ -48,22 +51,21 @@ class StepText:
         if faults:
             raise CurlEstError(f"'{path}' is damaged at entity {faults[0]}. Export it again.")
         self.solid_count = sum(bool(_SOLID.search(entity)) for entity in self._entities.values())
-        contexts = re.findall(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\(\(([#\d,]+)", packed)
-        units = re.findall(r"#\d+", "".join(contexts))
-        lengths = (self._Metres(unit) for unit in units if "LENGTH_UNIT" in self._entities[unit])
-        self.unit = next(lengths, None)
-        """In metres. Only messages depend on its size, so the first of several will do."""
+        self.other_bodies = [
+            meaningful(self._Name(entity))
+            for entity in self._entities.values()
+            if _OTHER_BODY.search(entity)
+        ]
+        """The names of surfaces, and of solids that are not given by their faces."""
+        names = {n: self._Name(entity) for n, entity in self._entities.items() if "UNIT" in entity}
+        self.units = StepUnits(self._entities, names)
 
     def _Numbered(self, match: re.Match[str]) -> str:
         self._strings.append(match)
         return f"@{len(self._strings) - 1}" if match[1] else ""
 
-    def _Metres(self, unit: str) -> float:
-        entity = self._entities[unit]
-        if based := re.search(r"CONVERSION_BASED_UNIT\(@\d+,(#\d+)", entity):
-            measure = re.search(r"(\d+\.?\d*(?:E[-+]?\d+)?)\)?,(#\d+)", self._entities[based[1]])
-            return float(measure[1]) * self._Metres(measure[2]) if measure else MILLIMETRE
-        return next((size for prefix, size in _PREFIXES.items() if prefix in entity), 1.0)
+    def _Name(self, entity: str) -> str:
+        return next((string[0][1:-1] for string in self._Strings(entity)), "")
 
     def _Strings(self, entity: str) -> list[re.Match[str]]:
         return [self._strings[int(number)] for number in re.findall(r"@(\d+)", entity)]
@@ -76,7 +78,11 @@ class StepText:
             entity = self._entities[references[place]] if place < len(references) else ""
         return entity
 
-    def WithComponentsNamed(self) -> bytes:
+    def ForOpenCascade(self) -> bytes:
+        """The file with its components named, and its units as we read them."""
+        return _with_entities(self._WithComponentsNamed(), self.units.Rewritten()).encode("latin-1")
+
+    def _WithComponentsNamed(self) -> str:
         """The file, with each place in an assembly named after the component that stands there.
 
         Netgen reads the former name, which is often a mere number. Copies of one component keep
@@ -92,4 +98,17 @@ class StepText:
             for old in own if name else []:
                 pieces += [self._text[done : old.start()], str(name)]
                 done = old.end()
-        return "".join([*pieces, self._text[done:]]).encode("latin-1")
+        return "".join([*pieces, self._text[done:]])
+
+
+def _with_entities(text: str, entities: dict[str, str]) -> str:
+    """These in place of the file's entities of the same numbers, if it has any."""
+    pending = "".join(f"\n{number}={entity};" for number, entity in entities.items())
+    pieces = []
+    for statement in _STATEMENT.findall(text):
+        start = re.match(r"(?s)(?:\s|/\*.*?\*/)*(#\d+)", statement)
+        if start and start[1] in entities:
+            statement = pending
+            pending = ""
+        pieces.append(statement)
+    return "".join(pieces)
