@@ -64,6 +64,6 @@ $(VENV)/oldest/has-package: pyproject.toml
 $(VENV)/mpi/has-package: pyproject.toml | $(VENV)/has-package
 	$(CONDA) create --yes --quiet --prefix $(abspath $(VENV))/mpi --override-channels -c conda-forge \
 		python=$$($(BIN)/python -c "import sys; print(*sys.version_info[:2], sep='.')") \
-		pip openmpi mpi4py petsc4py "petsc=*=real*"
+		pip openmpi mpi4py "petsc4py>=3.23.5" "petsc=*=real*"
 	$(VENV)/mpi/bin/python -m pip install --quiet --editable .
 	touch $@

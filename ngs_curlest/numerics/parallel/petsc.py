@@ -1,6 +1,7 @@
 """hypre's BoomerAMG through petsc4py, where that is installed."""
 
 import importlib.util
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -10,10 +11,12 @@ from types import ModuleType
 import numpy as np
 import scipy.sparse
 
-from ...errors import warn
+from ...errors import CurlEstError, warn
 from ..arrays import Floats
 from .ranks import Ranks, is_open_mpi
 
+LOWEST_VERSION = "3.23.5"
+"""The first petsc4py with `Mat.setPreallocationCOO` and `Mat.setValuesCOO`."""
 PREFIX = "curlest_"
 OPTIONS = {
     "coarsen_type": "HMIS",
@@ -47,6 +50,19 @@ def _unfitness() -> str:
     return ""
 
 
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
+
+
+def _require_recent(ranks: Ranks, version: str) -> None:
+    oldest = min(ranks.Everyones(version), key=_numbers)
+    if _numbers(oldest) < _numbers(LOWEST_VERSION):
+        raise CurlEstError(
+            f"petsc4py {oldest} has no calls for COO matrices. Install {LOWEST_VERSION} or later, "
+            "as `make mpi` does, or run without petsc4py."
+        )
+
+
 @cache
 def library(ranks: Ranks) -> ModuleType | None:
     """`petsc4py.PETSc`, if all ranks have one that serves."""
@@ -59,6 +75,7 @@ def library(ranks: Ranks) -> ModuleType | None:
         return None
     import petsc4py
 
+    _require_recent(ranks, petsc4py.__version__)
     # Starting PETSc is collective. Where not all processes can take part, each starts its own.
     is_started = "petsc4py.PETSc" in sys.modules
     starters = ranks.WorldOrSelf(may_be_world=not ranks.Anywhere(is_started))
