@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))) micromamba)
 OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py \
-	tests/test_bhcurve_files.py tests/test_tunnels.py
+	tests/test_bhcurve_files.py tests/test_tunnels.py \
+	tests/test_assumptions.py::test_a_trial_passes_until_the_layout_changes
 
 .PHONY: demo test test-oldest lint bench mpi notebooks paper sweep
 

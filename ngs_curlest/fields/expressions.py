@@ -7,6 +7,7 @@ recognised has the degree None, which is always safe.
 import math
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TypeAlias
 
 import ngsolve
@@ -59,6 +60,13 @@ class Expression:
         return list(map(id, now)) == list(map(id, self.placed))
 
 
+@cache
+def _lists_inputs_backwards() -> bool:
+    """NGSolve 6.2.2607 does, and later releases do not."""
+    numerator = ngsolve.Parameter(1.0)
+    return (numerator / ngsolve.x).data["childs"][-1] is numerator
+
+
 def _opened(node: Function) -> tuple[str, list[Function]]:
     """The name of a node's class, with which its archive begins, and its inputs."""
     if isinstance(node, ngsolve.GridFunction):  # its archive would hold all its values
@@ -69,9 +77,10 @@ def _opened(node: Function) -> tuple[str, list[Function]]:
         return "", []
     length = int.from_bytes(archive["data"][4:8], "little")
     name = archive["data"][8 : 8 + length].decode("ascii", "replace")
-    return name, [
+    inputs = [
         child for child in archive["childs"] if isinstance(child, ngsolve.CoefficientFunction)
     ]
+    return name, inputs[::-1] if _lists_inputs_backwards() else inputs
 
 
 def _degree(name: str, inputs: list[int | None]) -> int | None:
