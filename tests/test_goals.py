@@ -17,6 +17,7 @@ from shapes import estimated
 import ngs_curlest as est
 from ngs_curlest import MU0, Adapt, Coil, FluxLinkage, Force, MeanB, PointB, Torque
 from ngs_curlest.demos.team20 import STEEL
+from ngs_curlest.goals.bump import bump, distances_from_polynomials
 from ngs_curlest.goals.fitzpatrick import excess
 
 UP = np.array([0, 0, 1.0])
@@ -372,3 +373,28 @@ def test_bad_goals():
     }.items():
         with pytest.raises(est.CurlEstError, match=words):
             call()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_points_of_an_exact_field(seed):
+    """No η hides a fault of the quadrature."""
+    mesh, random = shapes.cube(2), np.random.default_rng(seed)
+    field = CF((2 * x + y * z, -2 * y + x * z, x * y))
+    H = ngsolve.GridFunction(ngsolve.HCurl(mesh, order=3, type1=True, dirichlet=".*"))
+    H.Set(field)
+    estimate = est.Estimator(H, J=(0, 0, 0), trace="data").Estimate()
+    for point in random.uniform(0.03, 0.97, (6, 3)):
+        found = estimate.Enclose(PointB(point, UP))
+        assert found.low <= point[0] * point[1] <= found.high
+    assert_encloses(estimate.Enclose(PointB((0.45, 0.5, 0.55), UP)), 0.225, 0.02, 1e-6)
+
+
+def test_the_distance_of_the_bump_from_polynomials():
+    nearest, furthest = np.array([0, 0.7, 0.2, 0.99]), np.array([1.5, 1.1, 0.9, 4])
+    claimed = distances_from_polynomials(nearest, furthest, np.tile([4, 9], (4, 1)))
+    for low, high, distances in zip(nearest, furthest, claimed, strict=True):
+        squares = np.linspace(low**2, high**2, 2001)
+        for degree, distance in zip((4, 9), distances, strict=True):
+            fit = np.polynomial.Chebyshev.fit(squares, bump(squares), degree)
+            misfit = fit(squares) - bump(squares)
+            assert misfit.std() - 1e-14 <= distance <= 2 * np.abs(misfit).max() + 1e-14

@@ -7,7 +7,21 @@ from devices import AZIMUTHAL, bar_mesh, box, meshed, ring_mesh
 from netgen import occ
 from shapes import solved
 
-from ngs_curlest import MU0, BHCurve, Coil, CurlEstError, Inductance, MeshParts, RepairCurrent
+from ngs_curlest import (
+    MU0,
+    Adapt,
+    BHCurve,
+    Coil,
+    CurlEstError,
+    FluxLinkage,
+    Force,
+    Inductance,
+    MeanB,
+    MeshParts,
+    PointB,
+    RepairCurrent,
+    Torque,
+)
 from ngs_curlest.mesh.drawn import is_faceted
 from ngs_curlest.mesh.topology.surface import read_surface
 from ngs_curlest.mesh.topology.tetmesh import mesh_state
@@ -153,3 +167,60 @@ def test_inductance_has_it_until_the_mesh_changes():
     assert first.model_error > 0
     with pytest.raises(CurlEstError):
         _ = second.model_error
+
+
+def _ring(inner, outer, bottom, height):
+    outside = occ.Cylinder((0, 0, bottom), occ.Z, outer, height)
+    return outside - occ.Cylinder((0, 0, bottom), occ.Z, inner, height)
+
+
+def _pot_goal(name, mesh):
+    coil = Coil(mesh, "coil", 5.0)
+    goals = {
+        "force": Force("core", (0, 0, 1)),
+        "mean": MeanB("core", (0, 0, 1)),
+        "point": PointB((0, 0, -2), (0, 0, 1)),
+        "own flux": FluxLinkage(coil),
+        "search coil": FluxLinkage(Coil(mesh, "search", 0)),
+    }
+    mu = {"core": 20, "coil|search|air": 1}
+    return solved(mesh, coil, mu=mu, p=2, open_boundary="far")[1].Enclose(goals[name])
+
+
+@pytest.mark.parametrize("name", ["force", "mean", "point", "own flux", "search coil"])
+def test_a_goal_has_its_own(name):
+    parts = {"core": occ.Sphere((0, 0, 2), 1), "coil": _ring(2, 3, -1, 1)}
+    mesh = MeshParts(parts | {"search": _ring(1.6, 2.4, 2, 1)}, symmetry="xy")
+    mesh.Curve(2)
+    rough = _pot_goal(name, mesh)
+    mesh.Curve(4)
+    true = abs(rough.value / _pot_goal(name, mesh).value - 1)
+    distance = rough.model_error * rough.evaluation.size / abs(rough.value)
+    assert 0.7 * true < distance < 8 * true
+
+
+@pytest.mark.parametrize("radius", [1e-4, 1e-2])
+def test_the_volume_that_a_small_ball_lacks(radius):
+    mesh = MeshParts({"ball": occ.Sphere((0, 0, 0), 1)}, scale=radius, symmetry="y")
+    data = {"remanence": {"ball": (1, 0, 0)}, "applied_field": (0, 0, 2), "open_boundary": "far"}
+    estimate = solved(mesh, None, p=2, **data)[1]
+    volume = ngsolve.Integrate(1, mesh, definedon=mesh.Materials("ball"), order=9)
+    true = abs(volume / (2 / 3 * np.pi * radius**3) - 1)
+    assert 0.8 * true < estimate.Enclose(Torque("ball", (0, 1, 0))).model_error < 4 * true + 1e-4
+    assert estimate.model_error > 0.8 * true
+
+
+def test_round_off_is_no_divisor():
+    mesh = MeshParts({"coil": BROOKS}, symmetry="xyz")
+    estimate = solved(mesh, None, p=2, dirichlet="z0", applied_field=(0, 0, 1), open_boundary="far")
+    assert estimate[1].model_error < 1e-3
+    assert estimate[1].Enclose(MeanB("coil", (1, 0, 0))).model_error < 1e-2
+
+
+def test_adapt_goes_by_the_goal():
+    mesh = MeshParts({"coil": BROOKS}, symmetry="xyz")
+    mesh.Curve(2)
+    problem = solved(mesh, None, p=3, dirichlet="z0", applied_field=(0, 0, 1))[0]
+    history = Adapt(problem, 1e-4, goal=FluxLinkage(Coil(mesh, "coil", 0)), verbose=False)
+    assert history.enclosure.model_error < 5e-5
+    assert history.enclosure.value == pytest.approx(np.pi * 2800 / 12, rel=1e-4)

@@ -27,7 +27,7 @@ from .history import History, Result, Step, table_line
 from .measure import Measure
 from .problem import Problem
 from .remeshing import Remeshing, may_move
-from .shaping import Shaping, error_shares, is_too_rough
+from .shaping import Shaping, roughness_of
 from .target import Target
 
 _MEANINGS = {
@@ -158,11 +158,14 @@ def Adapt(
                 continue
             is_met = 0 < step.relative <= tol and step.quantity != "eta"
             has_room = step.ndof < max_ndof and len(history.steps) < max_steps
-            if not (is_met and is_too_rough(estimate, width := measure.Width(tol))):
+            if not is_met:
                 break
-            improve = partial(shaping.Improve, estimate, width)
-            if not (has_room and central.Change(improve, error_shares(estimate))):
-                history.stop_reason += _STILL_ROUGH.format(100 * estimate.model_error)
+            error, allowed, shares = roughness_of(estimate, history.enclosure, measure.Width(tol))
+            if error <= allowed:
+                break
+            improve = partial(shaping.Improve, error, allowed, step.ndof)
+            if not (has_room and central.Change(improve, shares)):
+                history.stop_reason += _STILL_ROUGH.format(100 * error)
                 break
         history.stop_reason = target.Reason(history.stop_reason, step.relative)
         is_success = history.stop_reason.startswith(("tolerance", "exact", "zero"))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..mesh import marking
 from ..mesh.drawn import better_curved, has_geometry, has_round_faces
 from ..mesh.folds import folded_elements
 from ..numerics.arrays import Floats
+from ..problems.enclosure import Enclosure
 from ..problems.inductance_estimate import InductanceEstimate
 from .history import Result
 from .problem import Problem, has_portable_data, model_of
@@ -26,15 +28,24 @@ _BISECTION_GAIN = 0.75
 _MOST_MARKED = 0.9
 
 
-def is_too_rough(estimate: Result, width: float) -> bool:
-    """Whether the model error matters beside this relative width of the energy."""
-    return estimate.model_error > SHARE * width
+class Roughness(NamedTuple):
+    """The model error of what the loop is to reach."""
+
+    error: float
+    allowed: float
+    shares: Floats
+    """By element."""
 
 
-def error_shares(estimate: Result) -> Floats:
-    """Of the model error, by element."""
+def roughness_of(estimate: Result, enclosure: Enclosure | None, width: float) -> Roughness:
+    """`width` is the relative one that the energy or the goal may have."""
+    found = enclosure.evaluation if enclosure else None
+    if found is not None and found.may_get_interval:
+        allowed = SHARE * width * abs(found.outcome.value) / (found.size or 1.0)
+        return Roughness(found.model_error, allowed, found.model_shares)
     parts = estimate.estimates if isinstance(estimate, InductanceEstimate) else [estimate]
-    return np.sum([part.model_error_details.shares for part in parts], axis=0)
+    shares = np.sum([part.model_error_details.shares for part in parts], axis=0)
+    return Roughness(estimate.model_error, SHARE * width, shares)
 
 
 @dataclass
@@ -45,23 +56,22 @@ class Shaping:
     tried: list[tuple[str, float, int]] = field(default_factory=list)
     """The means of each step, and the model error and the unknowns before it."""
 
-    def Improve(self, estimate: Result, width: float, shares: Floats) -> bool:
+    def Improve(self, error: float, allowed: float, ndof: int, shares: Floats) -> bool:
         """Change the mesh, unless the model can get no better."""
-        error, allowed = estimate.model_error, SHARE * width
         if len(self.tried) >= STEPS:
             return False
         means, before, _ = self.tried[-1] if self.tried else ("curving", math.inf, 0)
         has_helped = error < PROGRESS * before
         if means == "curving" and has_helped and self._Curve():
-            self.tried.append(("curving", error, estimate.ndof))
+            self.tried.append(("curving", error, ndof))
             return True
-        is_large = self.tried and estimate.ndof >= GROWTH * self.tried[0][2]
+        is_large = self.tried and ndof >= GROWTH * self.tried[0][2]
         if is_large or (means == "bisection" and not has_helped):
             return False
         marked = min(_MOST_MARKED, (1 - PROGRESS * allowed / error) / _BISECTION_GAIN)
         marking.mark(self.problem.mesh, shares, math.sqrt(marked), "doerfler")
         self.problem.Refine()
-        self.tried.append(("bisection", error, estimate.ndof))
+        self.tried.append(("bisection", error, ndof))
         return True
 
     def _Curve(self) -> bool:

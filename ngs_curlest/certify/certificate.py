@@ -177,14 +177,14 @@ class Certificate:
     def _outcome(self) -> tuple[Repair | None, list[str]]:
         pair, domain = self.pair, self.pair.domain
         reasons = field_checks.continuity_reasons(domain, pair.field) or self.source_reasons
-        reasons = reasons + self.flux_reasons + self.material_check.reasons
+        reasons = reasons + self.flux_reasons + self.material_check.reasons + pair.posed.reasons
         if reasons := reasons + wall_reasons(pair, self.on_wall):
             return None, reasons
         lift, remainder, mismatch = self._split
         del self._split  # it is as large as the field
         lift = lift if self.on_wall is None else operators.added(lift, -self.on_wall)
         if (circulations := pair.posed.circulations) is not None:
-            lift = circulations.Corrected(lift, pair.reduced)
+            lift = circulations.Corrected(lift, pair.field, pair.posed.applied)
         lift = self._shrunk(lift)
         size, geometry = self.rules.Norm(Mix(lift))[1], domain.tets.geometry
         unsure = self.current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(

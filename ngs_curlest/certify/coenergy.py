@@ -55,6 +55,15 @@ def _applied_term(certificate: Certificate) -> Interval:
     return term - radius, term + radius
 
 
+def _screened_term(certificate: Certificate) -> tuple[float, float]:
+    """What F(H) has too much beside perfect conductors, and by how much that may be off."""
+    medium = certificate.rules.fine
+    if medium.screening is None:
+        return 0.0, 0.0
+    size = certificate.rules.Norm(Mix(flux=medium.screening.flux))[1]
+    return medium.Screened(certificate.pair.field), size * certificate.field_bound
+
+
 def coenergy(certificate: Certificate) -> Interval:
     """(−inf, inf) if a hypothesis fails."""
     if (repair := certificate.repair) is None:
@@ -68,7 +77,8 @@ def coenergy(certificate: Certificate) -> Interval:
     size = rules.Norm(field)[1] + rules.Norm(certificate.dual)[1] + 2 * pair.medium.offset_norm
     margin = repair.rest * (size + repair.rest / 2) + ROUND_OFF * pair.scale**2
     least, most = _applied_term(certificate)
-    return low - margin + least, high + margin + most
+    screened, doubt = _screened_term(certificate)
+    return low - margin + least - screened - doubt, high + margin + most - screened + doubt
 
 
 def by_descent(certificate: Certificate, test: Mix) -> float:

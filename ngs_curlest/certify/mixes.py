@@ -74,16 +74,11 @@ class Rules:
         """‖mix‖²_μ on each element and the cones that stand on it."""
         return mix.Squares(medium) + self.OuterSquares(mix, medium)
 
-    def Enclose(self, compute: Callable[[Medium], float]) -> Interval:
-        """The margin covers errors that fall as slowly as 1/rule."""
-        value = compute(self.fine)
-        if self.fine is self.coarse:
-            return value, value
-        margin = self.fine.rule * abs(value - compute(self.coarse))
-        return value - margin, value + margin
-
     def Sum(self, compute: Callable[[Medium], Floats]) -> Interval:
-        """Of integrals by element. Their margins are added, so that they cannot cancel."""
+        """Of integrals by element. Their margins are added, so that they cannot cancel.
+
+        They cover errors that fall as slowly as 1/rule.
+        """
         ranks, parts = self.fine.ranks, compute(self.fine)
         total, margin = ranks.Total(parts), 0.0
         if self.fine is not self.coarse:
@@ -115,8 +110,4 @@ class Rules:
         balance = (sizes[1] / sizes[0]) ** 0.5  # or the smaller would drown in round-off
         one, other = balance * first, (1 / balance) * second
         plus, minus = one + other, one - other
-        return self.Enclose(
-            lambda medium: (
-                medium.ranks.Total(self.Squares(plus, medium) - self.Squares(minus, medium)) / 4
-            )
-        )
+        return self.Sum(lambda m: (self.Squares(plus, m) - self.Squares(minus, m)) / 4)

@@ -10,21 +10,19 @@ from ..certify.certificate import Certificate
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.expressions import Function
-from ..fields.frames import dots, frames_of, lengths
+from ..fields.frames import frames_of
 from ..fields.lifting import curl_lift
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text
 from ..model.model import Discretisation
 from ..model.sources.coil import Coil, OneAmpere
 from ..model.sources.source import Source
-from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .faces import Faces
+from .applied import applied_linkage
 from .goal import Functional, Goal, copied, elements_of, moved, region_text, unit_vector
 
 LIFT_TOLERANCE = 1e-9
-SAME_PLANE = 1e-5
 
 
 class MeanB(Goal):
@@ -44,33 +42,12 @@ class MeanB(Goal):
         uniform = Function(tuple(self._direction / volume))
         field = sampler.Polynomial(uniform, "direction", degree, pointwise.FIELD)
         constant = 0.0 if background is None else float(background @ self._direction)
-        return Functional(None, field * inside[:, None, None], (constant, constant))
+        field *= inside[:, None, None]
+        constant -= certificate.pair.medium.Screened(field)
+        return Functional(None, field, (constant, constant), mean=self._direction)
 
     def __repr__(self) -> str:
         return f"mean B in {region_text(self._region)} along {point_text(self._direction)}"
-
-
-def _applied_linkage(posed: Discretisation, current: Floats, background: Floats) -> float:
-    """∫ A₀·J, for an A₀ = ½ μ_b H₀ × (x − x₀) that is normal to the planes which cut the coil."""
-    sampler, cells = posed.sampler, posed.domain.cells
-    outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
-    is_crossed = outflows > LIFT_TOLERANCE * cells.ranks.Largest(outflows)
-    ends = np.flatnonzero(cells.exterior[cells.faces].ravel() & is_crossed)
-    cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
-    normals, positions = cells.ranks.Joined(cuts.normals), cells.ranks.Joined(cuts.positions)
-    origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
-    sideways = np.cross(normals, np.cross(background, positions - origin))
-    if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
-        raise CurlEstError(
-            "The coil ends on the boundary, and the applied field's flux through it depends on "
-            "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
-        )
-    flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
-    elements, maps, total = np.flatnonzero(current.any(axis=(1, 2))), sampler.positions, 0.0
-    for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
-        potential = np.cross(background / 2, block.Plain(maps) - origin)
-        total += block.Integrals(dots(potential, block.Flux(flux))).sum()
-    return cells.ranks.Total(total)
 
 
 class FluxLinkage(Goal):
@@ -88,7 +65,7 @@ class FluxLinkage(Goal):
         self._coil.MoveTo(mesh)
 
     def Linearised(self, certificate: Certificate) -> Functional:
-        posed, background = certificate.pair.posed, certificate.pair.medium.background
+        posed = certificate.pair.posed
         source = Source(posed.model.mesh, OneAmpere(self._coil))
         current = posed.sampler.Polynomial(
             source.Density(), "J", self._coil.degree, pointwise.CURRENT
@@ -102,18 +79,18 @@ class FluxLinkage(Goal):
                 "ends on `dirichlet` or `open_boundary`, or has no way back."
             )
         if source.tunnels:
-            if background is not None or self._coil.tunnel not in posed.model.boundary.tunnels:
+            if self._coil.tunnel not in posed.model.boundary.tunnels:
                 raise CurlEstError(
                     "The linkage of a tunnel's wall needs that Coil in J, if only with "
-                    "ampere_turns=0, and no applied field."
+                    "ampere_turns=0."
                 )
             driven = Discretisation(replace(posed.model, source=source), 0).circulations
             assert driven is not None
             field = driven.Corrected(field)
         elif posed.circulations is not None:
             field = posed.circulations.Corrected(field, share=0.0)
-        constant = 0.0 if background is None else _applied_linkage(posed, current, background)
-        return Functional(None, field, (constant, constant))
+        constant = applied_linkage(posed, current)
+        return Functional(None, field, (constant, constant), coil=source.currents[0])
 
     def __repr__(self) -> str:
         return f"flux linkage of {self._coil.region}"

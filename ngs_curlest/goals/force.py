@@ -13,69 +13,54 @@ from ..certify.certificate import Certificate
 from ..fields import pointwise
 from ..fields.frames import Frames, dots, for_each, frames_of, lengths
 from ..mesh.topology.regions import RegionLike
-from ..mesh.topology.tetmesh import point_text
+from ..mesh.topology.tetmesh import TetMesh, point_text
+from ..model.model import Discretisation
 from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import Air, find_air
 from .faces import Faces
 from .goal import BareValue, Functional, Goal, copied, elements_of, moved, region_text, unit_vector
+from .motion import Motion, crossed_rims, slides_on
 from .ramp import gradient_of, ramp
 
-SLIDING = 1e-9
-"""A velocity or an applied field lies in a wall if the cosine with its normal is less."""
-_FACE_RULE = 3
+REMOTE_AXIS = 1.0
+"""An axis this many diameters away from the mesh was probably given in another unit."""
+
+
+def _border(motion: Motion, posed: Discretisation, inside: Bools) -> tuple[Ints, Ints]:
+    """The slots of the faces round these elements: where ψ should vanish, and where it slides."""
+    cells = posed.domain.cells
+    own = np.repeat(inside, 4)
+    slots = np.flatnonzero(own & ~cells.Across(own))
+    slides = cells.exterior[cells.faces.ravel()[slots]]
+    slides[slides] = slides_on(motion, posed, slots[slides])
+    return slots[~slides], slots[slides]
 
 
 class _Work(Goal):
-    """For the velocity `_velocity + _spin × (x − _through)`."""
+    """Of the magnetic forces on a region, in a rigid motion."""
 
-    def __init__(self, region: RegionLike, velocity: Floats, spin: Floats, through: Floats) -> None:
+    def __init__(self, region: RegionLike, motion: Motion) -> None:
         self._region = copied(region)
-        self._velocity, self._spin, self._through = velocity, spin, through
+        self._motion = motion
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:
         self._region = moved(self._region, mesh)
 
-    def _velocities(self, positions: Floats) -> Floats:
-        return self._velocity + np.cross(self._spin, positions - self._through)
-
-    def _sliding(self, certificate: Certificate, slots: Ints) -> Bools:
-        """The outer faces on which the stress, a pure pressure there, does no work."""
-        posed, tets = certificate.pair.posed, certificate.pair.domain.tets
-        boundary, numbers = posed.model.boundary, tets.cells.faces.ravel()[slots]
-        faces = Faces(posed.sampler, slots, poly.gauss_rule(_FACE_RULE, 2)[0])
-        speed = np.linalg.norm(self._velocity) + np.linalg.norm(self._spin) * tets.diameter
-        across = np.abs(dots(self._velocities(faces.positions), faces.normals)).max(axis=1)
-        slides, on_dirichlet = across <= SLIDING * speed, posed.domain.dirichlet[numbers]
-        applied, background = boundary.applied_field, posed.medium.background
-        if applied is not None and background is not None:
-            is_normal = lengths(np.cross(faces.normals, applied)) <= SLIDING * lengths(applied)
-            is_parallel = np.abs(faces.normals @ background) <= SLIDING * lengths(background)
-            slides &= np.where(on_dirichlet[:, None], is_normal, is_parallel).all(axis=1)
-        if boundary.open is not None:
-            slides &= ~boundary.open.Faces(tets)[numbers]
-        return slides & ~(on_dirichlet & boundary.has_data)
-
-    def _border(self, certificate: Certificate, inside: Bools) -> Ints:
-        """The slots of the faces of these elements on which ψ should vanish."""
-        cells = certificate.pair.domain.cells
-        slots = np.flatnonzero(np.repeat(inside, 4) & ~cells.Across(np.repeat(inside, 4)))
-        is_outer = cells.exterior[cells.faces.ravel()[slots]]
-        return np.append(
-            slots[~is_outer], slots[is_outer][~self._sliding(certificate, slots[is_outer])]
-        )
-
     def Linearised(self, certificate: Certificate) -> Functional | BareValue:
+        posed = certificate.pair.posed
         tets, body = certificate.pair.domain.tets, elements_of(certificate, self._region)
         cells, air = tets.cells, find_air(certificate)
-        border = self._border(certificate, air.elements | body)
+        border, sliding = _border(self._motion, posed, air.elements | body)
         corners = cells.FaceCorners(cells.faces.ravel()[border])
-        ones, zeros = np.zeros((2, cells.vertex_count), bool)
-        ones[cells.corners[body]] = zeros[corners] = True
+        ones = np.zeros(cells.vertex_count, bool)
+        ones[cells.corners[body]] = True
+        zeros = crossed_rims(self._motion, posed, sliding)
+        zeros[corners] = True
         zeros[cells.corners[~(air.elements | body)]] = True
         ones, zeros = (cells.shared_vertices.Sum(1.0 * flags) > 0 for flags in (ones, zeros))
-        weight = ramp(certificate.pair.posed.sampler, ones, zeros)
+        weight = ramp(posed.sampler, ones, zeros)
         shell = air.elements & ~body & (np.ptp(weight[cells.corners], axis=1) > 0)
         functional, work = self._in_shell(
             certificate, air, gradient_of(tets, weight), np.flatnonzero(shell)
@@ -86,8 +71,8 @@ class _Work(Goal):
         work += self._on_border(certificate, air, border[touching], weight[corners[touching]])
         return BareValue(
             work,
-            f"The body {region_text(self._region)} touches another part, or a wall that it would "
-            f"move through, at {point_text(min(contacts.tolist()))}. The value is "
+            f"The body {region_text(self._region)} touches another part, or a wall or a wall's rim "
+            f"that it would move through, at {point_text(min(contacts.tolist()))}. The value is "
             "that for a vanishing gap of air. For an interval, leave a gap, or name both parts.",
         )
 
@@ -98,18 +83,18 @@ class _Work(Goal):
         pair, sampler = certificate.pair, certificate.pair.posed.sampler
         field, background = certificate.best_field.field, pair.medium.background
         assert field is not None
-        degree = poly.degree_of(max(field.shape[1], pair.flux.shape[1]))
+        degree = poly.degree_of(max(field.shape[1], pair.induction.shape[1]))
         flux = np.zeros((len(field), poly.dimension(pair.p + 2), 3))
-        positions = sampler.positions if self._spin.any() else None
+        positions = sampler.positions if self._motion.spin.any() else None
         results = np.zeros((2, 4, len(field)))
         """(rule, work or constant or tail or slope, element)"""
 
         def integrate(frames: Frames) -> None:
-            centre = (frames.H(field) + frames.Flux(pair.flux) / air.mu) / 2
+            centre = (frames.H(field) + frames.Flux(pair.induction) / air.mu) / 2
             centre += 0.0 if background is None else background / (2 * air.mu)
-            g, e = frames.H(slope), self._velocity
+            g, e = frames.H(slope), self._motion.translation
             if positions is not None:
-                e = self._velocities(frames.Plain(positions))
+                e = self._motion.Velocities(frames.Plain(positions))
             stress = dots(e, g)[..., None] * centre - dots(g, centre)[..., None] * e
             stress = air.mu * (stress - dots(e, centre)[..., None] * g)
             level = frames.rule - degree - 2
@@ -130,8 +115,8 @@ class _Work(Goal):
         work, constant, tails, slopes = results[1]
         margins = (degree + 3) * np.abs(results[1] - results[0])
         tets = sampler.tets
-        speeds = lengths(self._velocities(tets.points[tets.cells.corners])).max(axis=1)
-        speeds += np.linalg.norm(self._spin) * sampler.curved * tets.geometry.diameters / 2
+        speeds = lengths(self._motion.Velocities(tets.points[tets.cells.corners])).max(axis=1)
+        speeds += np.linalg.norm(self._motion.spin) * sampler.curved * tets.geometry.diameters / 2
         total = sampler.ranks.Total
         ends = total(constant - margins[1]), total(constant + margins[1])
         return Functional(flux, None, ends, tails + margins[2], speeds * slopes), total(work)
@@ -141,12 +126,12 @@ class _Work(Goal):
         pair = certificate.pair
         points, shares = poly.gauss_rule(pair.p + 4, 2)
         faces = Faces(pair.posed.sampler, slots, points)
-        normals, H, B = faces.normals, faces.H(pair.field), faces.NormalFlux(pair.flux)
+        normals, H, B = faces.normals, faces.H(pair.field), faces.NormalFlux(pair.induction)
         if pair.medium.background is not None:
             B += normals @ pair.medium.background
         H += (B / air.mu - dots(H, normals))[..., None] * normals
         traction = B[..., None] * H - (air.mu / 2 * dots(H, H))[..., None] * normals
-        power = dots(traction, self._velocities(faces.positions))
+        power = dots(traction, self._motion.Velocities(faces.positions))
         return certificate.ranks.Total(((weights @ points.T) * power * faces.areas) @ shares)
 
 
@@ -154,10 +139,11 @@ class Force(_Work):
     """The force on the materials `region` along `direction`."""
 
     def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
-        super().__init__(region, unit_vector(direction, "direction"), np.zeros(3), np.zeros(3))
+        translation = unit_vector(direction, "direction")
+        super().__init__(region, Motion(translation, np.zeros(3), np.zeros(3)))
 
     def __repr__(self) -> str:
-        return f"force on {region_text(self._region)} along {point_text(self._velocity)}"
+        return f"force on {region_text(self._region)} along {point_text(self._motion.translation)}"
 
 
 class Torque(_Work):
@@ -167,8 +153,20 @@ class Torque(_Work):
         self, region: RegionLike, axis: Sequence[float], through: Sequence[float] = (0, 0, 0)
     ) -> None:
         point = uniform_vector(through, "through")
-        super().__init__(region, np.zeros(3), unit_vector(axis, "axis"), point)
+        super().__init__(region, Motion(np.zeros(3), unit_vector(axis, "axis"), point))
+
+    def Doubts(self, tets: TetMesh) -> list[str]:
+        through = self._motion.through
+        arms = lengths(self._motion.Velocities(tets.points))
+        distance = -tets.ranks.Largest(-arms, -np.inf)
+        if not through.any() or distance <= REMOTE_AXIS * tets.diameter:
+            return []
+        return [
+            f"The axis through {point_text(through)} passes {distance:.3g} from a mesh that is "
+            f"{tets.diameter:.3g} across. Give `through` in the mesh's unit, which is the metre "
+            "after MeshParts."
+        ]
 
     def __repr__(self) -> str:
-        axis, point = point_text(self._spin), point_text(self._through)
+        axis, point = point_text(self._motion.spin), point_text(self._motion.through)
         return f"torque on {region_text(self._region)} about {axis} through {point}"

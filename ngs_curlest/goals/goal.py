@@ -10,6 +10,8 @@ from ..certify.certificate import Certificate
 from ..certify.mixes import Interval
 from ..errors import CurlEstError, quoted
 from ..mesh.topology.regions import RegionLike, region_mask, region_names
+from ..mesh.topology.tetmesh import TetMesh
+from ..model.sources.source import DiscreteCurrent
 from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Bools, Floats
 
@@ -30,6 +32,10 @@ class Functional:
     curvatures: Floats | float = 0.0
     is_local: bool = False
     """Whether a few small elements would resolve the second problem."""
+    mean: Floats | None = None
+    """The direction, if it is a mean over a region, whose shape then matters too."""
+    coil: DiscreteCurrent | None = None
+    """The one whose flux it is."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,10 @@ class Goal(ABC):
     @abstractmethod
     def Linearised(self, certificate: Certificate) -> Functional | BareValue:
         """About the fields of this certificate."""
+
+    def Doubts(self, tets: TetMesh) -> list[str]:
+        """What is probably not meant, on this mesh."""
+        return []
 
     def MoveTo(self, mesh: ngsolve.Mesh) -> None:  # noqa: B027
         """Follow a problem to a new mesh of the same geometry."""

@@ -7,8 +7,6 @@ import numpy as np
 
 from ..certify.certificate import Certificate
 from ..errors import CurlEstError
-from ..fields import pointwise
-from ..fields.frames import Frames, dots, for_each, frames_of, lengths
 from ..mesh.distributed import element_numbers
 from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import on_whole
@@ -18,18 +16,14 @@ from ..numerics.reference import polynomials as poly
 from .air import find_air
 from .ball import Mirror, largest_ball
 from .goal import BareValue, Functional, Goal, unit_vector
+from .weighted_mean import Weight, weighted_mean
 
 SMALLEST_BALL = 1e-7
 """Relative to the mesh's diameter. A point that is nearer to an interface lies on it."""
 FINEST_CURVED = 1e-3
 """The same for a curved interface, which is refined no further to tell."""
-POINT_BUDGET = 400_000
-FINEST_RULE, RULE_STEP = 24, 3
-QUADRATURE_MARGIN = 2.0
-"""Times the differences of two rules, added up over the elements without their signs."""
 MASS_TOLERANCE = 0.01
-_WEIGHT_MASS = 64 * np.pi / 315
-"""Of (1 − r²)³ in the unit ball."""
+"""Where quadrature misses more of the weight, even the value is in doubt."""
 
 
 class PointB(Goal):
@@ -58,7 +52,10 @@ class PointB(Goal):
         if len(own := np.flatnonzero(element_numbers(sampler.mesh) == number)):
             local = poly.inset(native[sampler.tets.origins[own]])
             jacobian = sampler.Jacobians(local, own)[0, 0]
-            flux = poly.basis(poly.degree_of(pair.flux.shape[1]), local)[0] @ pair.flux[own[0]]
+            flux = (
+                poly.basis(poly.degree_of(pair.induction.shape[1]), local)[0]
+                @ pair.induction[own[0]]
+            )
             B = jacobian @ flux / abs(np.linalg.det(jacobian))
         return own, sampler.ranks.Totals(B)
 
@@ -93,63 +90,18 @@ class PointB(Goal):
             return BareValue(
                 value + constant, reason, too_coarse if tets.ranks.Anywhere(too_coarse) else None
             )
-        centres = tets.points[tets.cells.corners].mean(axis=1)
-        reach = radius + tets.geometry.diameters * (0.75 + posed.sampler.curved)
-        near = np.flatnonzero(air.elements & (lengths(centres - self._point) < reach))
         for normal, _, sign in mirrors:  # the part that is its own image has a known mean
             across = (uniform @ normal) * normal
             uniform = uniform - across if sign > 0 else across
-        field, integrals = self._weighted(certificate, near, radius, mirrors, uniform)
-        (mass, of_uniform, products, tails), total = integrals, tets.ranks.Total
-        if (lost := abs(total(mass[1]) - 1)) > MASS_TOLERANCE:
+        weight = Weight(self._images(mirrors), radius)
+        mean = weighted_mean(certificate.pair, weight, air.elements, uniform)
+        if abs(mean.mass - 1) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."
-            return BareValue(value + constant, reason, np.isin(posed.sampler.everywhere, near))
-        constant += float(uniform @ self._direction - total(of_uniform[1]))
-        margin = total(
-            QUADRATURE_MARGIN * np.abs(products[1] - products[0]) + lost * np.abs(products[1])
-        )
-        tails = air.mu * (tails[1] + QUADRATURE_MARGIN * np.abs(tails[1] - tails[0]))
-        return Functional(None, field, (constant - margin, constant + margin), tails, is_local=True)
-
-    def _weighted(
-        self,
-        certificate: Certificate,
-        near: Ints,
-        radius: float,
-        mirrors: list[Mirror],
-        uniform: Floats,
-    ) -> tuple[Floats, Floats]:
-        """The weight as a field, and four integrals by (rule, element).
-
-        They are its mass, its products with `uniform` and with the rest of B_h, and its tail².
-        """
-        pair, sampler = certificate.pair, certificate.pair.posed.sampler
-        degree = max(pair.p + 2, poly.degree_of(pair.flux.shape[1]))
-        each = POINT_BUDGET / sampler.ranks.Total(len(near))
-        finer = int(np.clip(each ** (1 / 3), degree + 2 + RULE_STEP, FINEST_RULE))
-        field = np.zeros((len(pair.flux), poly.dimension(degree), 3))
-        results = np.zeros((4, 2, len(field)))
-        images, maps = self._images(mirrors), sampler.positions
-
-        def integrate(frames: Frames) -> None:
-            positions, level = frames.Plain(maps), int(frames.rule == finer)
-            mass, weight = np.zeros(positions.shape[:2]), np.zeros(positions.shape)
-            for point, direction in images:
-                arms = (positions - point) / radius
-                bump = np.maximum(1 - dots(arms, arms), 0.0)
-                bump *= bump * bump / (_WEIGHT_MASS * radius**3)
-                mass += bump
-                weight += bump[..., None] * direction
-            if level:
-                field[frames.elements] = frames.Project(weight, pointwise.FIELD, degree)
-            tail = weight - frames.H(field)
-            rest = frames.Flux(pair.flux) - uniform
-            densities = mass, weight @ uniform, dots(weight, rest), dots(tail, tail)
-            results[:, level, frames.elements] = list(map(frames.Integrals, densities))
-
-        for rule in (finer, finer - RULE_STEP):
-            for_each(frames_of(sampler, near, rule), integrate, "the mean in a ball")
-        return field, results
+            return BareValue(value + constant, reason, mean.support)
+        constant += float(uniform @ self._direction) - mean.of_uniform
+        constant -= posed.medium.Screened(mean.field)
+        ends = constant - mean.margin, constant + mean.margin
+        return Functional(None, mean.field, ends, air.mu * mean.tails, is_local=True)
 
     def __repr__(self) -> str:
         return f"B at {point_text(self._point)} along {point_text(self._direction)}"

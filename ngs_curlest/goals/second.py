@@ -30,6 +30,8 @@ class Second(NamedTuple):
     """H*"""
     dual: Mix
     """χF*, which is near to H*."""
+    admissible: Floats
+    """B*"""
     reasons: list[str]
 
 
@@ -82,7 +84,7 @@ class SecondSolver:
             outer_field = pair.exterior.potential.Values(state.trace)
             outer_flux, lost = pair.exterior.Flux(flux)
             reasons += field_checks.leak_reasons(lost, largest, self._remedy)
-        flux = flux if remanence is None else operators.added(flux, -remanence)
+        dual = flux if remanence is None else operators.added(flux, -remanence)
         return Second(
-            Mix(state.field, outer=outer_field), Mix(None, flux, 0.0, outer_flux), reasons
+            Mix(state.field, outer=outer_field), Mix(None, dual, 0.0, outer_flux), flux, reasons
         )

@@ -5,8 +5,9 @@ import numpy as np
 from netgen import meshing, occ
 
 from ..errors import CurlEstError
-from ..numerics.arrays import Bools
+from ..numerics.arrays import Bools, Floats, add_up
 from .distributed import DistributedMesh, distributed, has_whole
+from .tiny_faces import tiny_round_triangles
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
 from .topology.tetmesh import read_mesh
@@ -92,3 +93,28 @@ def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
     copy = ngsolve.Mesh(mesh.ngmesh.Copy())
     copy.Curve(mesh.GetCurveOrder() + 1)
     return copy
+
+
+def missed_depths(mesh: ngsolve.Mesh) -> Floats:
+    """(element, 4): how far a tiny round face is from the drawn one, on average.
+
+    No order of `Curve` shows that, since Netgen fails alike in all. But the solid's volume does.
+    """
+    tets, geometry = read_mesh(mesh), mesh.ngmesh.GetGeometry()
+    cells = tets.cells
+    is_tiny, areas = tiny_round_triangles(mesh.ngmesh)
+    is_tiny &= tets.triangle_faces >= 0
+    if not (is_tiny.any() and isinstance(geometry, occ.OCCGeometry)):
+        return np.zeros((tets.count, 4))
+    drawn = np.array([solid.mass for solid in geometry.solids])
+    meshed = np.array(ngsolve.Integrate(1, mesh, order=3 * tets.curve_order, region_wise=True))
+    if len(drawn) != len(meshed):
+        return np.zeros((tets.count, 4))
+    by_slot = add_up(tets.triangle_faces[is_tiny], areas[is_tiny], cells.face_count)[cells.faces]
+    solids = np.repeat(tets.materials, 4)
+    surfaces = add_up(solids, by_slot, len(drawn))
+    depths = (np.abs(drawn - meshed) / np.where(surfaces > 0, surfaces, 1.0))[solids]
+    # Of the two solids at a face, the smaller has fewer other faces to blame.
+    other = cells.Across(drawn[solids])
+    depths = np.where((other > 0) & (other < drawn[solids]), cells.Across(depths), depths)
+    return np.where(by_slot > 0, depths.reshape(-1, 4), 0.0)

@@ -8,7 +8,7 @@ import ngsolve
 import numpy as np
 from netgen import meshing, occ
 
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from .untangling import curved_triangles
 
 _TINY_AREA = 1e-4
@@ -19,16 +19,24 @@ _CONVERGED = 1e-8
 _LONGEST_STEP = 0.5
 
 
+def tiny_round_triangles(ngmesh: meshing.Mesh) -> tuple[Bools, Floats]:
+    """The surface elements on which Netgen may fail, and the area of each surface element."""
+    triangles = ngmesh.Elements2D().NumPy()
+    a, b, c = ngmesh.Coordinates()[triangles["nodes"][:, :3].T - 1]
+    areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+    is_tiny = np.bincount(triangles["index"], areas)[triangles["index"]] < _TINY_AREA
+    return is_tiny & curved_triangles(ngmesh), areas
+
+
 def project_new_vertices(mesh: ngsolve.Mesh, old_vertices: int) -> None:
     """After a bisection, and before `Curve`. No other face than a tiny, curved one pays."""
     ngmesh, geometry = mesh.ngmesh, mesh.ngmesh.GetGeometry()
     if not isinstance(geometry, occ.OCCGeometry) or not mesh.GetNE(ngsolve.BND):
         return
     points, triangles = ngmesh.Coordinates(), ngmesh.Elements2D().NumPy()
-    corners, index = triangles["nodes"][:, :3] - 1, triangles["index"]
+    corners = triangles["nodes"][:, :3] - 1
     sides = points[corners[:, 1:]] - points[corners[:, :1]]
-    areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
-    tiny = (np.bincount(index, areas)[index] < _TINY_AREA) & curved_triangles(ngmesh)
+    tiny = tiny_round_triangles(ngmesh)[0]
     is_new = np.arange(len(points)) >= old_vertices
     if len(ngmesh.Elements1D()):
         is_new[ngmesh.Elements1D().NumPy()["nodes"][:, :2] - 1] = False  # edges have no such limit

@@ -13,6 +13,7 @@ from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arguments import one_of, uniform_vector
 from ..numerics.arrays import Bools, Floats
 from .background import background, outer_materials
+from .conductors import cavity_walls, off_the_planes
 from .exterior.shape import Shape
 from .material import Material
 from .sources.tunnel import Tunnel
@@ -61,6 +62,12 @@ class Boundary:
                 "open_boundary. Leave one of the two out."
             )
         return shape
+
+    def InnerWalls(self, tets: TetMesh, shape: Shape | None) -> Bools:
+        """The faces of the bodies that were left out of the mesh."""
+        if shape is None or self.open is None:
+            return cavity_walls(tets)
+        return off_the_planes(shape, tets.cells.exterior & ~self.open.Faces(tets))
 
     def Background(self, sampler: Sampler, domain: Domain, material: Material) -> Floats | None:
         """The induction μ_b H₀ of the applied field."""

@@ -92,15 +92,22 @@ class Circulations:
                 "boundary whose trace is data. Put air between them."
             )
 
-    def Corrected(self, lift: Floats, base: Floats | None = None, share: float = 1.0) -> Floats:
-        """`lift` plus a curl-free field, so that with `base` it has that share of the currents.
+    def Corrected(
+        self,
+        lift: Floats,
+        field: Floats | None = None,
+        applied: Floats | None = None,
+        share: float = 1.0,
+    ) -> Floats:
+        """`lift` plus a curl-free field, so that with `field` it has that share of the currents.
 
-        Their sum must vanish on Γ_T.
+        Their sum, less the `applied` field, must vanish on Γ_T.
         """
-        total = lift if base is None else operators.added(lift, base)
+        whole = lift if field is None else operators.added(lift, field)
+        total = whole if applied is None else operators.added(whole, -applied)
         lack = share * self._wanted - self._round_walls(_along_edges(total[self._beside]))
         factors = np.linalg.lstsq(self._periods, lack, rcond=RANK_TOLERANCE)[0]
-        size = sum(self._ranks.Largest(np.abs(part)) for part in (lack, lift, total))
+        size = sum(self._ranks.Largest(np.abs(part)) for part in (lack, lift, whole, total))
         if np.abs(self._periods @ factors - lack).max() > TOLERANCE * size:
             raise CurlEstError(
                 f"No field has these currents on the walls {self._names}. Give the return "

@@ -11,6 +11,7 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import run_chunks
+from .conductors import Screening
 from .material import Material
 from .metric import Metric, metrics, multiply, quadratic_forms
 from .saturation import Saturation
@@ -34,7 +35,7 @@ def probes(element_count: int) -> Floats:
 
 
 class Medium(Metric):
-    """The metric of every element, and the offset B_r − μ_b H₀.
+    """The metric of every element, and the offset B_r − μ_b H₀, with any `screening`.
 
     On most elements it is constant. The `varying` ones, curved or with a varying material, have
     it at the points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
@@ -46,15 +47,18 @@ class Medium(Metric):
         material: Material,
         rule: int,
         background: Floats | None = None,
+        screening: Screening | None = None,
         is_second: bool = False,
     ) -> None:
         self.sampler, self.material, self.rule = sampler, material, rule
         self.background = background
+        self.screening = screening
         self.offset_function = material.Offset(background)
         straight = sampler.tets.geometry.jacobians[:, None]
         metric, inverse, self.offset = self._sample(straight, poly.CENTROID, sampler.everywhere)
         super().__init__(sampler, metric, inverse)
-        self.varying = np.flatnonzero(sampler.curved | self._material_varies())
+        varies = sampler.curved | self._material_varies()
+        self.varying = np.flatnonzero(varies if screening is None else varies | screening.layer)
         self.saturation = None
         if material.saturates.any():
             self.saturation = Saturation(sampler, material, rule, background, is_second)
@@ -71,6 +75,8 @@ class Medium(Metric):
             self.inverse[elements, 0] = 6 * weights @ inverse
             if offset is not None:
                 self.offset_at[block] = offset
+            if screening is not None:
+                self.offset_at[block] += self._at_points(screening.flux[elements])
 
     @property
     def mean(self) -> Metric:
@@ -79,7 +85,12 @@ class Medium(Metric):
 
     def Finer(self) -> "Medium":
         """With the next rule."""
-        return Medium(self.sampler, self.material, self.rule + 1, self.background, is_second=True)
+        rule = self.rule + 1
+        return Medium(self.sampler, self.material, rule, self.background, self.screening, True)
+
+    def Screened(self, field: Floats) -> float:
+        """The product of a field with the induction that perfect conductors keep out."""
+        return 0.0 if self.screening is None else self.Pairing(self.screening.flux, field)
 
     def _sample(
         self, jacobians: Floats, points: Floats, elements: Ints

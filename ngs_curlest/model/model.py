@@ -13,12 +13,14 @@ from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
+from .conductors import BESIDE_IRON, NO_GAUGE, Screening, screening_of
 from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
 from .exterior.shape import Shape
 from .formula import Formula, Stamp, stamp_of
 from .material import Material
 from .medium import Medium
+from .planes import Symmetry, symmetry_of
 from .sources.source import Source
 
 
@@ -31,6 +33,8 @@ class Model:
     source: Source | None
     """None if J is unknown."""
     boundary: Boundary
+    doubts: tuple[str, ...] = ()
+    """What is probably not meant. It stands in every printed result."""
 
     def __post_init__(self) -> None:
         if self.source and self.source.tunnels:  # so that a model with another source keeps them
@@ -87,8 +91,33 @@ class Discretisation:
             mu = model.OuterMu(shape)
             self.exterior = Outside(shape, mu, self.potentials, p)
             background = None if boundary.applied_field is None else mu * boundary.applied_field
+        self.reasons: list[str] = []
+        """Why the model is not well posed."""
+        screening = None if background is None else self._screening(shape, background)
         # The rule integrates products of degree p+2 times a cubic metric.
-        self.medium = Medium(sampler, model.material, p + 4, background)
+        self.medium = Medium(sampler, model.material, p + 4, background, screening)
+
+    def _screening(self, shape: Shape | None, background: Floats) -> Screening | None:
+        tets = self.sampler.tets
+        boundary = self.model.boundary
+        neumann = tets.cells.exterior & ~self.domain.dirichlet
+        walls = boundary.InnerWalls(tets, shape)
+        for tunnel in boundary.tunnels:
+            walls |= tunnel.Faces(tets)
+        walls &= neumann
+        if not (background.any() and tets.ranks.Anywhere(walls)):
+            return None
+        screening = screening_of(self.sampler, walls, neumann, background)
+        if screening is None:
+            self.reasons.append(NO_GAUGE)
+        elif tets.ranks.Anywhere(self.model.material.saturates[tets.materials[screening.layer]]):
+            self.reasons.append(BESIDE_IRON)
+        return None if self.reasons else screening
+
+    @cached_property
+    def symmetry(self) -> Symmetry:
+        shape = self.exterior.shape if self.exterior else None
+        return symmetry_of(self.sampler, self.model.boundary, shape)
 
     @cached_property
     def applied(self) -> Floats | None:

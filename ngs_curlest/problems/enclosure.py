@@ -1,16 +1,13 @@
 """What `Estimate.Enclose` returns."""
 
 import math
-from collections.abc import Callable
 
 import ngsolve
 import numpy as np
 
-from ..certify.certificate import Certificate
 from ..errors import CurlEstError
-from ..goals.goal import BareValue, Goal
-from ..goals.interval import Outcome, enclose
-from ..goals.second import SecondSolver
+from ..goals.evaluation import Evaluation
+from ..goals.goal import Goal
 from ..mesh import marking
 from ..numerics.arrays import Bools
 from ..numerics.calls import working_on
@@ -30,35 +27,27 @@ def checked_goal(goal: object) -> Goal:
 class Enclosure:
     """A number with an interval round its exact value."""
 
+    model_error = math.nan
+    """Only in a pickle of format 2, which did not store it."""
+
     def __init__(
         self,
-        goal: Goal,
-        certificate: Certificate,
-        solver: Callable[[], SecondSolver],
+        goal: str,
+        found: Evaluation,
+        notes: list[tuple[str, str]],
+        mesh: ngsolve.Mesh,
         watch: Watch,
-        coverage: Callable[[], str],
     ) -> None:
-        self._goal = repr(goal)
-        self._marks: tuple[ngsolve.Mesh, Watch] | None = certificate.pair.posed.model.mesh, watch
-        functional, reasons = goal.Linearised(certificate), list(certificate.reasons)
-        self.may_get_interval = True
-        """False if no refinement would bring one."""
-        if isinstance(functional, BareValue):
-            reasons.append(functional.reason)
-            squares, self.may_get_interval = (
-                certificate.pair.squares,
-                functional.too_coarse is not None,
-            )
-            squares = squares if functional.too_coarse is None else 1.0 * functional.too_coarse
-            outcome = Outcome(-math.inf, functional.value, math.inf, squares, 0.0)
-        else:
-            second = solver().Solve(functional)
-            outcome, reasons = enclose(certificate, functional, second), reasons + second.reasons
-        self.outcome = outcome
-        self.reasons: list[str] = [printable(reason) for reason in dict.fromkeys(reasons)]
+        self._goal = goal
+        self._marks: tuple[ngsolve.Mesh, Watch] | None = mesh, watch
+        self.evaluation: Evaluation | None = found
+        self.outcome = outcome = found.outcome
+        self.may_get_interval = found.may_get_interval
+        self.reasons: list[str] = [printable(reason) for reason in dict.fromkeys(found.reasons)]
         """For each hypothesis that fails: what, where, and what to do."""
-        self.guaranteed: bool = not reasons
-        self._coverage = coverage() if self.guaranteed else ""
+        self.guaranteed: bool = not found.reasons
+        self._notes = notes
+        self.model_error = found.model_error
         self.value: float = float(outcome.value)
         """The best value that we have. It is usually far more accurate than the interval says."""
         self.low: float = outcome.low if self.guaranteed else -math.inf
@@ -66,7 +55,15 @@ class Enclosure:
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle has the numbers, but not the mesh."""
-        return vars(self) | {"_marks": None, "outcome": self.outcome._replace(squares=np.empty(0))}
+        return vars(self) | {
+            "_marks": None,
+            "evaluation": None,
+            "outcome": self.outcome._replace(squares=np.empty(0)),
+        }
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        coverage = state.pop("_coverage", "")  # format 2 has this one note
+        vars(self).update({"_notes": [("holds for", coverage)] if coverage else []} | state)
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """As `Estimate.Mark`, for the elements' shares of the interval's width."""
@@ -80,11 +77,11 @@ class Enclosure:
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("goal", self._goal), ("value", f"{self.value:.6g}")]
         if not self.guaranteed:
-            return [*rows, *(("NOT guaranteed", reason) for reason in self.reasons)]
+            return [*rows, *(("NOT guaranteed", reason) for reason in self.reasons), *self._notes]
         interval = "between {} and {}".format(*outwards(self.low, self.high))
         if not self.low <= 0 <= self.high:
             interval += f" (width {100 * (self.high - self.low) / abs(self.value):.3g} %)"
-        return [*rows, ("guaranteed", interval), ("holds for", self._coverage)]
+        return [*rows, ("guaranteed", interval), *self._notes]
 
     def __repr__(self) -> str:
         return plain_table(self._rows())

@@ -9,12 +9,15 @@ import numpy as np
 
 from ..certify.certificate import Certificate
 from ..certify.coenergy import coenergy
+from ..certify.deviation import Deviation
 from ..certify.energy import energy
 from ..certify.lower import lower_bound
 from ..certify.model_error import ModelError, model_error
 from ..certify.solver_error import solver_error
+from ..errors import warn
 from ..fields import export
 from ..fields.conforming import conforming
+from ..goals.evaluation import evaluate
 from ..goals.goal import Goal
 from ..goals.second import SecondSolver
 from ..mesh import marking
@@ -24,7 +27,7 @@ from ..numerics.calls import working_on
 from ..reconstruct.periods import Periods
 from ..spelling import printable
 from .enclosure import Enclosure, checked_goal
-from .summary import coverage, summary
+from .summary import about_model, coverage, summary
 from .text import html_table, plain_table
 from .watch import Watch
 
@@ -68,6 +71,7 @@ class Estimate:
         """‖H_h‖_μ, which relative errors refer to."""
         self.ndof: int = unknowns(watched.space)
         self.elements: int = int(certificate.ranks.Total(len(self.indicators)))
+        self.about_model = about_model(self._pair.posed)
         # Or asking on one rank alone would wait for the others.
         for name in _REPLICATED if certificate.ranks.is_distributed else ():
             getattr(self, name)
@@ -75,7 +79,7 @@ class Estimate:
     @on_first_use
     def _B(self) -> ngsolve.GridFunction:
         medium = self._pair.medium
-        return conforming(medium.sampler, self._pair.flux, medium.background, "B_h")
+        return conforming(medium.sampler, self._pair.induction, medium.background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
@@ -146,8 +150,12 @@ class Estimate:
         return solver_error(self.certificate) / total if total else 0.0
 
     @on_first_use
+    def deviation(self) -> Deviation:
+        return Deviation(self._pair.posed)
+
+    @on_first_use
     def _model_error(self) -> ModelError:
-        return model_error(self.certificate)
+        return model_error(self._pair, self.deviation)
 
     @property
     def model_error(self) -> float:
@@ -175,13 +183,14 @@ class Estimate:
         goal = checked_goal(goal)
         with working_on(self.mesh):
             self.watch.RequireSame(f"the {goal!r}")
-            return Enclosure(
-                goal,
-                self.certificate,
-                lambda: self._second_solver,
-                self.watch,
-                lambda: coverage(self),
-            )
+            doubts = goal.Doubts(self._pair.domain.tets)
+            for doubt in doubts:
+                warn(doubt)
+            found = evaluate(goal, self.certificate, lambda: self._second_solver, self.deviation)
+            rows = [("holds for", coverage(self, lambda: found.model_error, "the value"))]
+            rows = [] if found.reasons else rows
+            rows += self.about_model + [("warning", doubt) for doubt in doubts]
+            return Enclosure(repr(goal), found, rows, self.mesh, self.watch)
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """Set the mesh's refinement flags, and return them.

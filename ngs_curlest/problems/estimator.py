@@ -14,6 +14,7 @@ from ..fields.spaces import degree_of_space, dirichlet_surface, require_nedelec
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..model.arguments import is_one
 from ..model.boundary import read_boundary
+from ..model.doubts import doubts_about_data
 from ..model.material import Material
 from ..model.model import Discretisation, Model
 from ..model.sources.source import Source
@@ -22,6 +23,7 @@ from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
 from ..reconstruct.equilibration import ENGINES
 from ..reconstruct.reconstruction import Reconstruction
+from .doubts import doubted
 from .estimate import Estimate
 from .solved import SolvedField
 
@@ -97,6 +99,8 @@ class Estimator:
             if self._model.source is not None:
                 self._model.source.RequireFinite(Sampler(mesh))
             self._model.RequireOpenAir()
+            told = solved.doubts if solved else ()
+            self._model = doubted(self._model, doubts_about_data(self._model), told)
             self._last_nonzero_level = mesh.levels if ranks.Anywhere(as_array(H.vec)) else None
 
     def Estimate(self) -> Estimate:

@@ -1,19 +1,20 @@
 """The inductance matrix of coils, with a guaranteed interval for each entry."""
 
-import warnings
 from collections.abc import Sequence
 
 import ngsolve
 
-from ..errors import CurlEstError, CurlEstWarning
+from ..errors import CurlEstError
 from ..fields.sampling import Sampler
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..model.constants import MU0
+from ..model.doubts.units import unit_doubts
 from ..model.model import Model
 from ..model.refining import Refine
 from ..model.sources.coil import Coil, OneAmpere
 from ..numerics.calls import working_on
 from ..numerics.reference.polynomials import CENTROID
+from .doubts import doubted
 from .estimator import Estimator
 from .inductance_estimate import InductanceEstimate
 from .magnetostatics import Magnetostatics
@@ -36,7 +37,7 @@ def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
     largest = sampler.ranks.Largest(
         model.material.Permeability(sampler, CENTROID, sampler.everywhere)
     )
-    if largest >= DOUBTFUL_MU:
+    if largest >= DOUBTFUL_MU and not unit_doubts(model.material, sampler):
         doubts.append(
             f"mu reaches {largest:g}, which looks like a relative permeability. "
             "Multiply it by MU0 to get henries."
@@ -87,8 +88,8 @@ class Inductance:
                 "the working point, and divide estimate.Enclose(FluxLinkage(coil)) by the "
                 "current."
             )
-        for doubt in _doubts_about_units(self._problems[0].model, self._coils):
-            warnings.warn(doubt, CurlEstWarning, stacklevel=2)
+        first = self._problems[0]
+        first.model = doubted(first.model, _doubts_about_units(first.model, self._coils))
 
     @property
     def H(self) -> list[ngsolve.GridFunction]:

@@ -110,17 +110,19 @@ class InductanceEstimate:
         return [self._row(i, j) for i, j in pairs]
 
     def _notes(self) -> list[str]:
+        rows = dict.fromkeys(row for part in self.estimates for row in part.about_model)
+        notes = [*self._coil_notes, *(f"{label.capitalize()}: {text}" for label, text in rows)]
         if not self.guaranteed:
-            return [*self._coil_notes, *(f"NOT guaranteed: {reason}" for reason in self.reasons)]
+            return [*notes, *(f"NOT guaranteed: {reason}" for reason in self.reasons)]
         sampled = self.estimates[0].certificate.sampled
         return [
-            *self._coil_notes,
+            *notes,
             *(
                 f"{name} is only sampled: a feature between all points is missed."
                 for name in sampled
             ),
             f"Width {100 * self.width:.3g} %, with {self.ndof:,} unknowns.",
-            f"Guaranteed for {coverage(*self.estimates)}.",
+            f"Guaranteed for {coverage(self.estimates[0], lambda: self.model_error)}.",
         ]
 
     def __repr__(self) -> str:

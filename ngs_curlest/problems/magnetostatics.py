@@ -9,12 +9,12 @@ from ..certify.certificate import Certificate
 from ..certify.possible import missing_share
 from ..errors import CurlEstError, warn
 from ..fields import export, freshness, spaces
-from ..mesh.drawn import is_faceted
 from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..mesh.topology.surface import read_surface
 from ..mesh.topology.tetmesh import read_mesh
 from ..model.boundary import read_boundary
+from ..model.doubts import doubts_about_data, doubts_about_mesh
 from ..model.material import Material
 from ..model.model import Discretisation, Model
 from ..model.refining import Refine
@@ -25,6 +25,7 @@ from ..numerics.parallel.ranks import ranks_of
 from ..reconstruct.reconstruction import Reconstruction
 from ..solve.settings import METHODS, Settings
 from ..solve.solver import FieldSolver, SolveReport
+from .doubts import doubted
 from .estimate import Estimate
 from .estimator import Estimator, checked_engine
 from .solved import SolvedField
@@ -33,10 +34,6 @@ from .warm_start import WarmStart
 RESIDUAL_BONUS = 8
 NOTABLE_SHARE = 1e-3
 """Of the iron's volume. At a sharp corner a little of it is beyond any table."""
-_FACETED = (
-    "A curved part is meshed with straight elements, which can move results by a few percent. "
-    "Call mesh.Curve(3), or use MeshParts. estimate.model_error tells how much it matters."
-)
 _BEYOND_TABLE = (
     "The field goes beyond the last point of a BHCurve, where the curve continues with the slope "
     "MU0. Extend the table if the material is not yet saturated there."
@@ -71,6 +68,8 @@ class Magnetostatics:
         max_iterations: int = 1000,
     ) -> None:
         self.p = spaces.checked_degree(p)
+        self.model: Model
+        self.H: SolvedField
         self._settings = Settings(
             one_of(solver, "solver", METHODS),
             real_in(tol, "tol", 0.0, 1.0),
@@ -96,10 +95,8 @@ class Magnetostatics:
                     "in the one, and the outside of the air in the other."
                 )
             self.model.RequireOpenAir()
-            if self._domain.tets.contact:
-                warn(self._domain.tets.contact)
-            if is_faceted(mesh, opened):
-                warn(_FACETED)
+            doubts = doubts_about_mesh(self.model) + doubts_about_data(self.model)
+            self.model = self.H.model = doubted(self.model, doubts)
         self._latest: WarmStart | None = None
         self.report: SolveReport | None = None
         """The method and the iterations of the last solve."""

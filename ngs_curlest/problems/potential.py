@@ -21,6 +21,7 @@ from ..fields.spaces import (
 )
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..model.boundary import read_boundary
+from ..model.doubts import doubts_about_data
 from ..model.material import Material
 from ..model.model import Discretisation, Model
 from ..model.sources.source import Source
@@ -29,6 +30,7 @@ from ..numerics.runtime.threads import serial_blas
 from ..reconstruct.reconstruction import Reconstruction
 from ..solve.settings import Settings
 from ..solve.solver import FieldSolver
+from .doubts import doubted
 from .estimate import Estimate, on_first_use
 
 
@@ -141,6 +143,7 @@ class PotentialEstimator:
         boundary = replace(boundary, is_for_potential=True)
         self._model = Model(mesh, Material(mesh, mu, remanence), Source(mesh, J), boundary)
         self._model.RequireOpenAir()
+        self._model = doubted(self._model, doubts_about_data(self._model))
         if boundary.open is not None or self._model.material.saturates.any():
             self._p = max(self._p, self._curl_degree - 2)  # p sets the rules that integrate curl A
 

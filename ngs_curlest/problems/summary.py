@@ -1,8 +1,10 @@
 """What an estimate of one field says when it is printed."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..errors import CurlEstError
+from ..model.model import Discretisation
 from .text import outwards
 
 if TYPE_CHECKING:
@@ -16,22 +18,33 @@ def _relative(error: float, norm: float) -> str:
     return f"{error:.3e}" + (f" ({100 * error / norm:.3g} % of the field)" if norm else "")
 
 
-def coverage(*estimates: "Estimate") -> str:
+def coverage(estimate: "Estimate", find_error: Callable[[], float], of: str = "the energy") -> str:
     """In one line, what a guarantee covers."""
-    space = "free space" if estimates[0].certificate.pair.exterior else "a closed box"
+    space = "free space" if estimate.certificate.pair.exterior else "a closed box"
     try:
-        relative = max(estimate.model_error for estimate in estimates)
+        relative = find_error()
+        knows_shape = estimate.deviation.knows_shape
     except CurlEstError:
         return f"the meshed model in {space}; model error: not known, as the problem has changed"
-    error = f"about {100 * relative:.2g} % of the energy (estimated)" if relative else "none"
-    if not estimates[0].model_error_details.knows_shape:
+    error = f"about {100 * relative:.2g} % of {of} (estimated)" if relative else "none"
+    if not knows_shape:
         error = f"{error}, but for the shape" if relative else "unknown"
         error += ", as the mesh has no geometry"
     return f"the meshed model in {space}; model error: {error}"
 
 
+def about_model(posed: Discretisation) -> list[tuple[str, str]]:
+    """The rows that every printed result has: its planes of symmetry, and the warnings."""
+    rows = [("covers", str(posed.symmetry))] if posed.symmetry.planes else []
+    return rows + [("warning", doubt) for doubt in posed.model.doubts]
+
+
 def summary(estimate: "Estimate") -> list[tuple[str, str]]:
     """Rows of a label and a text."""
+    return _results(estimate) + estimate.about_model
+
+
+def _results(estimate: "Estimate") -> list[tuple[str, str]]:
     norm = estimate.norm
     rows = [("unknowns", f"{estimate.ndof:,} on {estimate.elements:,} elements")]
     if estimate.eta > MISFIT_FACTOR * norm > 0:
@@ -52,7 +65,7 @@ def summary(estimate: "Estimate") -> list[tuple[str, str]]:
                 rows.append(
                     ("note", f"|H| is beyond the B-H table in {100 * share:.2g} % of the iron")
                 )
-        rows.append(("holds for", coverage(estimate)))
+        rows.append(("holds for", coverage(estimate, lambda: estimate.model_error)))
         if names := estimate.certificate.sampled:
             rows.append(
                 ("only sampled", f"{', '.join(names)}: a feature between all points is missed")

@@ -96,6 +96,12 @@ class Reconstruction:
         return self.field if applied is None else operators.added(self.field, -applied)
 
     @cached_property
+    def induction(self) -> Floats:
+        """B_h less μ_b H₀. It differs from `flux` only beside a perfect conductor."""
+        screening = self.medium.screening
+        return self.flux if screening is None else operators.added(self.flux, -screening.flux)
+
+    @cached_property
     def magnitude(self) -> Floats:
         """A flux as large as those that B_h was made from, which may cancel in it."""
         if self.scale > self.medium.offset_norm:

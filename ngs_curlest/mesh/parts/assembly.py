@@ -8,6 +8,7 @@ from netgen import occ
 
 from ...errors import CurlEstError, quoted
 from ...numerics.arrays import Floats
+from ..topology.sections import SECTION_COLOUR
 from ..topology.tetmesh import point_text
 from .solids import AIR, ORIGIN, Solid, box_of, hull, longest_side
 from .tips import with_tips_halved
@@ -41,6 +42,7 @@ def assemble(
     pieces = [(solid.part, _working_copy(solid, unit)) for solid in solids]
     _refuse_reserved_names(pieces, axes)
     _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
+    cut = {axis: _cut_by(pieces, axis) for axis in axes}
     if axes:
         pieces = _kept(pieces, axes, doubts)
     pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
@@ -55,6 +57,7 @@ def assemble(
     # Cut first: glue alone would hand the name and the maxh of the air on to the parts in it.
     glued = occ.Glue(parts + [_without(air, parts + airs[:n]) for n, air in enumerate(airs)])
     _name_faces(glued, box, axes)
+    _colour_sections(glued, cut)
     in_metres = glued.Scale(ORIGIN, unit)
     for shape in in_metres.solids:
         shape.maxh = min(shape.maxh, maxh or np.inf)
@@ -114,6 +117,20 @@ def _kept(pieces: list[Named], axes: list[int], doubts: list[str]) -> list[Named
     if lost := [name for name, _ in pieces if name not in dict(kept) and name != AIR]:
         doubts.append(f"symmetry keeps {side}, so the mesh has no region {quoted(lost)}.")
     return kept
+
+
+def _cut_by(pieces: list[Named], axis: int) -> set[str]:
+    """The parts that go on behind a plane of symmetry."""
+    ranges = [(name, box_of(shape)[:, axis]) for name, shape in pieces if name != AIR]
+    return {name for name, (low, high) in ranges if low < -_CONTACT < high}
+
+
+def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[int, set[str]]) -> None:
+    for axis, names in cut.items():
+        for solid in glued.solids:
+            for face in solid.faces if solid.name in names else []:
+                if face.name == f"{AXES[axis]}0":
+                    face.col = SECTION_COLOUR
 
 
 def _air_box(device: Floats, axes: list[int]) -> Floats:

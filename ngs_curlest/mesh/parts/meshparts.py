@@ -10,7 +10,7 @@ from ...numerics.arguments import real_in
 from .assembly import AXES, assemble
 from .generation import first_mesh
 from .quiet import silenced
-from .reading import Parts, read_parts, unit_doubts
+from .reading import Parts, doubts_about, read_parts
 from .solids import OCC_ERRORS
 
 
@@ -37,7 +37,7 @@ def MeshParts(
     try:
         with silenced():
             solids = read_parts(parts, scale)
-            doubts += unit_doubts(solids, scale, maxh)
+            doubts += doubts_about(solids, scale, maxh)
             try:
                 geometry = assemble(solids, symmetry, maxh and maxh * scale, doubts)
             except OCC_ERRORS as error:

@@ -85,7 +85,7 @@ def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
         )
 
 
-def unit_doubts(solids: list[Solid], scale: float, maxh: float | None) -> Iterator[str]:
+def doubts_about(solids: list[Solid], scale: float, maxh: float | None) -> Iterator[str]:
     """Signs that the solids, or `scale`, are not what the user takes them for."""
     yield from dict.fromkeys(doubt for solid in solids for doubt in solid.doubts)
     stated = [solid for solid in solids if solid.stated_unit]

@@ -11,7 +11,7 @@ from ...errors import CurlEstError, CurlEstWarning
 from ...numerics.arguments import one_of
 from ...numerics.arrays import Floats
 from .pieces import extreme_slopes, interpolate, invert
-from .points import look_swapped, low_slope, real_numbers, rising_points
+from .points import look_swapped, low_slope, real_numbers, rising_points, wrong_unit
 from .tables.choices import Choices
 from .tables.read import read_points
 
@@ -37,6 +37,8 @@ class BHCurve:
             doubt += " If B is the polarisation J, add MU0 * H to it."
         elif look_swapped(self.H, self.B):
             doubt = f"{self!r} looks swapped: pass H in A/m first, and B in tesla second."
+        else:
+            doubt = wrong_unit(self.H, self.B)
         if doubt:
             warnings.warn(doubt, CurlEstWarning, stacklevel=2)
 
@@ -52,11 +54,12 @@ class BHCurve:
         decimal: str | None = None,
         interpolation: str = "pchip",
     ) -> "BHCurve":
-        """Read a text file or an xlsx workbook of up to 5 MB.
+        """Read a text file, a library, JSON or an xlsx workbook of up to 5 MB.
 
         The keywords settle what the file leaves open, and an error names the one that is needed.
-        `table` is a number from 1, or a part of a sheet's name or of a title. `columns` are those
-        of H and of B, as numbers from 1 or headings, and `units` theirs, such as ("Oe", "kG").
+        `table` is a number from 1, a material's name, or a part of a sheet's name or of a title.
+        `columns` are those of H and of B, as numbers from 1 or headings, and `units` theirs, such
+        as ("Oe", "kG").
         `quantity` says what stands for B: "B", the polarisation "J", the magnetisation "M" or
         "mu_r". `decimal` is "." or ",".
         """

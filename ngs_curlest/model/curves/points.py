@@ -15,6 +15,10 @@ SYMMETRY_TOLERANCE = 1e-6
 """How well, relatively, a table's negative half must mirror its positive half."""
 MOST_POLARISATION = 5.0
 """In tesla, twice that of cobalt iron. Beyond it, B − μ₀H points to a wrong unit or column."""
+MOST_PERMEABILITY = 2e6
+"""Relative, and twice that of the softest alloys."""
+BENT = 0.5
+"""A table whose last slope is more of its largest stands for a linear law, and may end anywhere."""
 
 
 def real_numbers(values: ArrayLike, name: str) -> Floats:
@@ -106,3 +110,23 @@ def low_slope(H: Floats, B: Floats) -> str:
 def look_swapped(H: Floats, B: Floats) -> bool:
     """H has the size of a flux density, and B that of a field strength."""
     return bool(H[-1] < MOST_POLARISATION < B[-1] / 100)
+
+
+def wrong_unit(H: Floats, B: Floats) -> str:
+    """What to say if a table that saturates is not in A/m and tesla, else nothing."""
+    slopes = np.diff(B) / np.diff(H)
+    if slopes[-1] > BENT * slopes.max():
+        return ""
+    polarisation = (B - MU0 * H).max()
+    if polarisation > MOST_POLARISATION:
+        return (
+            f"A BHCurve has B − μ₀H = {polarisation:g} T, which no iron reaches. If B is in mT or "
+            "gauss, convert it to tesla."
+        )
+    permeability = (B[1:] / H[1:]).max() / MU0
+    if permeability > MOST_PERMEABILITY:
+        return (
+            f"A BHCurve has a relative permeability of {permeability:.2g}, which no iron reaches. "
+            "If H is in kA/m or oersted, convert it to A/m."
+        )
+    return ""

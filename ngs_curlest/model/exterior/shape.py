@@ -61,6 +61,24 @@ class Shape:
             raise _refusal("is neither a sphere nor a disc: it has a hole or a handle.")
         self._require_star_shape()
 
+    @property
+    def plane_normals(self) -> Floats:
+        """One for each plane of symmetry."""
+        found = np.empty((0, 3))
+        left = self.cut_normals
+        while len(left):
+            found = np.vstack([found, left[0]])
+            left = left[np.linalg.norm(np.cross(left, left[0]), axis=1) > SAME_PLANE]
+        return found
+
+    @property
+    def share(self) -> float:
+        """Of all space: the solid angle of Γ over 4π."""
+        rays = self.net.points[self.net.corners] - self.centre
+        rays /= np.linalg.norm(rays, axis=2, keepdims=True)
+        cosines = (rays * np.roll(rays, 1, axis=1)).sum(axis=(1, 2))
+        return float(np.arctan2(np.abs(np.linalg.det(rays)), 1 + cosines).sum() / (2 * np.pi))
+
     def _centre(self, cuts: Floats) -> Floats:
         """The centroid of Γ, moved onto the planes of the triangles `cuts`."""
         corners = self.net.points[self.net.corners]

@@ -38,7 +38,8 @@ def _basis(degree: int, powers: Ints, points: Floats) -> Floats:
 
 
 @cache
-def _from_values(degree: int) -> Floats:
+def from_values(degree: int) -> Floats:
+    """Takes the values on the `lattice` to the coefficients."""
     return np.linalg.inv(_basis(degree, _powers(degree), lattice(degree)))
 
 
@@ -47,21 +48,21 @@ def gradients(degree: int, at_degree: int) -> Floats:
     """(point, 3, node): from values on one lattice to derivatives by λ₀, λ₁, λ₂ on another."""
     lowered = [_powers(degree) - unit for unit in np.eye(4, dtype=int)]
     partial = np.stack([_basis(degree - 1, low, lattice(at_degree)) for low in lowered], axis=1)
-    return degree * (partial[:, :3] - partial[:, 3:]) @ _from_values(degree)
+    return degree * (partial[:, :3] - partial[:, 3:]) @ from_values(degree)
 
 
 @cache
 def _to_eighths(degree: int) -> Floats:
     """(coefficient, 8 × coefficient)"""
     values = [_basis(degree, _powers(degree), lattice(degree) @ corners) for corners in _EIGHTHS]
-    return np.concatenate(_from_values(degree) @ np.array(values)).T
+    return np.concatenate(from_values(degree) @ np.array(values)).T
 
 
 def is_positive(degree: int, values: Floats) -> Bools:
     """Whether each polynomial, given as a row of values on the lattice, is proved positive."""
     positive: Bools = values.min(axis=1) > 0
     owners = np.flatnonzero(positive)
-    coefficients = values[owners] @ _from_values(degree).T
+    coefficients = values[owners] @ from_values(degree).T
     at_corners = _powers(degree).max(axis=1) == degree
     for level in range(_SUBDIVISIONS + 1):
         if level:

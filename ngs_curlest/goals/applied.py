@@ -1,0 +1,43 @@
+"""The flux of an applied field through a coil."""
+
+import numpy as np
+
+from ..errors import CurlEstError
+from ..fields.frames import dots, frames_of, lengths
+from ..model.model import Discretisation
+from ..numerics.arrays import Floats
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from .faces import Faces
+
+NO_CURRENT = 1e-9
+"""Of the largest current through a face."""
+SAME_PLANE = 1e-5
+
+
+def applied_linkage(posed: Discretisation, current: Floats) -> float:
+    """∫ A₀·J, for an A₀ = ½ μ_b H₀ × (x − x₀) that is normal to the planes which cut the coil."""
+    background = posed.medium.background
+    if background is None:
+        return 0.0
+    sampler, cells = posed.sampler, posed.domain.cells
+    outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
+    is_crossed = outflows > NO_CURRENT * cells.ranks.Largest(outflows)
+    ends = np.flatnonzero(cells.exterior[cells.faces].ravel() & is_crossed)
+    cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
+    normals, positions = cells.ranks.Joined(cuts.normals), cells.ranks.Joined(cuts.positions)
+    origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
+    sideways = np.cross(normals, np.cross(background, positions - origin))
+    if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
+        raise CurlEstError(
+            "The coil ends on the boundary, and the applied field's flux through it depends on "
+            "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
+        )
+    flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
+    elements, maps, total = np.flatnonzero(current.any(axis=(1, 2))), sampler.positions, 0.0
+    for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
+        potential = np.cross(background / 2, block.Plain(maps) - origin)
+        total += block.Integrals(dots(potential, block.Flux(flux))).sum()
+    screening = posed.medium.screening
+    screened = 0.0 if screening is None else posed.medium.Pairing(flux, screening.potential)
+    return cells.ranks.Total(total) - screened

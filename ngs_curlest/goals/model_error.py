@@ -1,0 +1,50 @@
+"""About how much a goal of the drawn device differs from that of the meshed model.
+
+A goal is the derivative of the coenergy by the strength of its second problem's source. So its
+change with the shape is the derivative of the coenergy's change, in the direction (H*, B*).
+"""
+
+from functools import partial
+
+from ..certify.deviation import Deviation
+from ..certify.displacement import Places
+from ..fields.frames import dots
+from ..numerics.arrays import Floats
+from ..reconstruct.reconstruction import Reconstruction
+from .applied import applied_linkage
+from .goal import Functional
+from .second import Second
+
+
+def goal_deviation(
+    pair: Reconstruction, deviation: Deviation, functional: Functional, second: Second, value: float
+) -> Floats:
+    """By element, in the goal's unit."""
+    medium = pair.medium
+    second_field = second.field.field
+    assert second_field is not None
+    # A uniform field adds nothing to a jump, but would to its error. A conductor has only one side.
+    is_reduced = medium.screening is None
+    field = pair.reduced if is_reduced else pair.field
+    uniform = 0.0 if is_reduced or medium.background is None else medium.background
+
+    def pressure(places: Places, normals: Floats) -> Floats:
+        B = places.B(pair.induction) + uniform
+        H_star = places.H(second_field)
+        result = dots(B, H_star) - dots(B, normals) * dots(H_star, normals)
+        result -= dots(places.H(field), normals) * dots(places.B(second.admissible), normals)
+        if functional.mean is not None:  # the region gains that B, and that volume
+            assert functional.field is not None
+            weight = places.H(functional.field)
+            result += dots(B, normals) * dots(weight, normals)
+            mean = value
+            if is_reduced and medium.background is not None:
+                mean -= medium.background @ functional.mean
+            result -= mean * weight @ functional.mean
+        return result
+
+    shares = deviation.OfSurfaces(pressure)
+    shares += deviation.OfSource(second.admissible, 2 * abs(value))  # a force is quadratic in J
+    if functional.coil is not None:
+        shares += deviation.OfCoil(functional.coil, pair.flux, partial(applied_linkage, pair.posed))
+    return shares

@@ -1,0 +1,129 @@
+"""Perfect conductors in an applied field.
+
+On Γ_N it is B − μ_b H₀ that has no normal part, which is right for the walls of a box. On the
+wall of a conductor it must be B itself. So we split B = (B′ + μ_b H₀) − curl(ψ A₀), where
+curl A₀ = μ_b H₀ and ψ falls from 1 on the wall to 0 within one element. B′ is admissible, and the
+last term acts as a remanence.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fields import pointwise
+from ..fields.frames import frames_of, lengths
+from ..fields.sampling import Sampler
+from ..mesh.topology.adjacency import components
+from ..mesh.topology.tetmesh import TetMesh
+from ..numerics.arrays import Bools, Floats, add_up
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
+from .exterior.shape import PLANE_TOLERANCE, Shape
+
+GAUGE_TOLERANCE = 1e-9
+"""Relative to μ_b H₀ times the mesh's diameter."""
+
+NO_GAUGE = (
+    "The applied field crosses both a perfect conductor and a wall or plane on which that ends, so "
+    "it is not clear where its flux goes. Mesh the whole conductor, or cut it by planes that the "
+    "field lies in."
+)
+BESIDE_IRON = (
+    "In an applied field, a perfect conductor shares an element with a material that has a "
+    "BHCurve. Leave air between them, and refine it."
+)
+
+
+class Screening(NamedTuple):
+    """What keeps the applied field out of the conductors."""
+
+    potential: Floats
+    """ψ A₀, as a field."""
+    flux: Floats
+    """Its curl."""
+    layer: Bools
+    """The elements in which they are not zero."""
+
+
+def _outward_triangles(tets: TetMesh, faces: Bools) -> Floats:
+    """(face, corner, 3)"""
+    cells = tets.cells
+    slots = cells.face_slots[faces]
+    corners = cells.FaceCorners(np.flatnonzero(faces))
+    inward = poly.FACE_ORIENTATIONS[slots & 3] * tets.geometry.determinants[slots >> 2] < 0
+    corners[inward] = corners[inward, ::-1]
+    return tets.points[corners]
+
+
+def cavity_walls(tets: TetMesh) -> Bools:
+    """The outer faces of the holes that the mesh encloses."""
+    cells, ranks = tets.cells, tets.ranks
+    own = cells.whole_numbers[cells.FaceCorners(np.flatnonzero(cells.exterior))]
+    corners = ranks.Joined(own).astype(np.int32)
+    triangles = ranks.Joined(_outward_triangles(tets, cells.exterior))
+    triangles = triangles - triangles[0, 0]
+    links = np.hstack([corners[:, :2].T, corners[:, 1:].T])
+    labels = components(links, int(corners.max()) + 1)
+    enclosed = add_up(labels[corners[:, 0]], np.linalg.det(triangles), len(labels))
+    walls = np.zeros(cells.face_count, bool)
+    walls[cells.exterior] = enclosed[labels[own[:, 0]]] < 0
+    return walls
+
+
+def off_the_planes(shape: Shape, faces: Bools) -> Bools:
+    """Those of these faces that lie on no plane of symmetry."""
+    tets = shape.sampler.tets
+    walls = faces.copy()
+    arms = tets.points[tets.cells.FaceCorners(np.flatnonzero(walls))] - shape.centre
+    tolerance = PLANE_TOLERANCE * tets.diameter
+    on_plane = np.zeros(len(arms), bool)
+    for normal in shape.plane_normals:
+        on_plane |= np.abs(arms @ normal).max(axis=1) <= tolerance
+    walls[walls] = ~on_plane
+    return walls
+
+
+def _potential(triangles: Floats, background: Floats) -> Floats | None:
+    """(4, 3): A₀ = (1, x) times this, normal to the triangles. None if there is no such A₀."""
+    antisymmetric = np.vstack([np.zeros(3), np.cross(background, np.eye(3)) / 2])
+    if not len(triangles):
+        return antisymmetric
+    gauges = np.zeros((9, 4, 3))  # the gradients of quadratic polynomials
+    gauges[range(3), 0, range(3)] = 1.0
+    for gauge, row, column in zip(gauges[3:], *np.triu_indices(3), strict=True):
+        gauge[1 + row, column] = gauge[1 + column, row] = 1.0
+    monomials = np.concatenate([np.ones((len(triangles), 3, 1)), triangles], axis=2)
+    tangents = triangles[:, 1:] - triangles[:, :1]
+    tangents /= lengths(tangents)[..., None]
+    candidates = np.concatenate([antisymmetric[None], gauges])
+    traces = np.einsum("fpm,gmc,ftc->fptg", monomials, candidates, tangents).reshape(-1, 10)
+    factors = np.linalg.lstsq(traces[:, 1:], -traces[:, 0], rcond=GAUGE_TOLERANCE)[0]
+    factors = np.append(1.0, factors)
+    if np.abs(traces @ factors).max() > GAUGE_TOLERANCE * lengths(background):
+        return None
+    return np.tensordot(factors, candidates, 1)
+
+
+def screening_of(
+    sampler: Sampler, walls: Bools, neumann: Bools, background: Floats
+) -> Screening | None:
+    """For the conductors with these faces. None if ψ A₀ would change the flux through the rest."""
+    tets, cells, ranks = sampler.tets, sampler.tets.cells, sampler.ranks
+    on_walls = cells.OnFaces(walls)[0]
+    others = cells.FaceCorners(np.flatnonzero(neumann & ~walls))
+    beside = ranks.Joined(tets.points[others[on_walls[others].any(axis=1)]])
+    origin = ranks.Joined(tets.points[on_walls]).mean(axis=0)
+    affine = _potential((beside - origin) / tets.diameter, background)
+    if affine is None:
+        return None
+    layer = on_walls[cells.corners].any(axis=1)
+    degree = 2 * sampler.jacobian_degree + 2
+    potential = np.zeros((tets.count, poly.dimension(degree), 3))
+    hats = poly.gauss_rule(degree + 1)[0]
+    for frames in frames_of(sampler, np.flatnonzero(layer), degree + 1):
+        weight = on_walls[cells.corners[frames.elements]] @ hats.T
+        values = tets.diameter * affine[0] + (frames.Plain(sampler.positions) - origin) @ affine[1:]
+        values *= weight[..., None]
+        potential[frames.elements] = frames.Project(values, pointwise.FIELD, degree)
+    curl = operators.applied(operators.curl(degree), potential)
+    return Screening(potential, curl * np.sign(tets.geometry.determinants)[:, None, None], layer)

@@ -1,0 +1,23 @@
+"""Models that can be solved, but are probably not what was meant."""
+
+from ...fields.sampling import Sampler
+from ...mesh.drawn import is_faceted
+from ..model import Model
+from .symmetry import symmetry_doubts
+from .units import unit_doubts
+
+FACETED = (
+    "A curved part is meshed with straight elements, which can move results by a few percent. "
+    "Call mesh.Curve(3), or use MeshParts. estimate.model_error tells how much it matters."
+)
+
+
+def doubts_about_mesh(model: Model) -> list[str]:
+    contact = Sampler(model.mesh).tets.contact
+    doubts = [contact] if contact else []
+    return [*doubts, FACETED] if is_faceted(model.mesh, model.boundary.open) else doubts
+
+
+def doubts_about_data(model: Model) -> list[str]:
+    sampler = Sampler(model.mesh)
+    return unit_doubts(model.material, sampler) + symmetry_doubts(model, sampler)

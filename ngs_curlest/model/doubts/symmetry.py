@@ -1,0 +1,123 @@
+"""Planes of symmetry whose condition is not the one that the sources call for.
+
+B is an axial vector. So a plane along a current, or across a magnetisation or an applied field,
+has H×n = 0. One across a current, or along those, has B·n = 0.
+"""
+
+from collections.abc import Iterator
+
+import ngsolve
+import numpy as np
+
+from ...errors import quoted
+from ...fields.expressions import Function
+from ...fields.frames import lengths
+from ...fields.sampling import Sampler
+from ...mesh.distributed import has_whole
+from ...mesh.topology.regions import region_names
+from ...mesh.topology.sections import sections
+from ...mesh.topology.surface import Surface
+from ...mesh.whole import on_whole
+from ...numerics.arrays import Bools, Floats, add_up
+from ...numerics.reference import polynomials as poly
+from ..model import Model
+from ..planes import Plane, symmetry_of
+
+MISFIT = 0.02
+"""A source fits a plane if less than this share of it, in L² on the cut, does not."""
+SAME_MEDIUM = 1e-12
+_POINTS = poly.gauss_rule(2, 2)[0]
+
+
+def _on_faces(sampler: Sampler, function: Function, faces: Bools) -> tuple[Floats, Floats]:
+    """(face, point, 3), weighted by the root of the area; and the material under each face."""
+    tets = sampler.tets
+    slots = tets.cells.face_slots[faces]
+    values = np.empty((len(slots), len(_POINTS), 3))
+    for side in range(4):
+        chosen = slots & 3 == side
+        points = poly.inset(poly.on_face(side, _POINTS))
+        values[chosen] = sampler.Values(function, "A source", points, slots[chosen] >> 2)
+    areas = tets.geometry.face_areas.ravel()[slots]
+    return values * np.sqrt(areas)[:, None, None], tets.materials[slots >> 2]
+
+
+def _advice(plane: Plane, source: str, fits_dirichlet: bool, fits_neumann: bool) -> str:
+    """Empty if the plane's condition fits."""
+    if fits_dirichlet if plane.is_dirichlet else fits_neumann:
+        return ""
+    fault = f"The plane {plane} does not fit {source}, so the mirror image would be another device."
+    if fits_dirichlet:
+        return f"{fault} Add {plane.name!r} to dirichlet."
+    if fits_neumann:
+        return f"{fault} Take {plane.name!r} out of dirichlet."
+    return f"{fault} No condition fits: leave this plane out of `symmetry`."
+
+
+def _of_parts(model: Model, sampler: Sampler, plane: Plane, cut: Bools) -> Iterator[str]:
+    names = np.array(region_names(model.mesh, ngsolve.VOL))
+    sources = {
+        "remanence": model.material.remanence,
+        "current": model.source.Density() if model.source else None,
+    }
+    for noun, function in sources.items():
+        if function is None:
+            continue
+        values, materials = _on_faces(sampler, function, plane.faces & cut)
+        squares = (values @ plane.normal) ** 2, lengths(np.cross(values, plane.normal)) ** 2
+        across, along = (
+            sampler.ranks.Totals(add_up(materials, part.sum(axis=1), len(names)))
+            for part in squares
+        )
+        allowed = MISFIT**2 * (across + along)
+        is_across, is_along = along <= allowed, across <= allowed
+        if noun == "current":
+            # A meshed coil's current is not exactly normal to its ends, but is exactly tangent to
+            # its sides.
+            is_across, is_along = is_along, across >= along
+        for name, *fits in zip(names.tolist(), is_across, is_along, strict=True):
+            yield _advice(plane, f"the {noun} in {quoted([name])}", *fits)
+
+
+def _of_applied_field(model: Model, sampler: Sampler, plane: Plane) -> str:
+    """Only iron answers it. In air alone it is added to the rest, whatever the planes."""
+    applied = model.boundary.applied_field
+    if applied is None:
+        return ""
+    mu = model.material.Permeability(sampler, poly.CENTROID, sampler.everywhere)[..., 0]
+    largest = sampler.ranks.Largest(mu)
+    if not (
+        model.material.saturates.any()
+        or sampler.ranks.Anywhere(mu < largest - SAME_MEDIUM * largest)
+    ):
+        return ""
+    allowed = MISFIT * lengths(applied)
+    is_across = lengths(np.cross(applied, plane.normal)) <= allowed
+    return _advice(plane, "the applied field", is_across, abs(applied @ plane.normal) <= allowed)
+
+
+def _of_inner_walls(model: Model, sampler: Sampler) -> str:
+    boundary, tets = model.boundary, sampler.tets
+    if boundary.applied_field is None or boundary.has_data:
+        return ""
+    walls = boundary.InnerWalls(tets, boundary.OpenShape(sampler))
+    if not tets.ranks.Anywhere(walls & boundary.WallsOn(tets).dirichlet):
+        return ""
+    return (
+        "On the wall of a cavity, `dirichlet` prescribes H×n as the applied field has it, so the "
+        "cavity is no ideal iron. Mesh the iron, and give it a large mu."
+    )
+
+
+def symmetry_doubts(model: Model, sampler: Sampler) -> list[str]:
+    """A part that only touches a plane may face any image, so only those that are cut count."""
+    mesh = model.mesh
+    doubts = [_of_inner_walls(model, sampler)]
+    planes = symmetry_of(sampler, model.boundary, model.boundary.OpenShape(sampler)).planes
+    planes = [plane for plane in planes if plane.is_dirichlet is not None]
+    doubts += [_of_applied_field(model, sampler, plane) for plane in planes]
+    if planes and has_whole(mesh):
+        cut = Surface(on_whole(mesh, sections)).Faces(sampler.tets)
+        for plane in planes:
+            doubts += _of_parts(model, sampler, plane, cut)
+    return [doubt for doubt in dict.fromkeys(doubts) if doubt]

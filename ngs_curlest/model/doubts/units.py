@@ -1,0 +1,66 @@
+"""Materials in units that do not go together. Any consistent units pass."""
+
+import ngsolve
+import numpy as np
+
+from ...errors import quoted
+from ...fields.frames import lengths
+from ...fields.sampling import Sampler
+from ...mesh.topology.regions import region_names
+from ...numerics.arrays import Bools, Floats
+from ...numerics.reference.polynomials import CENTROID
+from ..constants import MU0
+from ..curves.points import MOST_POLARISATION
+from ..material import Material
+
+NEAR_AIR = 1e-3
+LEAST_RELATIVE = 0.9
+"""A μ from here on is either relative, or in H/m that of a nearly ideal iron."""
+ROUND_DIGITS = 4
+"""A number that a user has typed has no more. Its product with μ₀ has."""
+
+
+def _is_round(values: Floats) -> Bools:
+    mantissas = values / 10 ** np.floor(np.log10(values))
+    return np.abs(mantissas - mantissas.round(ROUND_DIGITS - 1)) < 1e-9
+
+
+def _by_material(sampler: Sampler, values: Floats, count: int) -> Floats:
+    """The largest of the values by element; zero for a material without elements."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, sampler.tets.materials, values)
+    return np.max(sampler.ranks.Everyones(largest), axis=0)
+
+
+def unit_doubts(material: Material, sampler: Sampler) -> list[str]:
+    names = np.array(region_names(sampler.mesh, ngsolve.VOL))
+    values = sampler.Values(material.mu, "mu", CENTROID, sampler.everywhere)
+    mu = _by_material(sampler, values.max(axis=(1, 2)), len(names))
+    is_used = mu > 0
+    is_linear = is_used & ~material.saturates
+    mu[~is_used] = 1.0
+    is_air = is_linear & (np.abs(mu / MU0 - 1) < NEAR_AIR)
+    vacuum = mu[is_air][0] if is_air.any() else MU0
+    is_multiple = (_is_round(mu / MU0) | _is_round(mu / vacuum)) & ~_is_round(mu) & (mu > MU0 / 2)
+    is_si = is_air | (is_used & material.saturates) | (is_linear & is_multiple)
+    if not is_si.any():
+        return []
+    doubts = []
+    is_relative = is_linear & (mu >= LEAST_RELATIVE) & ~is_si
+    if is_relative.any():
+        doubts.append(
+            f"mu is {mu[is_relative][0]:g} in {quoted(names[is_relative].tolist())}, which looks "
+            f"relative, but {quoted(names[is_si].tolist())} has a BHCurve or a mu in H/m. "
+            "Multiply every relative permeability by MU0."
+        )
+    if material.remanence is not None:
+        values = sampler.Values(material.remanence, "remanence", CENTROID, sampler.everywhere)
+        remanences = _by_material(sampler, lengths(values[:, 0]), len(names))
+        is_too_strong = remanences > MOST_POLARISATION
+        if is_too_strong.any():
+            doubts.append(
+                f"The remanence reaches {remanences.max():g} in "
+                f"{quoted(names[is_too_strong].tolist())}, which no magnet's does in tesla. With "
+                "mu in H/m it must be in tesla: multiply a magnetisation in A/m by MU0."
+            )
+    return doubts

@@ -1,0 +1,90 @@
+"""The planes of symmetry of a model, and the share of the device that it covers."""
+
+from typing import NamedTuple
+
+import ngsolve
+import numpy as np
+
+from ..fields.sampling import Sampler
+from ..mesh.topology.regions import region_names
+from ..mesh.topology.surface import Surface
+from ..mesh.topology.tetmesh import TetMesh, point_text
+from ..numerics.arrays import Bools, Floats
+from .boundary import Boundary
+from .exterior.shape import PLANE_TOLERANCE, Shape
+
+CUTS = ("x0", "y0", "z0")
+"""The names that `MeshParts` gives."""
+
+
+class Plane(NamedTuple):
+    name: str
+    normal: Floats
+    faces: Bools
+    is_dirichlet: bool | None
+    """None if only a part of it is."""
+
+    def __str__(self) -> str:
+        conditions = {True: "H×n = 0", False: "B·n = 0", None: "partly H×n = 0, partly B·n = 0"}
+        return f"{self.name} ({conditions[self.is_dirichlet]})"
+
+
+class Symmetry(NamedTuple):
+    planes: list[Plane]
+    share: float
+
+    def __str__(self) -> str:
+        """Empty for a whole device."""
+        if not self.planes:
+            return ""
+        copies = round(1 / self.share)
+        share = f"1/{copies}" if abs(copies * self.share - 1) < 1e-6 else f"{self.share:.4g}"
+        return f"{share} of the device, cut at {', '.join(map(str, self.planes))}"
+
+
+def _faces_in(tets: TetMesh, faces: Bools, normal: Floats, point: Floats) -> Bools:
+    """Those of these faces that lie in a plane."""
+    heights = (tets.points[tets.cells.FaceCorners(np.flatnonzero(faces))] - point) @ normal
+    found = faces.copy()
+    found[faces] = np.abs(heights).max(axis=1) <= PLANE_TOLERANCE * tets.diameter
+    return found
+
+
+def _name(sampler: Sampler, faces: Bools, normal: Floats) -> str:
+    tets = sampler.tets
+    triangles = (tets.triangle_faces >= 0) & faces[tets.triangle_faces]
+    numbers = np.unique(tets.ranks.Joined(np.unique(tets.triangle_regions[triangles])))
+    names = set(np.array(region_names(sampler.mesh, ngsolve.BND))[numbers].tolist())
+    if names - {"", "default"}:
+        return "|".join(sorted(names))
+    return f"the plane with the normal {point_text(normal.round(6) + 0.0)}"
+
+
+def _named_cuts(sampler: Sampler) -> list[Floats]:
+    """The normals of the boundaries that are named, and lie, as those of `MeshParts`."""
+    tets = sampler.tets
+    names = np.array(region_names(sampler.mesh, ngsolve.BND), str)
+    normals = []
+    for name, normal in zip(CUTS, np.eye(3), strict=True):
+        faces = Surface(names == name).Faces(tets) & tets.cells.exterior
+        is_off = faces & ~_faces_in(tets, faces, normal, np.zeros(3))
+        if tets.ranks.Anywhere(faces) and not tets.ranks.Anywhere(is_off):
+            normals.append(normal)
+    return normals
+
+
+def symmetry_of(sampler: Sampler, boundary: Boundary, shape: Shape | None) -> Symmetry:
+    """In free space all planes are known by their place, and in a box by their names."""
+    tets = sampler.tets
+    normals = _named_cuts(sampler) if shape is None else list(shape.plane_normals)
+    centre = np.zeros(3) if shape is None else shape.centre
+    dirichlet = boundary.WallsOn(tets).dirichlet
+    planes = []
+    for normal in normals:
+        faces = _faces_in(tets, tets.cells.exterior, normal, centre)
+        has_dirichlet = tets.ranks.Anywhere(faces & dirichlet)
+        is_mixed = tets.ranks.Anywhere(faces & ~dirichlet) and has_dirichlet
+        name = _name(sampler, faces, normal)
+        planes.append(Plane(name, normal, faces, None if is_mixed else has_dirichlet))
+    planes.sort(key=lambda plane: plane.name)
+    return Symmetry(planes, 0.5 ** len(planes) if shape is None else shape.share)
