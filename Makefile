@@ -3,9 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))) micromamba)
-OLDEST_TESTS = tests/test_platforms.py tests/test_messages.py \
-	tests/test_bhcurve_files.py tests/test_tunnels.py \
-	tests/test_assumptions.py::test_a_trial_passes_until_the_layout_changes
+OLDEST_TESTS = tests/test_platforms.py tests/problems/test_messages.py \
+	tests/io/test_bhcurve_files.py tests/model/test_tunnels.py \
+	tests/certify/test_assumptions.py::test_a_trial_passes_until_the_layout_changes
 
 .PHONY: demo test test-oldest lint bench mpi notebooks paper sweep
 
@@ -33,17 +33,17 @@ bench: $(VENV)/has-tools mpi
 mpi: $(VENV)/mpi/has-package
 
 notebooks: $(VENV)/has-tools
-	$(BIN)/python tests/store_notebooks.py
+	PYTHONPATH=tests/support $(BIN)/python tests/store_notebooks.py
 
 paper: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.paper
 
 sweep: $(VENV)/has-package
-	$(BIN)/python tests/sweep.py 320
-	$(BIN)/python tests/sweep_sequences.py 2000
-	$(BIN)/python tests/sweep_goals.py 300
-	$(BIN)/python tests/sweep_physics.py open 100
-	$(BIN)/python tests/sweep_physics.py iron 200
+	$(BIN)/python tests/support/sweep.py 320
+	$(BIN)/python tests/support/sweep_sequences.py 2000
+	$(BIN)/python tests/support/sweep_goals.py 300
+	$(BIN)/python tests/support/sweep_physics.py open 100
+	$(BIN)/python tests/support/sweep_physics.py iron 200
 
 $(VENV)/has-package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -57,7 +57,7 @@ $(VENV)/has-tools: $(VENV)/has-package
 $(VENV)/oldest/has-package: pyproject.toml
 	$(PYTHON) -m venv --clear $(VENV)/oldest
 	$(VENV)/oldest/bin/python -m pip install --quiet packaging tomli pytest pytest-timeout
-	$(VENV)/oldest/bin/python tests/requirements.py > $(VENV)/oldest/lowest.txt
+	$(VENV)/oldest/bin/python tests/support/requirements.py > $(VENV)/oldest/lowest.txt
 	$(VENV)/oldest/bin/python -m pip install --quiet --no-compile -c $(VENV)/oldest/lowest.txt -e .
 	touch $@
 

@@ -15,8 +15,8 @@ import numpy as np
 from ngs_curlest import Distribute, Magnetostatics, Refine
 from ngs_curlest.certify.certificate import Certificate
 from ngs_curlest.demos import examples, team20
-from ngs_curlest.mesh.marking import set_flags
 from ngs_curlest.mesh.topology.tetmesh import read_mesh
+from ngs_curlest.meshing.marking import set_flags
 from ngs_curlest.numerics.calls import working_on
 from ngs_curlest.numerics.parallel.ranks import Ranks, is_first_process, ranks_of
 from ngs_curlest.reconstruct.reconstruction import Reconstruction
@@ -78,9 +78,9 @@ def _traffic(maxh: float, refinements: int) -> list[Any]:
         meter.Read()
         problem.Solve()
         solve = meter.Read()
-        pair = Reconstruction(problem.H, problem.H.solved_for, "condensed")
+        reconstruction = Reconstruction(problem.H.watch.discretisation.Read(problem.H), "condensed")
         eta = meter.Read()
-        assert not Certificate(pair).reasons
+        assert not Certificate(reconstruction).reasons
         bound = meter.Read()
         solved = part.with_ghosts.star_start[part.vertex_count]
         return [

@@ -62,9 +62,11 @@ def _divergence_rows() -> Iterator[list[object]]:
 
         def ours(_: object, problem: Magnetostatics = problem) -> None:
             with working_on(mesh):
-                posed = Discretisation(problem.model, problem.p)
-                zero = with_zero_outside(posed, np.zeros((mesh.ne, dimension(problem.p + 1), 3)))
-                FieldSolver(problem.H.space, posed, Settings()).Project(zero)
+                discretisation = Discretisation(problem.H.model, problem.p)
+                zero = with_zero_outside(
+                    discretisation, np.zeros((mesh.ne, dimension(problem.p + 1), 3))
+                )
+                FieldSolver(problem.H.space, discretisation, Settings()).Project(zero)
 
         stock = {
             m: best_seconds(lambda _, p=p, m=m: stock_potential(mesh, p, m)) for m in STOCK_METHODS
@@ -87,7 +89,7 @@ def _curved_rows() -> Iterator[list[object]]:
             eta = best_seconds(lambda _, problem=problem: problem.Estimator().Estimate())
             both = best_seconds(lambda _, problem=problem: problem.Estimator().Estimate().bound)
             costs.append(np.array([eta, both]))
-        share = len(problem.H.solved_for.medium.varying) / mesh.ne
+        share = len(problem.H.watch.discretisation.medium.varying) / mesh.ne
         ratios = 1 + (costs[1] - costs[0]) / share / costs[0]
         yield [p, order, mesh.ne, 100 * share, 1e6 * costs[0][1] / mesh.ne, *ratios]
 

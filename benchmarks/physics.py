@@ -33,7 +33,7 @@ def _exterior_rows() -> Iterator[list[object]]:
                 best_seconds(_certified, partial(Magnetostatics, mesh, J, p=2, **data, **boundary))
                 for boundary in ({}, {"open_boundary": "far"})
             )
-            faces = problem.H.solved_for.exterior.shape.count
+            faces = problem.H.watch.discretisation.exterior.shape.count
             yield [name, mesh.ne, faces, closed, opened, 100 * (opened / closed - 1)]
 
 

@@ -1,29 +1,32 @@
 """Guaranteed error bounds and adaptivity for 3D magnetostatics in NGSolve."""
 
-from .adapt.history import History
+from .adapt.history import History, Step
 from .adapt.loop import Adapt
+from .certify.model_error import ModelError
+from .constants import MU0
 from .errors import CurlEstError, CurlEstWarning
 from .goals.fluxes import FluxLinkage, MeanB
 from .goals.force import Force, Torque
+from .goals.goal import Goal
 from .goals.point import PointB
+from .io.meshes import LoadMesh
 from .mesh.distributed import Distribute
-from .mesh.files import LoadMesh
-from .mesh.parts import MeshParts
 from .mesh.topology.regions import EXTERIOR
-from .model.constants import MU0
+from .meshing import MeshParts
 from .model.curves.law import BHCurve
-from .model.refining import Refine
-from .model.sources.coil import Coil
-from .model.sources.repair import RepairCurrent
 from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
+from .problems.currents import Coil, RepairCurrent
 from .problems.enclosure import Enclosure
 from .problems.estimate import Estimate
 from .problems.estimator import Estimator
-from .problems.inductance import Inductance
+from .problems.inductance import Inductance, InductanceEstimator
+from .problems.inductance_estimate import InductanceEstimate
 from .problems.magnetostatics import Magnetostatics
-from .problems.potential import PotentialEstimator
+from .problems.potential import PotentialEstimate, PotentialEstimator
+from .problems.refining import Refine
 from .reconstruct.periods import CheckPeriods, Generators, Periods
+from .solve.solver import SolveReport
 
 __all__ = [
     "EXTERIOR",
@@ -41,18 +44,25 @@ __all__ = [
     "FluxLinkage",
     "Force",
     "Generators",
+    "Goal",
     "History",
     "Inductance",
+    "InductanceEstimate",
+    "InductanceEstimator",
     "LoadMesh",
     "Magnetostatics",
     "MeanB",
     "MeshParts",
+    "ModelError",
     "Periods",
     "PointB",
+    "PotentialEstimate",
     "PotentialEstimator",
     "Refine",
     "RepairCurrent",
     "SetProgress",
+    "SolveReport",
+    "Step",
     "Torque",
     "Viewer",
     "WriteVTU",

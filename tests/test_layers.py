@@ -6,8 +6,8 @@ import screens
 
 PACKAGE = screens.ROOT / "ngs_curlest"
 FROM_THE_BOTTOM = """
-    spelling errors numerics mesh fields model solve reconstruct certify goals problems output adapt
-    history __init__ demos
+    spelling errors constants numerics mesh io meshing fields model solve reconstruct certify goals
+    problems output adapt history __init__ demos
 """
 
 

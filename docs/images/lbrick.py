@@ -89,5 +89,5 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.path.append(str(HERE.parents[1] / "tests"))
+    sys.path.append(str(HERE.parents[1] / "tests" / "support"))
     main()

@@ -2,61 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar, cast
 
-import ngsolve
-
-from ..mesh.refinement import bisect
-from ..mesh.topology.tetmesh import mesh_state
+from ..mesh.topology.tetmesh import fingerprint
 from ..mesh.whole import in_whole, successor, whole_of
-from ..model.model import Model
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
-from .problem import Problem, model_of
+from .state import MeshState
 
-Value = TypeVar("Value")
-
-
-class _StandIn:
-    """As much of a problem as refining needs, on the whole mesh."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self.p = problem, problem.p
-        self.mesh: ngsolve.Mesh = None
-
-    @property
-    def model(self) -> Model:
-        return replace(model_of(self._problem), mesh=self.mesh)
-
-    def Refine(self) -> None:
-        bisect(self.mesh)
-
-    def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
-        self.mesh, self.p = mesh, p
+Refiner = Callable[[MeshState, Floats], MeshState]
+"""Takes a serial mesh's state, and values by element, to the next state."""
 
 
-class Central:
-    """`subject` is the problem that refiners act on: in a serial run, the problem itself."""
+def refined(state: MeshState, refiner: Refiner, values: Floats) -> MeshState:
+    """The next state. Under MPI the mesh and `values` are this rank's."""
+    mesh = state.mesh
+    ranks = ranks_of(mesh)
+    if not ranks.is_distributed:
+        return refiner(state, values)
+    values = in_whole(mesh, values)
+    whole = whole_of(mesh)
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._ranks = problem, ranks_of(problem.mesh)
-        self.subject = cast(Problem, _StandIn(problem)) if self._ranks.is_distributed else problem
+    def on_first_rank() -> tuple[MeshState, bool]:
+        nonlocal whole
+        before = fingerprint(whole)
+        result = refiner(replace(state, mesh=whole), values)
+        whole = result.mesh
+        return replace(result, mesh=None), fingerprint(whole) != before
 
-    def Change(self, change: Callable[[Floats], Value], values: Floats) -> Value:
-        """Call it with the whole mesh's `values` by element. The problem follows the subject."""
-        problem, subject, ranks = self._problem, self.subject, self._ranks
-        if subject is problem:
-            return change(values)
-        model_of(problem).RequireRefinable()
-        values, subject.mesh = in_whole(problem.mesh, values), whole_of(problem.mesh)
-
-        def on_whole() -> tuple[Value, bool, int]:
-            before = mesh_state(subject.mesh)
-            return change(values), mesh_state(subject.mesh) != before, subject.p
-
-        problem.mesh.is_newest = False  # a failure may leave the whole mesh half changed
-        result, is_new, p = ranks.FromFirst(on_whole)
-        problem.mesh.is_newest = not is_new
-        if is_new or p != problem.p:
-            problem.MoveTo(successor(problem.mesh, subject.mesh) if is_new else problem.mesh, p)
-        return result
+    mesh.is_newest = False  # a failure may leave the whole mesh half changed
+    result, is_new = ranks.FromFirst(on_first_rank)
+    mesh.is_newest = not is_new
+    return replace(result, mesh=successor(mesh, whole) if is_new else mesh)

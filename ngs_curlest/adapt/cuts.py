@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mesh.parts.layers import THINNING, Cuts
 from ..mesh.topology.tetmesh import TetMesh
+from ..meshing.layers import THINNING, Cuts
 from ..numerics.arrays import Floats, Ints
 from .singularities import Singularities
 from .sizes import Places, at_vertices, cost

@@ -24,81 +24,104 @@ _WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8, 12, 12, 12)
 
 @dataclass(frozen=True)
 class Step:
-    """One solve and its estimate."""
+    """One solve of `Adapt`, and its estimate.
+
+    Attributes:
+        step: Its number, from 0.
+        elements, ndof, eta, bound: Those of the estimate. `bound` is infinite without a guarantee.
+        energy_low, energy_high: Its `energy`, in J.
+        relative: The number that was compared with `tol`.
+        quantity: What that number is: "bound", "eta", "inductance" or "goal".
+        seconds: For the step's mesh, solve, estimate and goal.
+        goal_low, goal_value, goal_high: The goal's enclosure, or None.
+    """
 
     step: int
     elements: int
     ndof: int
     eta: float
     bound: float
-    """`math.inf` where there is no guarantee."""
     energy_low: float
     energy_high: float
     relative: float
-    """The number that was compared with `tol`."""
     quantity: str
-    """What that number is: "bound", "eta", "inductance" or "goal"."""
     seconds: float
     goal_low: float | None = None
     goal_value: float | None = None
     goal_high: float | None = None
 
-    def Headings(self) -> tuple[str, ...]:
-        return HEADINGS if self.goal_value is None else (*HEADINGS, "at least", "value", "at most")
 
-    def Cells(self) -> tuple[str, ...]:
-        """The texts under its `Headings`."""
-        bound = f"{self.bound:.3e}" if math.isfinite(self.bound) else "none"
-        sizes = str(self.step), f"{self.elements:,}", f"{self.ndof:,}"
-        return (
-            *sizes,
-            f"{self.eta:.3e}",
-            bound,
-            f"{100 * self.relative:.3g} %",
-            self.quantity,
-            f"{self.seconds:.2f}",
-            *(
-                f"{end:.6g}"
-                for end in (self.goal_low, self.goal_value, self.goal_high)
-                if end is not None
-            ),
-        )
+def _headings(step: Step) -> tuple[str, ...]:
+    return HEADINGS if step.goal_value is None else (*HEADINGS, "at least", "value", "at most")
 
 
-def table_line(cells: tuple[str, ...]) -> str:
+def _cells(step: Step) -> tuple[str, ...]:
+    ends = step.goal_low, step.goal_value, step.goal_high
+    return (
+        str(step.step),
+        f"{step.elements:,}",
+        f"{step.ndof:,}",
+        f"{step.eta:.3e}",
+        f"{step.bound:.3e}" if math.isfinite(step.bound) else "none",
+        f"{100 * step.relative:.3g} %",
+        step.quantity,
+        f"{step.seconds:.2f}",
+        *(f"{end:.6g}" for end in ends if end is not None),
+    )
+
+
+def printed_step(step: Step) -> str:
+    """Its line of the table, and above the first one the headings."""
+    rows = [_cells(step)] if step.step else [_headings(step), _cells(step)]
+    return "\n".join(map(_line, rows))
+
+
+def estimates_in(result: Result) -> list[Estimate]:
+    return result.estimates if isinstance(result, InductanceEstimate) else [result]
+
+
+def _line(cells: tuple[str, ...]) -> str:
     """One line of the printed table."""
     return " ".join(cell.rjust(width) for cell, width in zip(cells, _WIDTHS, strict=False))
 
 
 @dataclass(repr=False)
 class History:
-    """What `Adapt` returns."""
+    """What `Adapt` returns. It prints as a table, and can be pickled without its estimate.
+
+    Attributes:
+        steps: One `Step` for each solve.
+        stop_reason: Begins with "tolerance", "size", "steps", "exact", "impossible" or "zero".
+        estimate: That of the last step, on the mesh as `Adapt` left it.
+        enclosure: That of the goal in the last step, or None.
+    """
 
     steps: list[Step] = field(default_factory=list)
     stop_reason: str = ""
-    """Begins with "tolerance", "size", "steps", "exact", "impossible" or "zero"."""
     estimate: Result | None = None
-    """The estimate of the last step, on the mesh as `Adapt` left it."""
-    writes: bool = True
+    _writes: bool = True
     """Under MPI all ranks have the history, and one writes the files."""
 
     enclosure: Enclosure | None = None
-    """That of the goal in the last step."""
 
     @property
     def _headings(self) -> tuple[str, ...]:
-        return self.steps[0].Headings() if self.steps else HEADINGS
+        return _headings(self.steps[0]) if self.steps else HEADINGS
 
     def __repr__(self) -> str:
-        lines = [table_line(self._headings), *(table_line(step.Cells()) for step in self.steps)]
+        lines = [_line(self._headings), *(_line(_cells(step)) for step in self.steps)]
         return printable("\n".join([*lines, self.stop_reason]))
 
     def _repr_html_(self) -> str:
-        return html_table([step.Cells() for step in self.steps], [self.stop_reason], self._headings)
+        return html_table([_cells(step) for step in self.steps], [self.stop_reason], self._headings)
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle has the steps, but not the estimate, which lives on its mesh."""
-        return vars(self) | {"estimate": None, "writes": True}
+        return vars(self) | {"estimate": None, "_writes": True}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        state.pop("writes", None)  # of formats 1 and 2
+        vars(self).update(state)
 
     def __copy__(self) -> "History":
         return replace(self)
@@ -108,8 +131,8 @@ class History:
         return replace(self, steps=list(self.steps))
 
     def WriteCSV(self, path: str | os.PathLike[str]) -> None:
-        """One row a step, one column for each field of `Step`."""
-        if not self.writes:
+        """Write the file `path`, with one row a step and one column for each field of `Step`."""
+        if not self._writes:
             return
         try:
             with open(path, "w", newline="", encoding="utf-8") as file:
@@ -122,11 +145,14 @@ class History:
             ) from error
 
     def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """η and the bound against the unknowns, beside the energy or the goal. Opens no window."""
+        """Return a figure of η and the bound against the unknowns, beside the energy or the goal.
+
+        It opens no window. With a `path`, the figure is saved there too.
+        """
         from ..numerics.figures import save  # matplotlib is slow to import
         from ..output.plots import convergence_figure
 
         figure = convergence_figure(self.steps)
-        if path is not None and self.writes:
+        if path is not None and self._writes:
             save(figure, path)
         return figure

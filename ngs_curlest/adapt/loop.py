@@ -1,86 +1,33 @@
-"""The adaptive loop: solve, estimate, mark, refine."""
+"""The adaptive loop: solve, estimate, judge, refine."""
 
 import math
 import time
-import warnings
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from ..errors import CurlEstError, CurlEstWarning
+from ..errors import CurlEstError, warn
 from ..goals.goal import Goal
-from ..mesh.distributed import has_whole
-from ..mesh.folds import needs_mending
-from ..mesh.marking import checked_marking, set_flags
-from ..mesh.whole import on_whole
+from ..meshing.marking import checked_marking
 from ..numerics.arguments import integer_from, real_in
-from ..numerics.arrays import Bools
 from ..numerics.calls import working_on
-from ..problems.enclosure import Enclosure
+from ..numerics.parallel.ranks import ranks_of
 from ..problems.estimator import checked_engine
+from ..problems.field_problem import model_of, move
 from ..problems.inductance import Inductance
+from ..problems.magnetostatics import Magnetostatics
 from ..spelling import printable
-from .bisection import Bisection
-from .central import Central
-from .history import History, Result, Step, table_line
-from .measure import Measure
-from .problem import Problem
-from .remeshing import Remeshing, may_move
-from .shaping import Shaping, roughness_of
-from .target import Target
-
-_MEANINGS = {
-    "bound": "the guaranteed bound",
-    "eta": "eta, which is no guarantee here,",
-    "goal": "the width of the goal's guaranteed interval",
-    "inductance": "the width of the inductance's guaranteed interval",
-}
-_STILL_ROUGH = "; but the model error stays at about {:.2g} %"
-_NOTHING_TO_REFINE = "exact: all indicators are zero, so there is nothing to refine"
-
-
-def _mend(problem: Problem, marked: Bools) -> None:
-    set_flags(problem.mesh, marked)
-    problem.Refine()
-
-
-def _step(
-    number: int, estimate: Result, measure: Measure, seconds: float, goal: Enclosure | None
-) -> Step:
-    interval = (
-        {}
-        if goal is None
-        else {"goal_low": goal.low, "goal_value": goal.value, "goal_high": goal.high}
-    )
-    return Step(
-        step=number,
-        elements=estimate.elements,
-        ndof=estimate.ndof,
-        eta=estimate.eta,
-        bound=estimate.bound,
-        energy_low=estimate.energy[0],
-        energy_high=estimate.energy[1],
-        relative=measure.relative,
-        quantity=measure.quantity,
-        seconds=seconds,
-        **interval,
-    )
-
-
-def _stop_reason(step: Step, tol: float, max_ndof: float, max_steps: int) -> str:
-    state = f"{_MEANINGS[step.quantity]} is {100 * step.relative:.3g} %"
-    if step.relative <= tol:
-        return f"tolerance reached: {state}, within tol = {100 * tol:.3g} %"
-    if step.ndof >= max_ndof:
-        return f"size limit reached: {step.ndof:,} unknowns, max_ndof = {max_ndof:,.0f}; {state}"
-    if step.step + 1 >= max_steps:
-        return f"steps used up: max_steps = {max_steps}; {state}"
-    return ""
+from .bisection import Marking
+from .history import History, Result, Step, printed_step
+from .judging import Target, Verdict, judge, read_target
+from .refining import Refining, obstacle_to_remeshing
+from .shaping import roughness_of
+from .state import Demand, MeshState
+from .stopping import NOTHING_TO_REFINE, Limits, Stop, shortfall, success, unless_impossible
 
 
 def Adapt(
-    problem: Problem,
+    problem: Magnetostatics | Inductance,
     tol: float = 0.01,
     max_ndof: float = 500_000,
     max_steps: int = 50,
@@ -96,81 +43,112 @@ def Adapt(
 ) -> History:
     """Refine the problem's mesh until the relative error is at most `tol`, or a limit is reached.
 
-    The error is the guaranteed bound where there is one, else η, over ‖H_h‖_μ. The loop also ends
-    after the first solve with `max_ndof` unknowns or more, or after `max_steps` solves. The mesh
-    and the field are then those of the last solve. `callback` gets the estimate of each step.
-    `remesh=True` lets it replace `problem.mesh` and `problem.H`, and raise `problem.p`.
+    The problem is left with the mesh and the field of the last solve.
 
-    With a `goal` it refines for that number, until high − low ≤ max(`tol`·|value|, `atol`).
+    Args:
+        problem: A `Magnetostatics` or an `Inductance`.
+        tol: A fraction. It is for the guaranteed bound over ‖H_h‖_μ, or for η where there is none;
+            for the relative width of an inductance; or for that of the goal.
+        max_ndof: The loop ends after the first solve with this many unknowns.
+        max_steps: The most solves.
+        theta, strategy: How to mark for bisection; see `Estimate.Mark`.
+        engine: See `Estimator`.
+        callback: It gets the estimate of each step.
+        verbose: Whether to print a line for each step.
+        remesh: Whether it may replace `problem.mesh` and `problem.H`, and raise `problem.p`,
+            which is faster. Otherwise it bisects the mesh in place.
+        goal: A number to refine for, until high − low ≤ max(`tol`·|value|, `atol`).
+        atol: A width in the goal's unit.
+
+    Returns:
+        The steps, why they ended, and the last estimate and enclosure.
     """
-    if not all(hasattr(problem, name) for name in ("mesh", "Solve", "Estimator", "Refine")):
+    if not isinstance(problem, Magnetostatics | Inductance):
         raise CurlEstError(
             f"Adapt needs a Magnetostatics or an Inductance, not {type(problem).__name__}."
         )
     tol = 0.0 if tol == 0 else real_in(tol, "tol", 0.0, math.inf)
     if tol >= 1:
-        warnings.warn(
-            f"tol={tol:g} is a fraction; for 5 % pass 0.05.", CurlEstWarning, stacklevel=2
-        )
+        warn(f"tol={tol:g} is a fraction; for 5 % pass 0.05.")
     max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
-    max_steps = integer_from(max_steps, "max_steps", 1)
-    checked_marking(theta, strategy)
+    limits = Limits(max_ndof, integer_from(max_steps, "max_steps", 1))
+    marking = Marking(*checked_marking(theta, strategy))
     if not isinstance(remesh, bool | np.bool_):
         raise CurlEstError(f"remesh must be True or False, not {remesh!r}.")
-    target = Target(tol, atol, goal, not isinstance(problem, Inductance))
+    target = read_target(tol, atol, goal, isinstance(problem, Magnetostatics))
+
     with working_on(problem.mesh) as ranks:
         checked_engine(engine, problem.mesh)
-        history = History(writes=ranks.rank == 0)
+        history = History(_writes=ranks.rank == 0)
         report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
-        started, central = time.perf_counter(), Central(problem)
-        bisection, shaping = Bisection(central.subject, theta, strategy), Shaping(central.subject)
-        refiner = (
-            Remeshing(central.subject, bisection) if remesh and may_move(problem) else bisection
-        )
-        if has_whole(problem.mesh) and on_whole(problem.mesh, needs_mending):
-            central.Change(partial(_mend, central.subject), np.zeros(problem.mesh.ne, bool))
-        while True:
+        started = time.perf_counter()
+        model = model_of(problem)
+        obstacle = obstacle_to_remeshing(model) if remesh else ""
+        refining = Refining(model, marking, remesh, obstacle)
+        upcoming: MeshState | Stop = refining.WithoutFolds(MeshState(problem.mesh, problem.p))
+        while isinstance(upcoming, MeshState):
+            move(problem, upcoming.mesh, upcoming.p)
             problem.Solve()
-            estimate = history.estimate = problem.Estimator(engine).Estimate()
-            measure, tol, history.enclosure = (
-                target.Judge(estimate),
-                target.allowed,
-                target.enclosure,
-            )
-            seconds = ranks.Largest(time.perf_counter() - started)
-            history.steps.append(
-                step := _step(len(history.steps), estimate, measure, seconds, target.enclosure)
-            )
-            if not step.step:
-                report(table_line(step.Headings()))
-            report(table_line(step.Cells()), flush=True)
+            estimate = problem.Estimator(engine).Estimate()
+            verdict = judge(estimate, target, history.enclosure)
+            step = _record(history, estimate, verdict, ranks.Largest(time.perf_counter() - started))
+            report(printed_step(step), flush=True)
             if callback is not None:
                 callback(estimate)
             started = time.perf_counter()
-            history.stop_reason = _stop_reason(step, tol, max_ndof, max_steps)
-            if not history.stop_reason and not ranks.Anywhere(measure.squares > 0):
-                history.stop_reason = _NOTHING_TO_REFINE
-            if not history.stop_reason:
-                reduction, room = measure.Reduction(tol), max_ndof / step.ndof
-                central.Change(
-                    partial(refiner.Refine, reduction=reduction, room=room), measure.squares
-                )
-                continue
-            is_met = 0 < step.relative <= tol and step.quantity != "eta"
-            has_room = step.ndof < max_ndof and len(history.steps) < max_steps
-            if not is_met:
-                break
-            error, allowed, shares = roughness_of(estimate, history.enclosure, measure.Width(tol))
-            if error <= allowed:
-                break
-            improve = partial(shaping.Improve, error, allowed, step.ndof)
-            if not (has_room and central.Change(improve, shares)):
-                history.stop_reason += _STILL_ROUGH.format(100 * error)
-                break
-        history.stop_reason = target.Reason(history.stop_reason, step.relative)
-        is_success = history.stop_reason.startswith(("tolerance", "exact", "zero"))
-        if is_success and (fault := estimate.Impossibility()):
-            history.stop_reason = f"impossible current: {fault}"
+            upcoming = _next(upcoming, step, estimate, verdict, target, limits, refining)
+        history.stop_reason = str(unless_impossible(upcoming, estimate))
     doubts = [f"not guaranteed: {reason}" for reason in (history.enclosure or estimate).reasons]
     report(printable("\n".join([history.stop_reason, *doubts])))
     return history
+
+
+def _record(history: History, estimate: Result, verdict: Verdict, seconds: float) -> Step:
+    goal = verdict.enclosure
+    step = Step(
+        len(history.steps),
+        estimate.elements,
+        estimate.ndof,
+        estimate.eta,
+        estimate.bound,
+        *estimate.energy,
+        verdict.relative,
+        verdict.quantity,
+        seconds,
+        *(() if goal is None else (goal.low, goal.value, goal.high)),
+    )
+    history.steps.append(step)
+    history.estimate = estimate
+    history.enclosure = goal
+    return step
+
+
+def _next(
+    state: MeshState,
+    step: Step,
+    estimate: Result,
+    verdict: Verdict,
+    target: Target,
+    limits: Limits,
+    refining: Refining,
+) -> MeshState | Stop:
+    """The mesh to solve on next, or why there is none."""
+    limit = limits.Reached(step)
+    if not verdict.is_met:
+        if limit is not None:
+            return shortfall(limit, verdict, target)
+        squares = verdict.find_squares()
+        if not ranks_of(state.mesh).Anywhere(squares > 0):
+            return NOTHING_TO_REFINE
+        demand = Demand(verdict.reduction, limits.max_ndof / step.ndof)
+        return refining.Finer(state, squares, demand)
+
+    stop = success(verdict, target)
+    if verdict.quantity == "eta" or not verdict.relative:
+        return stop
+    roughness = roughness_of(estimate, verdict)
+    if roughness.error <= roughness.allowed:
+        return stop
+    smoother = None if limit else refining.Smoother(state, roughness, step.ndof)
+    remark = f"; but the model error stays at about {100 * roughness.error:.2g} %"
+    return smoother or stop.Adding(remark)

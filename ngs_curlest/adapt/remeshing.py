@@ -1,24 +1,20 @@
 """A mesh and a degree for each solve: layers in a copy of the last one, or one from Netgen."""
 
 import math
-from dataclasses import dataclass
-from weakref import WeakValueDictionary
-
-import ngsolve
+from dataclasses import replace
 
 from ..errors import CurlEstError
-from ..mesh.distributed import has_whole
-from ..mesh.parts import SizeField, can_remesh, remesh
-from ..mesh.parts.layers import can_cut, cut_copy, room_for_layers
+from ..mesh.lineage import lineage_of, with_lineage
 from ..mesh.topology.tetmesh import read_mesh
-from ..mesh.whole import on_whole
+from ..meshing import SizeField, remesh
+from ..meshing.layers import can_cut, cut_copy, room_for_layers
+from ..model.material import Material
 from ..numerics.arrays import Floats
-from .bisection import Bisection
 from .cuts import CutPlan, CutPlanner
-from .problem import Problem, has_portable_data, model_of
 from .singularities import singularities
 from .size_fields import size_fields
 from .sizes import Places, Plan, cost, places
+from .state import Demand, MeshState
 
 GROWTH = 8.0
 """Of the elements in one step. A forecast that reaches further is checked on the way."""
@@ -39,15 +35,6 @@ STUCK = 0.6
 """The share of the target that may be out of the reach of layers."""
 DONE = 0.2
 """Cuts that add less of the planned elements were thwarted by round faces."""
-
-_layered: WeakValueDictionary[int, ngsolve.Mesh] = WeakValueDictionary()
-"""By their id, as meshes have no hash. A later call of `Adapt` must know them too."""
-
-
-def may_move(problem: Problem) -> bool:
-    """Whether there is a geometry to mesh again, and data that can follow."""
-    mesh = problem.mesh
-    return has_portable_data(problem) and has_whole(mesh) and on_whole(mesh, can_remesh)
 
 
 def _unknowns(p: int) -> float:
@@ -83,78 +70,68 @@ def _cut_plan(
     return min(plans, key=lambda plan: _price(plan, target), default=None)
 
 
-@dataclass
-class Remeshing:
-    """Replaces a problem's mesh. Once that has failed, it bisects the last good one."""
-
-    problem: Problem
-    fallback: Bisection
-    has_failed: bool = False
-    has_moved: bool = False
-    least_reduction: float = 0.0
-    """What the next call should find, if the last cuts have done half of their forecast."""
-
-    def Refine(self, squares: Floats, reduction: float, room: float) -> None:
-        """See `Bisection.Refine`."""
-        self.has_failed |= reduction < self.least_reduction
-        self.least_reduction = 0.0
-        if self.has_failed or not self._Replace(squares, reduction * squares.sum(), room):
-            self.fallback.Refine(squares, reduction, room)
-
-    def _Replace(self, squares: Floats, target: float, room: float) -> bool:
-        """By the cheapest way to `target`: layers, a new mesh, or only a higher degree."""
-        mesh, p, model = self.problem.mesh, self.problem.p, model_of(self.problem)
-        tets, lines = read_mesh(mesh), singularities(model)
-        most, cut = _limits(p, mesh.ne, LEAST_GROWTH * room), None
-        # In thin elements B_h overshoots, for which a saturating curve charges dearly.
-        if len(lines.edges) and can_cut(mesh) and not model.material.saturates.any():
-            planner = CutPlanner(tets, lines, squares, p, room_for_layers(mesh, lines.edges))
-            if id(mesh) in _layered or planner.at_lines > AT_LINES * squares.sum():
-                cut = _cut_plan(planner, mesh.ne, target, most)
-        if id(mesh) in _layered:  # the sizes of its thin elements would mislead Netgen
-            return cut is not None and self._Cut(cut, squares.sum(), target)
-        now = places(tets, lines, squares, p)
-        plan = _new_mesh_plan(now, mesh.ne, target, most)
-        if (
-            cut
-            and _price(cut, target) < RISK * _price(plan, target)
-            and self._Cut(cut, squares.sum(), target)
-        ):
-            return True
-        for q in list(most)[1:]:
-            is_cheaper = mesh.ne * cost(q) < RISK * plan.cost
-            if is_cheaper and mesh.ne <= most[q] and now.At(q).squares.sum() <= target:
-                self.problem.MoveTo(mesh, q)
-                return True
-        if plan.elements > GROWTH * mesh.ne:
-            plan = now.At(plan.p).Plan(target, plan.elements / LAST_STEP)
-        return self._Remesh(*size_fields(tets, lines, plan.ratios), plan.p)
-
-    def _Cut(self, plan: CutPlan, error: float, target: float) -> bool:
-        new = mesh = self.problem.mesh
-        if plan.elements > mesh.ne:
-            try:
-                new = cut_copy(mesh, plan.cuts)
-            except CurlEstError:
-                return False
-            _layered[id(new)] = new
-        if plan.p == self.problem.p and new.ne - mesh.ne <= DONE * (plan.elements - mesh.ne):
-            return False
-        self.least_reduction = target / math.sqrt(error * plan.error)
-        self.problem.MoveTo(new, plan.p)
-        return True
-
-    def _Remesh(self, field: SizeField, reach: SizeField, p: int) -> bool:
-        mesh = self.problem.mesh
+def _cut(state: MeshState, plan: CutPlan, error: float, target: float) -> MeshState | None:
+    new = mesh = state.mesh
+    if plan.elements > mesh.ne:
         try:
-            new = remesh(mesh, field, GRADING, reach)
+            new = cut_copy(mesh, plan.cuts)
         except CurlEstError:
-            new = None
-        if new is None or new.GetCurveOrder() < mesh.GetCurveOrder():
-            self.has_failed = True
-            return False
-        if self.has_moved and p == self.problem.p and new.ne <= mesh.ne:
-            return False  # or the loop might go round in circles
-        self.has_moved = True
-        self.problem.MoveTo(new, p)
-        return True
+            return None
+        with_lineage(new, lineage_of(mesh)._replace(has_layers=True))
+    if plan.p == state.p and new.ne - mesh.ne <= DONE * (plan.elements - mesh.ne):
+        return None
+    least = target / math.sqrt(error * plan.error)
+    return replace(state, mesh=new, p=plan.p, least_reduction=least)
+
+
+def _from_netgen(state: MeshState, field: SizeField, reach: SizeField, p: int) -> MeshState:
+    mesh = state.mesh
+    try:
+        new = remesh(mesh, field, GRADING, reach)
+    except CurlEstError:
+        return replace(state, must_bisect=True)
+    if new.GetCurveOrder() < mesh.GetCurveOrder():
+        return replace(state, must_bisect=True)
+    if state.is_remeshed and p == state.p and new.ne <= mesh.ne:
+        return state  # or the loop might go round in circles
+    return replace(state, mesh=with_lineage(new, lineage_of(mesh)), p=p, is_remeshed=True)
+
+
+def remeshed(state: MeshState, squares: Floats, demand: Demand, material: Material) -> MeshState:
+    """By the cheapest way: layers, a new mesh, or only a higher degree.
+
+    It keeps its mesh and its degree if none of them serves.
+    """
+    must_bisect = state.must_bisect or demand.reduction < state.least_reduction
+    state = replace(state, must_bisect=must_bisect, least_reduction=0.0)
+    if must_bisect:
+        return state
+    mesh = state.mesh
+    tets = read_mesh(mesh)
+    lines = singularities(mesh, material)
+    error = squares.sum()
+    target = demand.reduction * error
+    most = _limits(state.p, mesh.ne, LEAST_GROWTH * demand.room)
+
+    cut = None
+    # In thin elements B_h overshoots, for which a saturating curve charges dearly.
+    if len(lines.edges) and can_cut(mesh) and not material.saturates.any():
+        planner = CutPlanner(tets, lines, squares, state.p, room_for_layers(mesh, lines.edges))
+        if state.has_layers or planner.at_lines > AT_LINES * error:
+            cut = _cut_plan(planner, mesh.ne, target, most)
+    if state.has_layers:  # the sizes of its thin elements would mislead Netgen
+        return (cut and _cut(state, cut, error, target)) or state
+
+    now = places(tets, lines, squares, state.p)
+    plan = _new_mesh_plan(now, mesh.ne, target, most)
+    if cut and _price(cut, target) < RISK * _price(plan, target):
+        layered = _cut(state, cut, error, target)
+        if layered:
+            return layered
+    for p in list(most)[1:]:
+        is_cheaper = mesh.ne * cost(p) < RISK * plan.cost
+        if is_cheaper and mesh.ne <= most[p] and now.At(p).squares.sum() <= target:
+            return replace(state, p=p)
+    if plan.elements > GROWTH * mesh.ne:
+        plan = now.At(plan.p).Plan(target, plan.elements / LAST_STEP)
+    return _from_netgen(state, *size_fields(tets, lines, plan.ratios), plan.p)

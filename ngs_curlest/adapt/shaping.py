@@ -1,22 +1,24 @@
 """Bringing the meshed model closer to the drawn device, once the bound is within `tol`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import NamedTuple
 
+import ngsolve
 import numpy as np
 
-from ..mesh import marking
 from ..mesh.drawn import better_curved, has_geometry, has_round_faces
-from ..mesh.folds import folded_elements
+from ..meshing import marking
+from ..meshing.folds import folded_elements
+from ..model.model import Model
 from ..numerics.arrays import Floats
-from ..problems.enclosure import Enclosure
-from ..problems.inductance_estimate import InductanceEstimate
-from .history import Result
-from .problem import Problem, has_portable_data, model_of
+from ..problems.refining import Refine
+from .history import Result, estimates_in
+from .judging import Verdict
+from .state import MeshState, Reshaping
 
 SHARE = 0.5
-"""Of the relative width of the energy that `tol` stands for: the model error that may be left."""
+"""Of the relative width that `tol` stands for: the model error that may be left."""
 GROWTH = 4.0
 """It gives up with this many times the unknowns that the bound needed."""
 STEPS = 5
@@ -37,52 +39,45 @@ class Roughness(NamedTuple):
     """By element."""
 
 
-def roughness_of(estimate: Result, enclosure: Enclosure | None, width: float) -> Roughness:
-    """`width` is the relative one that the energy or the goal may have."""
-    found = enclosure.evaluation if enclosure else None
-    if found is not None and found.may_get_interval:
-        allowed = SHARE * width * abs(found.outcome.value) / (found.size or 1.0)
+def roughness_of(estimate: Result, verdict: Verdict) -> Roughness:
+    found = verdict.evaluation
+    if found is not None:
+        allowed = SHARE * verdict.width * abs(found.outcome.value) / (found.size or 1.0)
         return Roughness(found.model_error, allowed, found.model_shares)
-    parts = estimate.estimates if isinstance(estimate, InductanceEstimate) else [estimate]
-    shares = np.sum([part.model_error_details.shares for part in parts], axis=0)
-    return Roughness(estimate.model_error, SHARE * width, shares)
+    shares = np.sum([part.model_error_details.shares for part in estimates_in(estimate)], axis=0)
+    return Roughness(estimate.model_error, SHARE * verdict.width, shares)
 
 
-@dataclass
-class Shaping:
-    """Raises the order of a curved mesh while that helps, and then bisects."""
+def _may_curve(mesh: ngsolve.Mesh, model: Model) -> bool:
+    """A straight mesh stays straight, and no fold is made."""
+    if not (1 < mesh.GetCurveOrder() < HIGHEST_ORDER and model.is_portable):
+        return False
+    if not (has_geometry(mesh) and has_round_faces(mesh, model.boundary.open)):
+        return False
+    return not folded_elements(better_curved(mesh)).any()
 
-    problem: Problem
-    tried: list[tuple[str, float, int]] = field(default_factory=list)
-    """The means of each step, and the model error and the unknowns before it."""
 
-    def Improve(self, error: float, allowed: float, ndof: int, shares: Floats) -> bool:
-        """Change the mesh, unless the model can get no better."""
-        if len(self.tried) >= STEPS:
-            return False
-        means, before, _ = self.tried[-1] if self.tried else ("curving", math.inf, 0)
-        has_helped = error < PROGRESS * before
-        if means == "curving" and has_helped and self._Curve():
-            self.tried.append(("curving", error, ndof))
-            return True
-        is_large = self.tried and ndof >= GROWTH * self.tried[0][2]
-        if is_large or (means == "bisection" and not has_helped):
-            return False
-        marked = min(_MOST_MARKED, (1 - PROGRESS * allowed / error) / _BISECTION_GAIN)
-        marking.mark(self.problem.mesh, shares, math.sqrt(marked), "doerfler")
-        self.problem.Refine()
-        self.tried.append(("bisection", error, ndof))
-        return True
+def reshaped(
+    state: MeshState, shares: Floats, model: Model, roughness: Roughness, ndof: int
+) -> MeshState:
+    """With a higher order of `Curve` while that helps, and then bisected; in place.
 
-    def _Curve(self) -> bool:
-        """A straight mesh stays straight, and no fold is made."""
-        mesh, far = self.problem.mesh, model_of(self.problem).boundary.open
-        order = mesh.GetCurveOrder()
-        if not (1 < order < HIGHEST_ORDER and has_portable_data(self.problem)):
-            return False
-        if not (has_geometry(mesh) and has_round_faces(mesh, far)):
-            return False
-        if folded_elements(better_curved(mesh)).any():
-            return False
-        mesh.Curve(order + 1)
-        return True
+    It has no new entry in `reshapings` if the model can get no better.
+    """
+    mesh = state.mesh
+    tried = state.reshapings
+    error = roughness.error
+    if len(tried) >= STEPS:
+        return state
+    last = tried[-1] if tried else Reshaping(True, math.inf, 0)
+    has_helped = error < PROGRESS * last.error
+    if last.is_curving and has_helped and _may_curve(mesh, model):
+        mesh.Curve(mesh.GetCurveOrder() + 1)
+        return replace(state, reshapings=(*tried, Reshaping(True, error, ndof)))
+    is_large = tried and ndof >= GROWTH * tried[0].ndof
+    if is_large or not (last.is_curving or has_helped):
+        return state
+    marked = min(_MOST_MARKED, (1 - PROGRESS * roughness.allowed / error) / _BISECTION_GAIN)
+    marking.mark(mesh, shares, math.sqrt(marked), "doerfler")
+    Refine(mesh)
+    return replace(state, reshapings=(*tried, Reshaping(False, error, ndof)))

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import ngsolve
 import numpy as np
 
 from ..fields.sampling import Sampler
-from ..mesh.parts.subdivision import EDGE_FIRST, corners_of, edge_keys
 from ..mesh.topology.tetmesh import TetMesh
-from ..model.model import Model
+from ..meshing.subdivision import EDGE_FIRST, corners_of, edge_keys
+from ..model.material import Material
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference.polynomials import CENTROID, HAT_GRADIENTS
 
@@ -36,9 +37,9 @@ def _dihedral_angles(tets: TetMesh, elements: Ints) -> Floats:
     return np.arccos(np.clip(cosines, -1, 1))
 
 
-def _candidates(model: Model, tets: TetMesh) -> Ints:
+def _candidates(mesh: ngsolve.Mesh, tets: TetMesh) -> Ints:
     """The edges on those of the geometry, where that is known: facets make angles too."""
-    cells, ngmesh = tets.cells, model.mesh.ngmesh
+    cells, ngmesh = tets.cells, mesh.ngmesh
     if not len(ngmesh.Elements1D()):
         return np.arange(cells.edge_count)
     return np.flatnonzero(np.isin(edge_keys(cells.edge_ends), edge_keys(corners_of(ngmesh, 1))))
@@ -56,9 +57,9 @@ def _sharp(tets: TetMesh, candidates: Ints, kinds: Ints) -> Ints:
     return np.intersect1d(edges[is_sharp | (np.bincount(edges)[edges] > 2)], candidates)
 
 
-def singularities(model: Model) -> Singularities:
+def singularities(mesh: ngsolve.Mesh, material: Material) -> Singularities:
     """From the angles of the mesh and the data of one element of each material."""
-    sampler, material = Sampler(model.mesh), model.material
+    sampler = Sampler(mesh)
     tets = sampler.tets
     _, samples, materials = np.unique(tets.materials, return_index=True, return_inverse=True)
     mu = material.Permeability(sampler, CENTROID, samples).max(axis=(1, 2))
@@ -67,7 +68,7 @@ def singularities(model: Model) -> Singularities:
     if material.remanence is not None:
         remanences = sampler.Values(material.remanence, "remanence", CENTROID, samples)[:, 0]
         kinds = {AT_MAGNET: np.unique(remanences, axis=0, return_inverse=True)[1].ravel()} | kinds
-    candidates, rates, lines = _candidates(model, tets), np.full(len(tets.points), np.inf), []
+    candidates, rates, lines = _candidates(mesh, tets), np.full(len(tets.points), np.inf), []
     for rate, kind in kinds.items():
         lines.append(_sharp(tets, candidates, kind[materials]))
         rates[tets.cells.edge_ends[lines[-1]]] = rate

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..mesh.parts import SizeField
 from ..mesh.topology.tetmesh import TetMesh
+from ..meshing import SizeField
 from ..numerics.arrays import Floats
 from .singularities import Singularities
 

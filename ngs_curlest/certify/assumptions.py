@@ -20,8 +20,8 @@ from ..fields.expressions import read_expression
 from ..fields.pointwise import FIELD, FLUX
 from ..fields.sampling import POSITION, Sampler
 from ..mesh.element_maps import mapped_points
-from ..mesh.marking import set_flags
 from ..mesh.topology import netgen_tables
+from ..meshing.marking import set_flags
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import Ranks
 from ..numerics.runtime import simd

@@ -20,6 +20,7 @@ from .material_checks import MaterialCheck, check_material
 from .mixes import Mix, Rules
 from .oscillation import Split, data_oscillation, split_residual
 from .possible import missing_share
+from .source_checks import Fault, Reason
 from .wall import wall_part, wall_reasons
 
 ROUND_OFF = 1e-13
@@ -59,103 +60,116 @@ class Certificate:
         "This is a loss of digits: mend the flattest elements, or lower the contrast of mu."
     )
 
-    def __init__(self, pair: Reconstruction) -> None:
-        self.pair, self.source, self.ranks = pair, pair.posed.model.source, pair.domain.ranks
-        self.field = Mix(pair.field, outer=pair.outer_field)
+    def __init__(self, reconstruction: Reconstruction) -> None:
+        self.reconstruction = reconstruction
+        self.discretisation = discretisation = reconstruction.discretisation
+        self.sampler = discretisation.sampler
+        self.tets = discretisation.tets
+        self.domain = discretisation.domain
+        self.boundary = discretisation.boundary
+        self.source = discretisation.source
+        self.medium = discretisation.medium
+        self.ranks = discretisation.ranks
+        self.field = Mix(reconstruction.field, outer=reconstruction.outer_field)
         """H_h"""
-        self.dual = Mix(None, pair.flux, 1.0, pair.outer_flux)
+        self.dual = Mix(None, reconstruction.flux, 1.0, reconstruction.outer_flux)
         """M = χ(B_h − B_r)"""
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules(self.pair.medium, self.pair.exterior)
+        return Rules(self.medium, self.reconstruction.exterior)
 
     @cached_property
     def _reach(self) -> float:
         """Roughly the most that a current of unit L² norm adds to ‖H‖_μ."""
         mu_max = self.ranks.Largest(self.rules.fine.mu_max)
-        return self.pair.domain.tets.diameter / np.pi * math.sqrt(mu_max)
+        return self.tets.diameter / np.pi * math.sqrt(mu_max)
 
     @cached_property
     def on_wall(self) -> Floats | None:
         """What H_h has too much on Γ_T."""
-        return wall_part(self.pair)
+        return wall_part(self.reconstruction)
 
     @cached_property
     def _inner_field(self) -> Floats:
         """H_h with the right trace."""
-        field = self.pair.field
+        field = self.reconstruction.field
         return field if self.on_wall is None else operators.added(field, -self.on_wall)
 
     @cached_property
     def current(self) -> Current:
         assert self.source is not None
-        pair, sampler = self.pair, self.pair.medium.sampler
+        reconstruction, sampler = self.reconstruction, self.sampler
         degree, least = self.source.Degree(sampler), poly.degree_of(self._inner_field.shape[1]) - 1
-        if degree is not None and degree <= pair.p + 2:
+        if degree is not None and degree <= reconstruction.p + 2:
             return polynomial_current(sampler, self.source.Density(), max(degree, least))
-        per_unit = self._reach * self.ranks.Norm(pair.domain.tets.geometry.volumes)
-        wanted = QUADRATURE_SHARE * pair.eta / per_unit
-        return sampled_current(sampler, self.source, max(pair.p + 2, least), wanted)
+        per_unit = self._reach * self.ranks.Norm(self.tets.geometry.volumes)
+        wanted = QUADRATURE_SHARE * reconstruction.eta / per_unit
+        return sampled_current(sampler, self.source, max(reconstruction.p + 2, least), wanted)
 
     @property
     def has_current(self) -> bool:
         """In the mesh, or on the wall of a tunnel."""
-        circulations = self.pair.posed.circulations
+        circulations = self.discretisation.circulations
         return bool(self.current.size) or (circulations is not None and circulations.is_driven)
 
     @cached_property
     def data_oscillation(self) -> Floats:
         """For each element, the square of what `Mark` adds to η_K."""
-        pair = self.pair
-        if self.source is None or self.source.Degree(pair.medium.sampler) in range(pair.p + 1):
-            return np.zeros(len(pair.squares))
-        return data_oscillation(pair.domain, pair.medium, self.current, pair.p)
+        reconstruction = self.reconstruction
+        if self.source is None or self.source.Degree(self.sampler) in range(reconstruction.p + 1):
+            return np.zeros(len(reconstruction.squares))
+        return data_oscillation(self.domain, self.medium, self.current, reconstruction.p)
 
     @cached_property
     def material_check(self) -> MaterialCheck:
         """With the reasons of the libraries and the mesh. They put the lower bound in doubt too."""
-        reasons, doubt = check_material(self.rules.fine, self.pair.field)
-        of_mesh = field_checks.mesh_reasons(self.pair.domain, self.rules.fine)
+        reasons, doubt = check_material(self.rules.fine, self.reconstruction.field)
+        of_mesh = field_checks.mesh_reasons(self.domain, self.rules.fine)
         return MaterialCheck(assumption_reasons(self.ranks) + of_mesh + reasons, doubt)
 
     @cached_property
     def flux_reasons(self) -> list[str]:
         """Why B_h is not admissible."""
-        pair = self.pair
-        size = max(self.ranks.Largest(np.abs(flux)) for flux in (pair.magnitude, pair.flux))
-        reasons = field_checks.flux_reasons(
-            pair.domain, pair.flux, size, pair.periods, self.flux_remedy
+        reconstruction = self.reconstruction
+        size = max(
+            self.ranks.Largest(np.abs(flux))
+            for flux in (reconstruction.magnitude, reconstruction.flux)
         )
-        return reasons + field_checks.leak_reasons(pair.lost_flux, size, self.flux_remedy)
+        reasons = field_checks.flux_reasons(
+            self.domain, reconstruction.flux, size, reconstruction.periods, self.flux_remedy
+        )
+        return reasons + field_checks.leak_reasons(reconstruction.lost_flux, size, self.flux_remedy)
 
     @cached_property
-    def _local_reasons(self) -> list[str]:
-        has_data = self.pair.posed.model.boundary.has_data
+    def _local_reasons(self) -> list[Reason]:
+        has_data = self.boundary.has_data
         prescribed = self._inner_field if has_data else None
-        return source_checks.local_reasons(self.pair.domain, self.current, prescribed)
+        return source_checks.local_reasons(self.domain, self.current, prescribed)
 
     @cached_property
     def _split(self) -> Split:
-        return split_residual(self.pair.domain, self.rules.fine, self.current, self._inner_field)
+        return split_residual(self.domain, self.rules.fine, self.current, self._inner_field)
 
     @cached_property
-    def source_reasons(self) -> list[str]:
+    def source_reasons(self) -> list[Reason]:
         """Why J is not known to be the curl of a field."""
         if self.source is None:
-            return [NO_SOURCE]
-        if self.pair.posed.circulations is not None and not self.current.is_exact:
-            return ["J is no polynomial, and a tunnel's wall has a given current. Use a Coil."]
+            return [Reason(Fault.UNKNOWN, NO_SOURCE)]
+        if self.discretisation.circulations is not None and not self.current.is_exact:
+            text = "J is no polynomial, and a tunnel's wall has a given current. Use a Coil."
+            return [Reason(Fault.UNRESOLVED, text)]
         return self._local_reasons or source_checks.period_reasons(
-            self.pair.domain, self.current, self._split.mismatch, self._inner_field
+            self.domain, self.current, self._split.mismatch, self._inner_field
         )
 
     @cached_property
     def impossibility(self) -> str:
         """In words, if no field comes near to having the curl J; else empty."""
-        share = missing_share(self.pair.H, self.pair.posed) if self.source else 0.0
-        faults = self.source_reasons if share else []
-        if not (faults := [fault for fault in faults if not fault.startswith("The quadrature")]):
+        share = missing_share(self.reconstruction.solution) if self.source else 0.0
+        reasons = self.source_reasons if share else []
+        faults = [reason.text for reason in reasons if reason.kind is Fault.NO_CURL]
+        if not faults:
             return ""
         return (
             f"No field has this current, which needs div J = 0: {100 * share:.0f} % of it or more "
@@ -163,36 +177,39 @@ class Certificate:
         )
 
     def _shrunk(self, lift: Floats) -> Floats:
-        pair, medium = self.pair, self.pair.medium.mean
+        reconstruction, medium = self.reconstruction, self.medium.mean
         size = self.ranks.Norm(medium.FieldSquares(lift))
-        if size <= max(NEGLIGIBLE_LIFT * pair.eta, ROUND_OFF * pair.scale):
+        if size <= max(NEGLIGIBLE_LIFT * reconstruction.eta, ROUND_OFF * reconstruction.scale):
             return lift
-        reduction = max(LIFT_ACCURACY * pair.eta / size, ROUND_OFF)
-        lowest = CurlFreeFields(pair.domain, medium.inverse)
+        reduction = max(LIFT_ACCURACY * reconstruction.eta / size, ROUND_OFF)
+        lowest = CurlFreeFields(self.domain, medium.inverse)
         return lift - curl_free_part(
-            pair.domain, medium, lowest, medium.Flux(lift), reduction, LIFT_STEPS
+            self.domain, medium, lowest, medium.Flux(lift), reduction, LIFT_STEPS
         )
 
     @cached_property
     def _outcome(self) -> tuple[Repair | None, list[str]]:
-        pair, domain = self.pair, self.pair.domain
-        reasons = field_checks.continuity_reasons(domain, pair.field) or self.source_reasons
-        reasons = reasons + self.flux_reasons + self.material_check.reasons + pair.posed.reasons
-        if reasons := reasons + wall_reasons(pair, self.on_wall):
+        reconstruction = self.reconstruction
+        domain = self.domain
+        reasons = field_checks.continuity_reasons(domain, reconstruction.field)
+        reasons = reasons or [reason.text for reason in self.source_reasons]
+        reasons += self.flux_reasons + self.material_check.reasons + self.discretisation.reasons
+        reasons += wall_reasons(reconstruction, self.on_wall)
+        if reasons:
             return None, reasons
         lift, remainder, mismatch = self._split
         del self._split  # it is as large as the field
         lift = lift if self.on_wall is None else operators.added(lift, -self.on_wall)
-        if (circulations := pair.posed.circulations) is not None:
-            lift = circulations.Corrected(lift, pair.field, pair.posed.applied)
+        if (circulations := self.discretisation.circulations) is not None:
+            lift = circulations.Corrected(lift, reconstruction.field, self.discretisation.applied)
         lift = self._shrunk(lift)
         size, geometry = self.rules.Norm(Mix(lift))[1], domain.tets.geometry
         unsure = self.current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(
             axis=1
         )
         allowance = self._reach * self.ranks.Norm(geometry.volumes * unsure**2)
-        sure = pair.eta + remainder + size
-        if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * pair.scale):
+        sure = reconstruction.eta + remainder + size
+        if allowance > max(ACCEPTED_SHARE * sure, ACCEPTED_FLOOR * reconstruction.scale):
             return None, [
                 f"The quadrature of J leaves an error of {allowance:.1e} open, most "
                 f"{domain.tets.WhereMost(unsure)}. Refine there, or use a Coil."
@@ -217,30 +234,33 @@ class Certificate:
     @cached_property
     def eta_at_most(self) -> float:
         """η with its margins."""
-        pair, rules = self.pair, self.rules
+        reconstruction, rules = self.reconstruction, self.rules
 
         def squares(medium: Medium) -> Floats:
             return (
-                pair.squares
+                reconstruction.squares
                 if medium is rules.coarse
                 else rules.Gaps(self.field, self.dual, medium)
             )
 
         # In iron the gap is a difference of energies, which round-off blurs.
-        blur = GAP_ROUND_OFF * pair.scale**2 if pair.medium.saturation else 0.0
-        return max(pair.eta, math.sqrt(rules.Sum(squares)[1] + blur)) + self.material_check.doubt
+        blur = GAP_ROUND_OFF * reconstruction.scale**2 if self.medium.saturation else 0.0
+        return (
+            max(reconstruction.eta, math.sqrt(rules.Sum(squares)[1] + blur))
+            + self.material_check.doubt
+        )
 
     @cached_property
     def _field_osc(self) -> float:
         if self.repair is None:
             return math.inf
         unseen = self.repair.size + self.repair.rest
-        return math.sqrt(unseen**2 + (self.eta_at_most**2 - self.pair.eta**2))
+        return math.sqrt(unseen**2 + (self.eta_at_most**2 - self.reconstruction.eta**2))
 
     @property
     def field_bound(self) -> float:
         """Of H_h, also where `bound` is that of a potential."""
-        return math.hypot(self.pair.eta, self._field_osc)
+        return math.hypot(self.reconstruction.eta, self._field_osc)
 
     @property
     def osc(self) -> float:
@@ -253,6 +273,6 @@ class Certificate:
     @property
     def sampled(self) -> list[str]:
         """The data that are known only at sample points."""
-        posed = self.pair.posed
-        names = [f.name for f in posed.model.material.formulas if f.expression.degree != 0]
+        discretisation = self.discretisation
+        names = [f.name for f in discretisation.material.formulas if f.expression.degree != 0]
         return names if self.current.is_exact else ["J", *names]

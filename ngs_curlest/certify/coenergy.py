@@ -36,20 +36,26 @@ def _functional(certificate: Certificate, mix: Mix, medium: Medium) -> Floats:
 
 def _applied_term(certificate: Certificate) -> Interval:
     """What turns F(H) into the coenergy."""
-    pair, rules = certificate.pair, certificate.rules
-    if (applied := pair.posed.applied) is None or (background := pair.medium.background) is None:
+    reconstruction, rules = certificate.reconstruction, certificate.rules
+    if (applied := reconstruction.discretisation.applied) is None or (
+        background := reconstruction.medium.background
+    ) is None:
         return 0.0, 0.0
-    sampler = pair.posed.sampler
+    sampler = reconstruction.sampler
     flux = sampler.Polynomial(Function(tuple(background)), "H₀", 2 * sampler.jacobian_degree, FLUX)
-    if pair.exterior is not None:  # that of H₀ alone, which is infinite, is taken off
-        term = pair.medium.Pairing(flux, applied) / 2
+    if reconstruction.exterior is not None:  # that of H₀ alone, which is infinite, is taken off
+        term = reconstruction.medium.Pairing(flux, applied) / 2
         return term, term
     squares = rules.fine.FluxSquares(flux)
     if (iron := rules.fine.saturation) is not None:
-        ranges = [curve.slope_range for curve in pair.medium.material.curves if curve is not None]
+        ranges = [
+            curve.slope_range
+            for curve in reconstruction.medium.material.curves
+            if curve is not None
+        ]
         squares[iron.elements] *= max(largest / least for least, largest in ranges)
     term, radius = (
-        pair.medium.Pairing(flux, pair.field),
+        reconstruction.medium.Pairing(flux, reconstruction.field),
         certificate.ranks.Norm(squares) * certificate.field_bound,
     )
     return term - radius, term + radius
@@ -61,21 +67,25 @@ def _screened_term(certificate: Certificate) -> tuple[float, float]:
     if medium.screening is None:
         return 0.0, 0.0
     size = certificate.rules.Norm(Mix(flux=medium.screening.flux))[1]
-    return medium.Screened(certificate.pair.field), size * certificate.field_bound
+    return medium.Screened(certificate.reconstruction.field), size * certificate.field_bound
 
 
 def coenergy(certificate: Certificate) -> Interval:
     """(−inf, inf) if a hypothesis fails."""
     if (repair := certificate.repair) is None:
         return -math.inf, math.inf
-    pair, rules, field = certificate.pair, certificate.rules, repair.field
+    reconstruction, rules, field = certificate.reconstruction, certificate.rules, repair.field
     values = {
         medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
     }
     high = rules.Sum(lambda medium: values[medium])[1]
     low = rules.Sum(lambda m: values[m] - rules.Gaps(field, certificate.dual, m) / 2)[0]
-    size = rules.Norm(field)[1] + rules.Norm(certificate.dual)[1] + 2 * pair.medium.offset_norm
-    margin = repair.rest * (size + repair.rest / 2) + ROUND_OFF * pair.scale**2
+    size = (
+        rules.Norm(field)[1]
+        + rules.Norm(certificate.dual)[1]
+        + 2 * reconstruction.medium.offset_norm
+    )
+    margin = repair.rest * (size + repair.rest / 2) + ROUND_OFF * reconstruction.scale**2
     least, most = _applied_term(certificate)
     screened, doubt = _screened_term(certificate)
     return low - margin + least - screened - doubt, high + margin + most - screened + doubt
@@ -96,27 +106,33 @@ def by_descent(certificate: Certificate, test: Mix) -> float:
         if gain <= best and best:
             break
         best = max(best, gain)
-    best -= ROUND_OFF * certificate.pair.scale**2
+    best -= ROUND_OFF * certificate.reconstruction.scale**2
     return max(0.0, math.sqrt(max(0.0, 2 * best)) - certificate.material_check.doubt)
 
 
 def stored_energy(certificate: Certificate) -> Interval:
     """∫ w(B), from D(H_h, H) ≤ bound²/2 and a multiplier for that constraint."""
-    pair, rules, bound = certificate.pair, certificate.rules, certificate.field_bound
-    linear = pair.field if pair.exterior is None else pair.reduced
+    reconstruction, rules, bound = (
+        certificate.reconstruction,
+        certificate.rules,
+        certificate.field_bound,
+    )
+    linear = reconstruction.field if reconstruction.exterior is None else reconstruction.reduced
 
     def size(medium: Medium, factor: float) -> Floats:
         """∫ w*(factor · H_h) by element."""
         outside = factor**2 * rules.OuterSquares(certificate.field, medium)
-        return (medium.Sizes(factor * pair.field, factor * linear) + outside) / 2
+        return (medium.Sizes(factor * reconstruction.field, factor * linear) + outside) / 2
 
     def stiffness(block: Block) -> Floats:
-        H = block.H(pair.field)
+        H = block.H(reconstruction.field)
         return block.curve.Slope(lengths(H)) * dots(H, H)
 
-    iron = pair.medium.discrete_law
+    iron = reconstruction.medium.discrete_law
     assert iron is not None
-    squares = pair.medium.FieldSquares(linear) + rules.OuterSquares(certificate.field, pair.medium)
+    squares = reconstruction.medium.FieldSquares(linear) + rules.OuterSquares(
+        certificate.field, reconstruction.medium
+    )
     squares[iron.elements] = iron.Integrals(stiffness)
     ratio = max(certificate.ranks.Norm(squares) / bound, ROUND_OFF) if bound else 1.0
     start = {medium: size(medium, 1.0) for medium in {rules.coarse, rules.fine}}
@@ -124,6 +140,6 @@ def stored_energy(certificate: Certificate) -> Interval:
     def end(multiplier: float) -> float:
         """At least W for the multiplier ratio + 1, and at least −W for ratio − 1."""
         slope = rules.Sum(lambda m: ratio * size(m, multiplier / ratio) - multiplier * start[m])
-        return slope[1] + multiplier * (bound**2 / 2 + ROUND_OFF * pair.scale**2)
+        return slope[1] + multiplier * (bound**2 / 2 + ROUND_OFF * reconstruction.scale**2)
 
     return max(0.0, -end(ratio - 1)) if ratio > 1 else 0.0, end(ratio + 1)

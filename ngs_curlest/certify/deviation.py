@@ -29,17 +29,17 @@ _better: WeakKeyDictionary[TetMesh, Sampler] = WeakKeyDictionary()
 class Deviation:
     """Its methods give shares by element of what a number changes by, to first order."""
 
-    def __init__(self, posed: Discretisation) -> None:
-        self._posed = posed
-        self._tets = tets = posed.domain.tets
-        mesh = posed.model.mesh
-        far = posed.model.boundary.open
+    def __init__(self, discretisation: Discretisation) -> None:
+        self._discretisation = discretisation
+        self._tets = tets = discretisation.tets
+        mesh = discretisation.mesh
+        far = discretisation.boundary.open
         self.knows_shape = has_whole(mesh) and on_whole(mesh, has_geometry)
         self._moved: Displacement | None = None
         if self.knows_shape and on_whole(mesh, lambda whole: has_round_faces(whole, far)):
             if tets not in _better:
                 _better[tets] = Sampler(better_curved(mesh))
-            self._moved = Displacement(posed.sampler, _better[tets], far)
+            self._moved = Displacement(discretisation.sampler, _better[tets], far)
         self._changes: dict[DiscreteCurrent, tuple[Floats | None, Floats | None]] = {}
 
     def _spread(self, amount: float, weights: Floats) -> Floats:
@@ -47,11 +47,11 @@ class Deviation:
 
     def _linked(self, flux: Floats, change: Floats) -> float:
         """(A, δJ) = (B, w) for any w with the curl δJ, as B is orthogonal to curl-free fields."""
-        posed = self._posed
-        lift = curl_lift(posed.domain, change, operators.flux_moments(change))
-        if posed.circulations is not None:
-            lift = posed.circulations.Corrected(lift, share=0.0)
-        return posed.medium.Pairing(flux, lift)
+        discretisation = self._discretisation
+        lift = curl_lift(discretisation.domain, change, operators.flux_moments(change))
+        if discretisation.circulations is not None:
+            lift = discretisation.circulations.Corrected(lift, share=0.0)
+        return discretisation.medium.Pairing(flux, lift)
 
     def OfSurfaces(self, pressure: Pressure) -> Floats:
         if self._moved is None:
@@ -80,14 +80,14 @@ class Deviation:
             squares = ((gain @ geometry.jacobians.swapaxes(1, 2)) ** 2).sum(axis=(1, 2))
             shares += self._spread(REMAINING_GAIN * linked(gain), squares / geometry.volumes)
         if change is not None and self._moved is not None:
-            uniform = self._posed.medium.background if applied_linkage else None
+            uniform = self._discretisation.medium.background if applied_linkage else None
             work, most = self._moved.OnCurrent(coil.J, flux, uniform)
             shares += self._spread(work + linked(change), most)
         return shares
 
     def OfSource(self, flux: Floats, size: float) -> Floats:
         """For what J links of an admissible flux, which is about `size`."""
-        source = self._posed.model.source
+        source = self._discretisation.source
         shares = np.zeros(self._tets.count)
         if source is None:
             return shares

@@ -32,18 +32,24 @@ def energy(certificate: Certificate) -> Interval:
     """(0, inf) if a hypothesis fails."""
     if (repair := certificate.repair) is None:
         return 0.0, math.inf
-    pair, boundary = certificate.pair, certificate.pair.posed.model.boundary
-    if pair.medium.saturation is not None:
+    reconstruction, boundary = certificate.reconstruction, certificate.boundary
+    if reconstruction.medium.saturation is not None:
         return stored_energy(certificate)
-    margin = repair.rest + ROUND_OFF * pair.scale
-    field, dual, has_trace = repair.field, certificate.dual, pair.posed.applied is not None
-    if has_trace and pair.exterior is not None:  # H − H₀ is the field of a remanence (μ − μ_b) H₀
+    margin = repair.rest + ROUND_OFF * reconstruction.scale
+    field, dual, has_trace = (
+        repair.field,
+        certificate.dual,
+        reconstruction.discretisation.applied is not None,
+    )
+    if (
+        has_trace and reconstruction.exterior is not None
+    ):  # H − H₀ is the field of a remanence (μ − μ_b) H₀
         field, dual, has_trace = (
-            field - Mix(pair.posed.applied),
-            dual - Mix(pair.posed.applied),
+            field - Mix(reconstruction.discretisation.applied),
+            dual - Mix(reconstruction.discretisation.applied),
             False,
         )
-    if pair.medium.offset is None:
+    if reconstruction.medium.offset is None:
         low, high = _norm_of_currents(certificate, field)
     elif not (has_trace or boundary.has_data or certificate.has_current):
         low, high = _norm_of_magnets(certificate, field, dual, margin)

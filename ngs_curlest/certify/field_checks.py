@@ -4,11 +4,11 @@ import ngsolve
 import numpy as np
 
 from ..mesh.distributed import has_whole
-from ..mesh.folds import folded_elements, needs_mending
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.pinches import pinched_vertices
 from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import on_whole
+from ..meshing.folds import folded_elements, needs_mending
 from ..model.medium import Medium
 from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators

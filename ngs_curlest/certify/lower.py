@@ -14,29 +14,39 @@ NEGLIGIBLE_DEFECT = 0.01
 
 def descent(certificate: Certificate) -> Mix:
     """A curl-free field of degree p+2 that is near to H_h − H."""
-    pair, metric = certificate.pair, certificate.pair.metric
-    reduction = COARSE_REDUCTION if pair.defect > NEGLIGIBLE_DEFECT * pair.eta else 1.0
+    reconstruction, metric = certificate.reconstruction, certificate.reconstruction.metric
+    reduction = (
+        COARSE_REDUCTION if reconstruction.defect > NEGLIGIBLE_DEFECT * reconstruction.eta else 1.0
+    )
     # B_h is orthogonal to every z. Taking it off spares the load a cancellation.
-    flux = pair.medium.Induction(operators.raised(pair.field, pair.p + 2)) - pair.flux
-    overall = Mix()
-    if pair.correction is not None and pair.exterior is not None:
-        overall = Mix(
-            pair.correction.field, outer=pair.exterior.potential.Values(pair.correction.trace)
+    flux = (
+        reconstruction.medium.Induction(
+            operators.raised(reconstruction.field, reconstruction.p + 2)
         )
-        flux = operators.added(flux, -metric.Flux(pair.correction.field))
+        - reconstruction.flux
+    )
+    overall = Mix()
+    if reconstruction.correction is not None and reconstruction.exterior is not None:
+        overall = Mix(
+            reconstruction.correction.field,
+            outer=reconstruction.exterior.potential.Values(reconstruction.correction.trace),
+        )
+        flux = operators.added(flux, -metric.Flux(reconstruction.correction.field))
     return overall + Mix(
-        curl_free_part(pair.domain, metric, pair.curl_free, flux, reduction, STEPS)
+        curl_free_part(
+            reconstruction.domain, metric, reconstruction.curl_free, flux, reduction, STEPS
+        )
     )
 
 
 def lower_bound(certificate: Certificate) -> float:
     """It asks nothing of J."""
-    pair, rules = certificate.pair, certificate.rules
-    if certificate.material_check.reasons or pair.eta <= ROUND_OFF * pair.scale:
+    reconstruction, rules = certificate.reconstruction, certificate.rules
+    if certificate.material_check.reasons or reconstruction.eta <= ROUND_OFF * reconstruction.scale:
         return 0.0
     test = descent(certificate)
-    if pair.medium.saturation is not None:
+    if reconstruction.medium.saturation is not None:
         return by_descent(certificate, test)
     low, size = rules.Product(certificate.field - Mix(share=1.0), test)[0], rules.Norm(test)[1]
-    margin = certificate.material_check.doubt + ROUND_OFF * pair.scale
+    margin = certificate.material_check.doubt + ROUND_OFF * reconstruction.scale
     return max(0.0, low / size - margin) if size else 0.0

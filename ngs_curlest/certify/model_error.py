@@ -45,30 +45,32 @@ def _coenergy_density(medium: Medium, H: Floats, places: Places) -> Floats:
     return density
 
 
-def _pressure(pair: Reconstruction, places: Places, normals: Floats) -> Floats:
-    medium = pair.medium
-    H = places.H(pair.field)
-    B = places.B(pair.induction)
+def _pressure(reconstruction: Reconstruction, places: Places, normals: Floats) -> Floats:
+    medium = reconstruction.medium
+    H = places.H(reconstruction.field)
+    B = places.B(reconstruction.induction)
     density = _coenergy_density(medium, H, places)
-    if medium.background is not None and (pair.exterior is None or medium.screening is not None):
+    if medium.background is not None and (
+        reconstruction.exterior is None or medium.screening is not None
+    ):
         B += medium.background
     elif medium.background is not None:  # the same problem for H − H₀, whose energy is finite
-        applied = pair.posed.model.boundary.applied_field
+        applied = reconstruction.boundary.applied_field
         density -= _coenergy_density(medium, 0 * H + applied, places)
         H = H - applied
         density -= H @ medium.background
     return density - dots(H, normals) * dots(B, normals)
 
 
-def model_error(pair: Reconstruction, deviation: Deviation) -> ModelError:
+def model_error(reconstruction: Reconstruction, deviation: Deviation) -> ModelError:
     """To first order, from the fields at hand."""
-    model = pair.posed.model
-    shares = deviation.OfSurfaces(partial(_pressure, pair))
-    shares += deviation.OfSource(pair.flux, pair.norm**2)
-    energy = max(pair.norm, LEAST_NORM * pair.scale) ** 2 / 2
+    model = reconstruction.discretisation.model
+    shares = deviation.OfSurfaces(partial(_pressure, reconstruction))
+    shares += deviation.OfSource(reconstruction.flux, reconstruction.norm**2)
+    energy = max(reconstruction.norm, LEAST_NORM * reconstruction.scale) ** 2 / 2
     shares = shares / energy if energy else 0 * shares
     return ModelError(
-        pair.domain.ranks.Total(shares),
+        reconstruction.ranks.Total(shares),
         shares,
         is_faceted(model.mesh, model.boundary.open),
         deviation.knows_shape,

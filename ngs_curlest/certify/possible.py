@@ -1,17 +1,20 @@
 """Telling a current that no field can have from one that is only slightly off."""
 
-import ngsolve
 import numpy as np
 
 from ..fields import pointwise
 from ..fields.expressions import Function
+from ..fields.frames import dots
+from ..mesh.element_maps import determinants
 from ..mesh.topology.domain import domain_with
 from ..model.curlfree import CurlFreeFields
 from ..model.material import Material
 from ..model.medium import Medium
-from ..model.model import Discretisation
+from ..model.model import Discretisation, Solution
 from ..numerics.arrays import Floats, add_up
 from ..numerics.parallel.ranks import Ranks
+from ..numerics.reference import operators
+from ..numerics.reference import polynomials as poly
 from .gradients import curl_free_part
 from .moments import integrate
 
@@ -33,20 +36,23 @@ def _spread(ranks: Ranks, volumes: Floats, part: Floats, whole: Floats) -> float
     return above / below if below else 0.0
 
 
-def _looks_impossible(H: ngsolve.GridFunction, posed: Discretisation, density: Function) -> bool:
+def _looks_impossible(field: Floats, discretisation: Discretisation, density: Function) -> bool:
     """A quick look at J − curl H_h, relative to J.
 
     What a finer mesh would cure, and what leaks through facets, changes its sign from element to
     element. Averaging at the vertices leaves the rest.
     """
-    sampler, cells, ranks = posed.sampler, posed.domain.cells, posed.domain.ranks
-    both = ngsolve.CF((density, ngsolve.curl(H)))
+    sampler, cells, ranks = discretisation.sampler, discretisation.cells, discretisation.ranks
+    degree = poly.degree_of(field.shape[1])
+    curls = poly.basis(degree - 1, _POINTS) @ operators.applied(operators.curl(degree), field)
     volumes, size = sampler.tets.geometry.volumes, np.zeros(cells.count)
     residual = np.zeros((cells.count, 3))
     for block in sampler.Blocks(sampler.everywhere, 2 * len(_POINTS), "checking J"):
-        values = sampler.Values(both, "J", _POINTS, sampler.everywhere[block])
-        residual[block] = np.einsum("kic->kc", values[..., :3] - values[..., 3:]) / len(_POINTS)
-        size[block] = np.einsum("kic,kic->k", values[..., :3], values[..., :3]) / len(_POINTS)
+        values = sampler.Values(density, "J", _POINTS, sampler.everywhere[block])
+        jacobians = sampler.Jacobians(_POINTS, sampler.everywhere[block])
+        curl = dots(jacobians, curls[block, :, None]) / determinants(jacobians)[..., None]
+        residual[block] = np.einsum("kic->kc", values - curl) / len(_POINTS)
+        size[block] = np.einsum("kic,kic->k", values, values) / len(_POINTS)
     weighted = volumes[:, None] * np.column_stack([np.ones(cells.count), residual])
     sums = [add_up(cells.corners, np.repeat(part, 4), cells.vertex_count) for part in weighted.T]
     masses, *moments = (cells.shared_vertices.Sum(part)[cells.corners] for part in sums)
@@ -58,9 +64,9 @@ def _looks_impossible(H: ngsolve.GridFunction, posed: Discretisation, density: F
     return _spread(ranks, volumes, squares, volumes * size) > IMPOSSIBLE_SPREAD
 
 
-def _curl_free_share(posed: Discretisation, density: Function) -> float:
+def _curl_free_share(discretisation: Discretisation, density: Function) -> float:
     """Every curl is orthogonal to the curl-free fields that vanish on Γ_N."""
-    sampler, tets, ranks = posed.sampler, posed.domain.tets, posed.domain.ranks
+    sampler, tets, ranks = discretisation.sampler, discretisation.tets, discretisation.ranks
     rule = int(np.clip((POINT_BUDGET / ranks.Total(tets.count)) ** (1 / 3), 3, 16))
     # With linear fields, since a coarse mesh may have no free vertex.
     moments, geometry = integrate(sampler, density, 1, rule, sampler.everywhere), tets.geometry
@@ -68,7 +74,7 @@ def _curl_free_share(posed: Discretisation, density: Function) -> float:
     flux = moments.cell.copy()
     pointwise.pull_back(0, len(flux), pointwise.FLUX, geometry.jacobians[:, None], flux)
     unit = Medium(sampler, Material(sampler.mesh, 1.0), 3)
-    mirrored = domain_with(tets, tets.cells.exterior & ~posed.domain.dirichlet)
+    mirrored = domain_with(tets, tets.cells.exterior & ~discretisation.domain.dirichlet)
     lowest = CurlFreeFields(mirrored, unit.inverse)
     nearest = curl_free_part(mirrored, unit, lowest, flux, REDUCTION, SMOOTHING_STEPS)
     part, size = unit.FieldSquares(nearest), ranks.Norm(whole)
@@ -77,8 +83,11 @@ def _curl_free_share(posed: Discretisation, density: Function) -> float:
     return share if share > IMPOSSIBLE_SHARE or is_wide else 0.0
 
 
-def missing_share(H: ngsolve.GridFunction, posed: Discretisation) -> float:
+def missing_share(solution: Solution) -> float:
     """At least this share of J is the curl of no field; 0 if that is little."""
-    assert posed.model.source is not None
-    density = posed.model.source.Density()
-    return _curl_free_share(posed, density) if _looks_impossible(H, posed, density) else 0.0
+    discretisation = solution.discretisation
+    assert discretisation.source is not None
+    density = discretisation.source.Density()
+    if not _looks_impossible(solution.field, discretisation, density):
+        return 0.0
+    return _curl_free_share(discretisation, density)

@@ -1,5 +1,8 @@
 """The hypotheses on J. Each check gives a reason in words for each one that fails."""
 
+import enum
+from typing import NamedTuple
+
 import numpy as np
 
 from ..mesh.topology.domain import Domain
@@ -22,11 +25,29 @@ _WALL_REMEDY = (
 )
 
 
-def _reason(domain: Domain, failed: Bools, excess: Floats, what: str, remedy: str) -> list[str]:
+class Fault(enum.Enum):
+    UNKNOWN = "J was not given"
+    UNRESOLVED = "quadrature cannot tell"
+    NO_CURL = "no field has this current"
+
+
+class Reason(NamedTuple):
+    kind: Fault
+    text: str
+
+
+def _reason(
+    domain: Domain,
+    failed: Bools,
+    excess: Floats,
+    what: str,
+    remedy: str,
+    kind: Fault = Fault.NO_CURL,
+) -> list[Reason]:
     if not (count := domain.ranks.Count(failed)):
         return []
     where = domain.tets.WhereMost(np.where(failed, excess, -1.0))
-    return [f"{what} in {count} elements, most {where}. {remedy}"]
+    return [Reason(kind, f"{what} in {count} elements, most {where}. {remedy}")]
 
 
 def _divergence(current: Current) -> Floats:
@@ -39,7 +60,7 @@ def _divergence(current: Current) -> Floats:
     return moments * 4 / (np.abs(traces).sum(axis=0) + np.abs(gradient).sum(axis=0))
 
 
-def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -> list[str]:
+def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -> list[Reason]:
     """Quadrature has converged; div J = 0; J·n is continuous, and on Γ_T as H×n has it."""
     cells, areas, faces = domain.cells, domain.tets.geometry.face_areas, current.moments.faces
     floor = current.size * (EXACT_TOLERANCE if current.is_exact else SAMPLED_TOLERANCE)
@@ -56,6 +77,7 @@ def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -
         "The quadrature of J has not converged",
         "J jumps inside them, or is much narrower than they are. Make the mesh follow the "
         "conductor, or refine there; Mark() does.",
+        Fault.UNRESOLVED,
     )
     divergence = np.abs(_divergence(current)) / areas.sum(axis=1)[:, None]
     failed = (divergence > slack).any(axis=1)
@@ -80,7 +102,9 @@ def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -
     return reasons + _reason(domain, leak > floor, leak, what, remedy)
 
 
-def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Floats) -> list[str]:
+def period_reasons(
+    domain: Domain, current: Current, mismatch: Floats, field: Floats
+) -> list[Reason]:
     """J, which is locally a curl, is one globally. `mismatch` is the flux that no lift can give."""
     uncertainty = EXACT_TOLERANCE * current.size + UNCERTAINTY_FACTOR * current.flux_uncertainty
     noise = EXACT_TOLERANCE * domain.ranks.Largest(np.abs(field))  # the curl of H_h is in it too
@@ -91,8 +115,9 @@ def period_reasons(domain: Domain, current: Current, mismatch: Floats, field: Fl
     if net <= domain.ranks.Total(outflows):  # each too small to fail on its own
         return _reason(domain, outflows > 0, outflows, "div J is not zero", _REMEDY)
     where = domain.tets.WhereMost(np.abs(mismatch).max(axis=1))
-    return [
+    text = (
         f"J has a period: a net current of {net:.3g} flows round a loop that "
         f"Γ_T encloses, or out of a cavity, and passes {where}. No H has that curl. Take the wall "
         f"round the loop out of `dirichlet`, or add the return current. {_FOR_A}"
-    ]
+    )
+    return [Reason(Fault.NO_CURL, text)]

@@ -31,49 +31,58 @@ def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
     return part.reshape(field.shape)
 
 
-def _size(pair: Reconstruction) -> float:
-    return max(pair.domain.ranks.Largest(np.abs(field)) for field in (pair.field, pair.reduced))
-
-
-def wall_part(pair: Reconstruction) -> Floats | None:
-    """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
-    domain, posed, excess = pair.domain, pair.posed, pair.reduced
-    if posed.exterior is not None:
-        potential = np.zeros(posed.potentials.count)
-        potential[posed.exterior.potential.dofs] = pair.trace
-        excess = operators.added(excess, -posed.potentials.Gradient(potential))
-    if posed.model.boundary.has_data:
-        if posed.model.boundary.open is None:
-            return None
-        domain = domain_with(domain.tets, posed.model.boundary.open.Faces(domain.tets))
-    return trace_part(domain, excess, _size(pair))
-
-
-def has_trace(pair: Reconstruction) -> bool:
-    """Whether H_h misses the condition on Γ_T by more than round-off."""
-    boundary, tets = pair.posed.model.boundary, pair.domain.tets
-    size = _size(pair)
-    return (
-        not boundary.has_data and trace_part(boundary.WallsOn(tets), pair.reduced, size) is not None
+def _size(reconstruction: Reconstruction) -> float:
+    return max(
+        reconstruction.ranks.Largest(np.abs(field))
+        for field in (reconstruction.field, reconstruction.reduced)
     )
 
 
-def wall_reasons(pair: Reconstruction, part: Floats | None) -> list[str]:
+def wall_part(reconstruction: Reconstruction) -> Floats | None:
+    """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
+    domain, discretisation, excess = (
+        reconstruction.domain,
+        reconstruction.discretisation,
+        reconstruction.reduced,
+    )
+    if discretisation.exterior is not None:
+        potential = np.zeros(discretisation.potentials.count)
+        potential[discretisation.exterior.potential.dofs] = reconstruction.trace
+        excess = operators.added(excess, -discretisation.potentials.Gradient(potential))
+    if discretisation.boundary.has_data:
+        if discretisation.boundary.open is None:
+            return None
+        domain = domain_with(domain.tets, discretisation.boundary.open.Faces(domain.tets))
+    return trace_part(domain, excess, _size(reconstruction))
+
+
+def has_trace(reconstruction: Reconstruction) -> bool:
+    """Whether H_h misses the condition on Γ_T by more than round-off."""
+    boundary, tets = reconstruction.boundary, reconstruction.tets
+    size = _size(reconstruction)
+    return (
+        not boundary.has_data
+        and trace_part(boundary.WallsOn(tets), reconstruction.reduced, size) is not None
+    )
+
+
+def wall_reasons(reconstruction: Reconstruction, part: Floats | None) -> list[str]:
     """A small `part` is an error of H_h, which the bound includes. A large one is refused."""
     if part is None:
         return []
-    squares = pair.medium.FieldSquares(part)
-    if pair.domain.ranks.Norm(squares) <= max(
-        ERROR_FACTOR * pair.eta, TRACE_TOLERANCE * pair.scale
+    squares = reconstruction.medium.FieldSquares(part)
+    if reconstruction.ranks.Norm(squares) <= max(
+        ERROR_FACTOR * reconstruction.eta, TRACE_TOLERANCE * reconstruction.scale
     ):
         return []
     fault = (
         "is not zero"
-        if pair.medium.background is None
+        if reconstruction.medium.background is None
         else "differs from that of the applied field"
     )
+    where = reconstruction.tets.WhereMost(squares)
     return [
-        f"H×n {fault} on the Dirichlet boundary Γ_T, most {pair.domain.tets.WhereMost(squares)}. "
+        f"H×n {fault} on the Dirichlet boundary Γ_T, most {where}. "
         'If you have prescribed it, pass trace="data". Otherwise clear the Dirichlet dofs, or give '
         "a uniform field as applied_field."
     ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.certificate import Certificate
-from ..model.constants import MU0
+from ..constants import MU0
 from ..model.medium import probes
 from ..numerics.arrays import Bools
 from ..numerics.reference import operators
@@ -24,8 +24,8 @@ class Air(NamedTuple):
 
 def find_air(certificate: Certificate) -> Air:
     """Without a source, and with the μ of the outside; in a box 1 or μ₀, or else the least."""
-    posed, medium = certificate.pair.posed, certificate.pair.medium
-    sampler, material = posed.sampler, medium.material
+    discretisation, medium = certificate.discretisation, certificate.medium
+    sampler, material = discretisation.sampler, medium.material
     ranks, count = sampler.ranks, int(sampler.ranks.Total(sampler.tets.count))
     points = poly.CENTROID if material.is_piecewise_constant else probes(count)
     identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
@@ -43,11 +43,11 @@ def find_air(certificate: Certificate) -> Air:
     if certificate.source is not None:
         is_plain &= certificate.current.moments.size == 0
     else:
-        field = certificate.pair.field
+        field = certificate.reconstruction.field
         curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
         is_plain &= np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * ranks.Largest(np.abs(field))
-    if posed.exterior is not None:
-        wanted = posed.exterior.mu
+    if discretisation.exterior is not None:
+        wanted = discretisation.exterior.mu
     else:
         candidates = np.unique(
             ranks.Joined(np.unique(mu[is_plain] if ranks.Anywhere(is_plain) else mu))

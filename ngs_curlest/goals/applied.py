@@ -15,12 +15,12 @@ NO_CURRENT = 1e-9
 SAME_PLANE = 1e-5
 
 
-def applied_linkage(posed: Discretisation, current: Floats) -> float:
+def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
     """∫ A₀·J, for an A₀ = ½ μ_b H₀ × (x − x₀) that is normal to the planes which cut the coil."""
-    background = posed.medium.background
+    background = discretisation.medium.background
     if background is None:
         return 0.0
-    sampler, cells = posed.sampler, posed.domain.cells
+    sampler, cells = discretisation.sampler, discretisation.cells
     outflows = np.abs(operators.flux_moments(current)[:, :, 0]).ravel()
     is_crossed = outflows > NO_CURRENT * cells.ranks.Largest(outflows)
     ends = np.flatnonzero(cells.exterior[cells.faces].ravel() & is_crossed)
@@ -38,6 +38,8 @@ def applied_linkage(posed: Discretisation, current: Floats) -> float:
     for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
         potential = np.cross(background / 2, block.Plain(maps) - origin)
         total += block.Integrals(dots(potential, block.Flux(flux))).sum()
-    screening = posed.medium.screening
-    screened = 0.0 if screening is None else posed.medium.Pairing(flux, screening.potential)
+    screening = discretisation.medium.screening
+    screened = (
+        0.0 if screening is None else discretisation.medium.Pairing(flux, screening.potential)
+    )
     return cells.ranks.Total(total) - screened

@@ -8,7 +8,7 @@ from ..certify.certificate import Certificate
 from ..certify.deviation import Deviation
 from ..certify.model_error import model_error
 from ..numerics.arrays import Floats
-from .goal import BareValue, Goal
+from .goal import BareValue, Goal, linearised
 from .interval import Outcome, enclose
 from .model_error import goal_deviation
 from .second import SecondSolver
@@ -33,12 +33,12 @@ class Evaluation(NamedTuple):
 def evaluate(
     goal: Goal, certificate: Certificate, solver: Callable[[], SecondSolver], deviation: Deviation
 ) -> Evaluation:
-    pair = certificate.pair
-    functional = goal.Linearised(certificate)
+    reconstruction = certificate.reconstruction
+    functional = linearised(goal, certificate)
     if isinstance(functional, BareValue):
         too_coarse = functional.too_coarse
-        squares = pair.squares if too_coarse is None else 1.0 * too_coarse
-        of_energy = model_error(pair, deviation)  # there is no second problem to ask
+        squares = reconstruction.squares if too_coarse is None else 1.0 * too_coarse
+        of_energy = model_error(reconstruction, deviation)  # there is no second problem to ask
         return Evaluation(
             Outcome(-math.inf, functional.value, math.inf, squares, 0.0),
             [*certificate.reasons, functional.reason],
@@ -53,6 +53,8 @@ def evaluate(
     if outcome.low <= 0 <= outcome.high:
         size = max(-outcome.low, outcome.high)
     size = max(size, LEAST_SIZE * outcome.scale)
-    shares = goal_deviation(pair, deviation, functional, second, outcome.value) / (size or 1.0)
+    shares = goal_deviation(reconstruction, deviation, functional, second, outcome.value) / (
+        size or 1.0
+    )
     reasons = certificate.reasons + second.reasons
     return Evaluation(outcome, reasons, True, certificate.ranks.Total(shares), shares, size)

@@ -6,7 +6,6 @@ work is ½ (SH, H), with S = −μ₀ (e⊗∇ψ + ∇ψ⊗e − (e·∇ψ) I).
 
 from collections.abc import Sequence
 
-import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
@@ -19,8 +18,9 @@ from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import Air, find_air
+from .body import Body
 from .faces import Faces
-from .goal import BareValue, Functional, Goal, copied, elements_of, moved, region_text, unit_vector
+from .goal import BareValue, Functional, Goal, unit_vector
 from .motion import Motion, crossed_rims, slides_on
 from .ramp import gradient_of, ramp
 
@@ -28,13 +28,13 @@ REMOTE_AXIS = 1.0
 """An axis this many diameters away from the mesh was probably given in another unit."""
 
 
-def _border(motion: Motion, posed: Discretisation, inside: Bools) -> tuple[Ints, Ints]:
+def _border(motion: Motion, discretisation: Discretisation, inside: Bools) -> tuple[Ints, Ints]:
     """The slots of the faces round these elements: where ψ should vanish, and where it slides."""
-    cells = posed.domain.cells
+    cells = discretisation.cells
     own = np.repeat(inside, 4)
     slots = np.flatnonzero(own & ~cells.Across(own))
     slides = cells.exterior[cells.faces.ravel()[slots]]
-    slides[slides] = slides_on(motion, posed, slots[slides])
+    slides[slides] = slides_on(motion, discretisation, slots[slides])
     return slots[~slides], slots[slides]
 
 
@@ -42,25 +42,22 @@ class _Work(Goal):
     """Of the magnetic forces on a region, in a rigid motion."""
 
     def __init__(self, region: RegionLike, motion: Motion) -> None:
-        self._region = copied(region)
+        self._body = Body(region)
         self._motion = motion
 
-    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
-        self._region = moved(self._region, mesh)
-
-    def Linearised(self, certificate: Certificate) -> Functional | BareValue:
-        posed = certificate.pair.posed
-        tets, body = certificate.pair.domain.tets, elements_of(certificate, self._region)
+    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
+        discretisation = certificate.discretisation
+        tets, body = certificate.tets, self._body.Elements(certificate.sampler)
         cells, air = tets.cells, find_air(certificate)
-        border, sliding = _border(self._motion, posed, air.elements | body)
+        border, sliding = _border(self._motion, discretisation, air.elements | body)
         corners = cells.FaceCorners(cells.faces.ravel()[border])
         ones = np.zeros(cells.vertex_count, bool)
         ones[cells.corners[body]] = True
-        zeros = crossed_rims(self._motion, posed, sliding)
+        zeros = crossed_rims(self._motion, discretisation, sliding)
         zeros[corners] = True
         zeros[cells.corners[~(air.elements | body)]] = True
         ones, zeros = (cells.shared_vertices.Sum(1.0 * flags) > 0 for flags in (ones, zeros))
-        weight = ramp(posed.sampler, ones, zeros)
+        weight = ramp(discretisation.sampler, ones, zeros)
         shell = air.elements & ~body & (np.ptp(weight[cells.corners], axis=1) > 0)
         functional, work = self._in_shell(
             certificate, air, gradient_of(tets, weight), np.flatnonzero(shell)
@@ -71,7 +68,7 @@ class _Work(Goal):
         work += self._on_border(certificate, air, border[touching], weight[corners[touching]])
         return BareValue(
             work,
-            f"The body {region_text(self._region)} touches another part, or a wall or a wall's rim "
+            f"The body {self._body} touches another part, or a wall or a wall's rim "
             f"that it would move through, at {point_text(min(contacts.tolist()))}. The value is "
             "that for a vanishing gap of air. For an interval, leave a gap, or name both parts.",
         )
@@ -80,17 +77,17 @@ class _Work(Goal):
         self, certificate: Certificate, air: Air, slope: Floats, shell: Ints
     ) -> tuple[Functional, float]:
         """Expanded about the mean c of G and χB_h; and the work of c."""
-        pair, sampler = certificate.pair, certificate.pair.posed.sampler
-        field, background = certificate.best_field.field, pair.medium.background
+        reconstruction, sampler = certificate.reconstruction, certificate.sampler
+        field, background = certificate.best_field.field, reconstruction.medium.background
         assert field is not None
-        degree = poly.degree_of(max(field.shape[1], pair.induction.shape[1]))
-        flux = np.zeros((len(field), poly.dimension(pair.p + 2), 3))
+        degree = poly.degree_of(max(field.shape[1], reconstruction.induction.shape[1]))
+        flux = np.zeros((len(field), poly.dimension(reconstruction.p + 2), 3))
         positions = sampler.positions if self._motion.spin.any() else None
         results = np.zeros((2, 4, len(field)))
         """(rule, work or constant or tail or slope, element)"""
 
         def integrate(frames: Frames) -> None:
-            centre = (frames.H(field) + frames.Flux(pair.induction) / air.mu) / 2
+            centre = (frames.H(field) + frames.Flux(reconstruction.induction) / air.mu) / 2
             centre += 0.0 if background is None else background / (2 * air.mu)
             g, e = frames.H(slope), self._motion.translation
             if positions is not None:
@@ -99,7 +96,7 @@ class _Work(Goal):
             stress = air.mu * (stress - dots(e, centre)[..., None] * g)
             level = frames.rule - degree - 2
             if not level:
-                flux[frames.elements] = frames.Project(stress, pointwise.FLUX, pair.p + 2)
+                flux[frames.elements] = frames.Project(stress, pointwise.FLUX, reconstruction.p + 2)
             tail, work = stress - frames.Flux(flux), frames.Integrals(dots(stress, centre)) / 2
             steepness = lengths(g)
             results[level:, :, frames.elements] = (
@@ -123,12 +120,16 @@ class _Work(Goal):
 
     def _on_border(self, certificate: Certificate, air: Air, slots: Ints, weights: Floats) -> float:
         """The work of the stress in a thin gap, where H×n and B·n are those beside it."""
-        pair = certificate.pair
-        points, shares = poly.gauss_rule(pair.p + 4, 2)
-        faces = Faces(pair.posed.sampler, slots, points)
-        normals, H, B = faces.normals, faces.H(pair.field), faces.NormalFlux(pair.induction)
-        if pair.medium.background is not None:
-            B += normals @ pair.medium.background
+        reconstruction = certificate.reconstruction
+        points, shares = poly.gauss_rule(reconstruction.p + 4, 2)
+        faces = Faces(reconstruction.sampler, slots, points)
+        normals, H, B = (
+            faces.normals,
+            faces.H(reconstruction.field),
+            faces.NormalFlux(reconstruction.induction),
+        )
+        if reconstruction.medium.background is not None:
+            B += normals @ reconstruction.medium.background
         H += (B / air.mu - dots(H, normals))[..., None] * normals
         traction = B[..., None] * H - (air.mu / 2 * dots(H, H))[..., None] * normals
         power = dots(traction, self._motion.Velocities(faces.positions))
@@ -136,18 +137,30 @@ class _Work(Goal):
 
 
 class Force(_Work):
-    """The force on the materials `region` along `direction`."""
+    """The goal: one component of the magnetic force on a body, in N.
+
+    Args:
+        region: The body's materials, by a name, a pattern, a list of those or a `Region`. For an
+            interval it needs air all round.
+        direction: Three numbers, of any length.
+    """
 
     def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
         translation = unit_vector(direction, "direction")
         super().__init__(region, Motion(translation, np.zeros(3), np.zeros(3)))
 
     def __repr__(self) -> str:
-        return f"force on {region_text(self._region)} along {point_text(self._motion.translation)}"
+        return f"force on {self._body} along {point_text(self._motion.translation)}"
 
 
 class Torque(_Work):
-    """The torque on the materials `region` about `axis`, which passes `through` a point."""
+    """The goal: the magnetic torque on a body about an axis, in N·m.
+
+    Args:
+        region: As for a `Force`.
+        axis: The axis's direction, of any length.
+        through: A point on the axis, in the mesh's unit.
+    """
 
     def __init__(
         self, region: RegionLike, axis: Sequence[float], through: Sequence[float] = (0, 0, 0)
@@ -155,7 +168,7 @@ class Torque(_Work):
         point = uniform_vector(through, "through")
         super().__init__(region, Motion(np.zeros(3), unit_vector(axis, "axis"), point))
 
-    def Doubts(self, tets: TetMesh) -> list[str]:
+    def _doubts(self, tets: TetMesh) -> list[str]:
         through = self._motion.through
         arms = lengths(self._motion.Velocities(tets.points))
         distance = -tets.ranks.Largest(-arms, -np.inf)
@@ -169,4 +182,4 @@ class Torque(_Work):
 
     def __repr__(self) -> str:
         axis, point = point_text(self._motion.spin), point_text(self._motion.through)
-        return f"torque on {region_text(self._region)} about {axis} through {point}"
+        return f"torque on {self._body} about {axis} through {point}"

@@ -3,13 +3,11 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
 from ..certify.mixes import Interval
-from ..errors import CurlEstError, quoted
-from ..mesh.topology.regions import RegionLike, region_mask, region_names
+from ..errors import CurlEstError
 from ..mesh.topology.tetmesh import TetMesh
 from ..model.sources.source import DiscreteCurrent
 from ..numerics.arguments import uniform_vector
@@ -49,18 +47,31 @@ class BareValue:
 
 
 class Goal(ABC):
-    """A number that `Estimate.Enclose` gives an interval for."""
+    """A number that `Estimate.Enclose` gives an interval for. It cannot be changed."""
 
     @abstractmethod
-    def Linearised(self, certificate: Certificate) -> Functional | BareValue:
-        """About the fields of this certificate."""
+    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
+        """The goal near the fields of this certificate."""
 
-    def Doubts(self, tets: TetMesh) -> list[str]:
+    def _doubts(self, tets: TetMesh) -> list[str]:
         """What is probably not meant, on this mesh."""
         return []
 
-    def MoveTo(self, mesh: ngsolve.Mesh) -> None:  # noqa: B027
-        """Follow a problem to a new mesh of the same geometry."""
+
+def linearised(goal: Goal, certificate: Certificate) -> Functional | BareValue:
+    return goal._linearised(certificate)  # noqa: SLF001
+
+
+def doubts_about(goal: Goal, tets: TetMesh) -> list[str]:
+    return goal._doubts(tets)  # noqa: SLF001
+
+
+def checked_goal(goal: object) -> Goal:
+    if not isinstance(goal, Goal):
+        raise CurlEstError(
+            f"The goal must be a Force, Torque, FluxLinkage, MeanB or PointB, not {goal!r}."
+        )
+    return goal
 
 
 def unit_vector(value: object, name: str) -> Floats:
@@ -69,29 +80,3 @@ def unit_vector(value: object, name: str) -> Floats:
         raise CurlEstError(f"{name} is zero. Give a direction, such as (0, 0, 1).")
     vector /= np.abs(vector).max()
     return vector / np.linalg.norm(vector)
-
-
-def copied(region: RegionLike) -> RegionLike:
-    """So that a list which the caller changes later is not ours."""
-    return list(region) if isinstance(region, list | tuple) else region
-
-
-def moved(region: RegionLike, mesh: ngsolve.Mesh) -> RegionLike:
-    """For another mesh with the same numbers of the regions."""
-    if isinstance(region, ngsolve.Region):
-        return ngsolve.Region(mesh, region.VB(), region.Mask())
-    return [moved(part, mesh) for part in region] if isinstance(region, list) else region
-
-
-def region_text(region: RegionLike) -> str:
-    return "the region" if isinstance(region, ngsolve.Region) else repr(region)
-
-
-def elements_of(certificate: Certificate, region: RegionLike) -> Bools:
-    """For each element, whether it lies in the region."""
-    sampler = certificate.pair.posed.sampler
-    inside = region_mask(sampler.mesh, ngsolve.VOL, region)[sampler.tets.materials]
-    if not sampler.ranks.Anywhere(inside):
-        names = quoted(region_names(sampler.mesh, ngsolve.VOL))
-        raise CurlEstError(f"{region_text(region)} has no elements. The mesh has: {names}.")
-    return inside

@@ -52,8 +52,8 @@ class _Terms:
         self._rules = rules = certificate.rules
         self._total, self.steepest = certificate.ranks.Total, certificate.ranks.Largest(curvatures)
         """The largest curvature."""
-        pair, self.iron = certificate.pair, certificate.pair.medium.saturation
-        self.is_linear = np.ones(len(pair.squares))
+        reconstruction, self.iron = certificate.reconstruction, certificate.medium.saturation
+        self.is_linear = np.ones(len(reconstruction.squares))
         if self.iron is not None:
             self.is_linear[self.iron.elements] = 0.0
         gap, total = certificate.best_field - certificate.dual, second.field + second.dual
@@ -71,8 +71,8 @@ class _Terms:
         )
         if self.iron is not None:
             assert second.field.field is not None and second.dual.flux is not None
-            mismatch = added(second.dual.flux, -pair.metric.Flux(second.field.field))
-            self.dual_squares[self.iron.elements] = pair.metric.FluxSquares(mismatch)[
+            mismatch = added(second.dual.flux, -reconstruction.metric.Flux(second.field.field))
+            self.dual_squares[self.iron.elements] = reconstruction.metric.FluxSquares(mismatch)[
                 self.iron.elements
             ]
 
@@ -81,7 +81,7 @@ class _Terms:
 
     def InIron(self, iron: Saturation | None, s: float) -> Floats:
         """Ψ(s) by saturating element."""
-        field, flux = self._certificate.best_field.field, self._certificate.pair.flux
+        field, flux = self._certificate.best_field.field, self._certificate.reconstruction.flux
         moved_field, moved_flux = self._second.field.field, self._second.dual.flux
         assert iron and field is not None and moved_field is not None and moved_flux is not None
 
@@ -106,14 +106,14 @@ class _Terms:
             return first_guess, mixed + math.sqrt(self.primal * self._total(self._duals)) / 2
         from scipy.optimize import minimize_scalar  # slow to import
 
-        pair = self._certificate.pair
-        primal = self.primal + (4 * ROUND_OFF * pair.scale**2 if self.iron else 0.0)
+        reconstruction = self._certificate.reconstruction
+        primal = self.primal + (4 * ROUND_OFF * reconstruction.scale**2 if self.iron else 0.0)
 
         def linear(free: float) -> float:
             return (primal / self.Step(free) + self._total(self.Weights(free) * self._duals)) / 4
 
         def rough(logarithm: float) -> float:
-            s, iron = self.Step(free := math.exp(logarithm)), pair.medium.discrete_law
+            s, iron = self.Step(free := math.exp(logarithm)), reconstruction.medium.discrete_law
             return linear(free) + (self._total(self.InIron(iron, sign * s)) / s if iron else 0.0)
 
         bounds = math.log(first_guess / NARROWING), math.log(WIDENING * first_guess)
@@ -130,16 +130,16 @@ class _Terms:
 
 def enclose(certificate: Certificate, functional: Functional, second: Second) -> Outcome:
     """Its ends hold if the certificate and the second problem have no reasons."""
-    pair, rules, ranks = certificate.pair, certificate.rules, certificate.ranks
+    reconstruction, rules, ranks = certificate.reconstruction, certificate.rules, certificate.ranks
     terms, base, size = _Terms(certificate, second, functional.curvatures), 0.0, 0.0
     if functional.flux is not None:
-        base += pairing(pair.medium, Mix(flux=functional.flux), certificate.best_field)
+        base += pairing(reconstruction.medium, Mix(flux=functional.flux), certificate.best_field)
         size += rules.Norm(Mix(flux=functional.flux))[1]
     if functional.field is not None:  # H* differs from it by a field that B is orthogonal to
-        base += pairing(pair.medium, certificate.dual, second.field)
+        base += pairing(reconstruction.medium, certificate.dual, second.field)
         size += rules.Norm(second.field)[1]
     blur = math.sqrt(ROUND_OFF) if terms.iron else ROUND_OFF  # there Ψ is a difference of energies
-    error = max(pair.eta, math.sqrt(terms.primal), blur * (pair.scale or 1.0))
+    error = max(reconstruction.eta, math.sqrt(terms.primal), blur * (reconstruction.scale or 1.0))
     guess = error / max(ranks.Norm(terms.dual_squares), blur * (size or 1.0))
     (for_low, below), (for_high, above) = terms.Best(-1.0, guess), terms.Best(1.0, guess)
     s = terms.Step(free := math.sqrt(for_low * for_high))
@@ -151,19 +151,26 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
     rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
     tail = math.sqrt(ranks.Total(functional.tails))
     slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
-    slack += size * (rest + ROUND_OFF * pair.scale)
+    slack += size * (rest + ROUND_OFF * reconstruction.scale)
     low, high = (
         base - below + functional.constant[0] - slack,
         base + above + functional.constant[1] + slack,
     )
-    squares = pair.squares / s + terms.Weights(free) * terms.dual_squares
-    if tail and pair.eta:
-        squares += 2 * (tail / pair.eta * pair.squares + pair.eta / tail * functional.tails)
+    squares = reconstruction.squares / s + terms.Weights(free) * terms.dual_squares
+    if tail and reconstruction.eta:
+        squares += 2 * (
+            tail / reconstruction.eta * reconstruction.squares
+            + reconstruction.eta / tail * functional.tails
+        )
     if functional.is_local and size:
         squares += s * terms.dual_squares * ranks.Total(terms.dual_squares) / (RESOLVED * size) ** 2
     if unresolved := ranks.Total(certificate.data_oscillation):
         oscillation = certificate.data_oscillation
         squares += (1 / s + 4 * size * rest / unresolved) * oscillation
     return Outcome(
-        float(low), float(np.clip(value, low, high)), float(high), squares, size * pair.scale
+        float(low),
+        float(np.clip(value, low, high)),
+        float(high),
+        squares,
+        size * reconstruction.scale,
     )

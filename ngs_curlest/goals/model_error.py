@@ -17,19 +17,23 @@ from .second import Second
 
 
 def goal_deviation(
-    pair: Reconstruction, deviation: Deviation, functional: Functional, second: Second, value: float
+    reconstruction: Reconstruction,
+    deviation: Deviation,
+    functional: Functional,
+    second: Second,
+    value: float,
 ) -> Floats:
     """By element, in the goal's unit."""
-    medium = pair.medium
+    medium = reconstruction.medium
     second_field = second.field.field
     assert second_field is not None
     # A uniform field adds nothing to a jump, but would to its error. A conductor has only one side.
     is_reduced = medium.screening is None
-    field = pair.reduced if is_reduced else pair.field
+    field = reconstruction.reduced if is_reduced else reconstruction.field
     uniform = 0.0 if is_reduced or medium.background is None else medium.background
 
     def pressure(places: Places, normals: Floats) -> Floats:
-        B = places.B(pair.induction) + uniform
+        B = places.B(reconstruction.induction) + uniform
         H_star = places.H(second_field)
         result = dots(B, H_star) - dots(B, normals) * dots(H_star, normals)
         result -= dots(places.H(field), normals) * dots(places.B(second.admissible), normals)
@@ -46,5 +50,9 @@ def goal_deviation(
     shares = deviation.OfSurfaces(pressure)
     shares += deviation.OfSource(second.admissible, 2 * abs(value))  # a force is quadratic in J
     if functional.coil is not None:
-        shares += deviation.OfCoil(functional.coil, pair.flux, partial(applied_linkage, pair.posed))
+        shares += deviation.OfCoil(
+            functional.coil,
+            reconstruction.flux,
+            partial(applied_linkage, reconstruction.discretisation),
+        )
     return shares

@@ -39,17 +39,17 @@ class Motion:
         return float(lengths(self.translation) + lengths(self.spin) * diameter)
 
 
-def slides_on(motion: Motion, posed: Discretisation, slots: Ints) -> Bools:
+def slides_on(motion: Motion, discretisation: Discretisation, slots: Ints) -> Bools:
     """The outer faces on which the stress, a pure pressure there, does no work."""
-    tets = posed.domain.tets
-    boundary = posed.model.boundary
+    tets = discretisation.tets
+    boundary = discretisation.boundary
     numbers = tets.cells.faces.ravel()[slots]
-    faces = Faces(posed.sampler, slots, poly.gauss_rule(_FACE_RULE, 2)[0])
+    faces = Faces(discretisation.sampler, slots, poly.gauss_rule(_FACE_RULE, 2)[0])
     across = np.abs(dots(motion.Velocities(faces.positions), faces.normals)).max(axis=1)
     slides = across <= SLIDING * motion.Speed(tets.diameter)
-    on_dirichlet = posed.domain.dirichlet[numbers]
+    on_dirichlet = discretisation.domain.dirichlet[numbers]
     applied = boundary.applied_field
-    background = posed.medium.background
+    background = discretisation.medium.background
     if applied is not None and background is not None:
         is_normal = lengths(np.cross(faces.normals, applied)) <= SLIDING * lengths(applied)
         is_parallel = np.abs(faces.normals @ background) <= SLIDING * lengths(background)
@@ -59,29 +59,29 @@ def slides_on(motion: Motion, posed: Discretisation, slots: Ints) -> Bools:
     return slides & ~(on_dirichlet & boundary.has_data)
 
 
-def _crosses_sides(motion: Motion, posed: Discretisation, slots: Ints) -> Bools:
+def _crosses_sides(motion: Motion, discretisation: Discretisation, slots: Ints) -> Bools:
     """(face, 3): whether the velocity has a part across each side."""
     corners = np.eye(3)
     points = [(1 - _ALONG_SIDE) * corners[a] + _ALONG_SIDE * corners[b] for a, b in _SIDES]
-    faces = Faces(posed.sampler, slots, np.vstack(points))
+    faces = Faces(discretisation.sampler, slots, np.vstack(points))
     positions = faces.positions.reshape(len(slots), len(_SIDES), len(_ALONG_SIDE), 3)
     chords = np.diff(positions, axis=2)
     velocities = motion.Velocities(positions[:, :, 1:])
     across = lengths(np.cross(velocities, chords)) / lengths(chords)
-    return across.max(axis=2) > SLIDING * motion.Speed(posed.domain.tets.diameter)
+    return across.max(axis=2) > SLIDING * motion.Speed(discretisation.tets.diameter)
 
 
-def crossed_rims(motion: Motion, posed: Discretisation, slots: Ints) -> Bools:
+def crossed_rims(motion: Motion, discretisation: Discretisation, slots: Ints) -> Bools:
     """The vertices of those rims of the sliding faces `slots` that the motion would move.
 
     A rim is where Γ_T meets Γ_N, or where a wall bends or ends, as a sheet does. The field may
     be singular enough there to pull on the line itself.
     """
-    cells = posed.domain.cells
+    cells = discretisation.cells
     numbers = cells.faces.ravel()[slots]
     edges = cells.face_edges[numbers]
-    normals = Faces(posed.sampler, slots, poly.gauss_rule(1, 2)[0]).normals[:, 0]
-    conditions = np.where(posed.domain.dirichlet[numbers], 1.0, -1.0)
+    normals = Faces(discretisation.sampler, slots, poly.gauss_rule(1, 2)[0]).normals[:, 0]
+    conditions = np.where(discretisation.domain.dirichlet[numbers], 1.0, -1.0)
 
     def by_edge(values: Floats) -> Floats:
         sums = add_up(edges, np.repeat(values, len(_SIDES)), cells.edge_count)
@@ -92,5 +92,5 @@ def crossed_rims(motion: Motion, posed: Discretisation, slots: Ints) -> Bools:
         is_inner &= np.abs(by_edge(component) - 2 * component[:, None]) <= SAME_WALL
     is_inner &= np.abs(by_edge(conditions)) == 2
     on_rim = np.zeros(cells.vertex_count, bool)
-    on_rim[cells.edge_ends[edges[~is_inner & _crosses_sides(motion, posed, slots)]]] = True
+    on_rim[cells.edge_ends[edges[~is_inner & _crosses_sides(motion, discretisation, slots)]]] = True
     return on_rim

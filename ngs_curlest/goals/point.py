@@ -27,7 +27,12 @@ MASS_TOLERANCE = 0.01
 
 
 class PointB(Goal):
-    """B along `direction` at `point`."""
+    """The goal: one component of B at a point, in T.
+
+    Args:
+        point: A point of the mesh, in its unit. For an interval it must lie in the air.
+        direction: Three numbers, of any length.
+    """
 
     def __init__(self, point: Sequence[float], direction: Sequence[float]) -> None:
         self._point = uniform_vector(point, "point")
@@ -47,14 +52,14 @@ class PointB(Goal):
 
     def _locate(self, certificate: Certificate) -> tuple[Ints, Floats]:
         """The element with the point, if this rank has it, and B_h there."""
-        pair, sampler, B = certificate.pair, certificate.pair.posed.sampler, np.zeros(3)
+        reconstruction, sampler, B = certificate.reconstruction, certificate.sampler, np.zeros(3)
         number, native = on_whole(sampler.mesh, self._place)
         if len(own := np.flatnonzero(element_numbers(sampler.mesh) == number)):
             local = poly.inset(native[sampler.tets.origins[own]])
             jacobian = sampler.Jacobians(local, own)[0, 0]
             flux = (
-                poly.basis(poly.degree_of(pair.induction.shape[1]), local)[0]
-                @ pair.induction[own[0]]
+                poly.basis(poly.degree_of(reconstruction.induction.shape[1]), local)[0]
+                @ reconstruction.induction[own[0]]
             )
             B = jacobian @ flux / abs(np.linalg.det(jacobian))
         return own, sampler.ranks.Totals(B)
@@ -71,9 +76,9 @@ class PointB(Goal):
             ]
         return images
 
-    def Linearised(self, certificate: Certificate) -> Functional | BareValue:
-        posed, background = certificate.pair.posed, certificate.pair.medium.background
-        tets, air = posed.domain.tets, find_air(certificate)
+    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
+        discretisation, background = certificate.discretisation, certificate.medium.background
+        tets, air = discretisation.tets, find_air(certificate)
         element, uniform = self._locate(certificate)
         value = float(uniform @ self._direction)
         constant = 0.0 if background is None else float(background @ self._direction)
@@ -81,7 +86,7 @@ class PointB(Goal):
         if not tets.ranks.Anywhere(air.elements[element]):
             reason = f"{where} is not in the air, but in or on iron, a magnet or a current."
             return BareValue(value + constant, f"{reason} Move it, or ask for the MeanB of a part.")
-        radius, mirrors, too_coarse = largest_ball(posed, air, self._point)
+        radius, mirrors, too_coarse = largest_ball(discretisation, air, self._point)
         if radius <= SMALLEST_BALL * tets.diameter:
             too_coarse &= tets.geometry.diameters > FINEST_CURVED * tets.diameter
             reason = (
@@ -94,12 +99,12 @@ class PointB(Goal):
             across = (uniform @ normal) * normal
             uniform = uniform - across if sign > 0 else across
         weight = Weight(self._images(mirrors), radius)
-        mean = weighted_mean(certificate.pair, weight, air.elements, uniform)
+        mean = weighted_mean(certificate.reconstruction, weight, air.elements, uniform)
         if abs(mean.mass - 1) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."
             return BareValue(value + constant, reason, mean.support)
         constant += float(uniform @ self._direction) - mean.of_uniform
-        constant -= posed.medium.Screened(mean.field)
+        constant -= discretisation.medium.Screened(mean.field)
         ends = constant - mean.margin, constant + mean.margin
         return Functional(None, mean.field, ends, air.mu * mean.tails, is_local=True)
 

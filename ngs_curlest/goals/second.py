@@ -39,34 +39,34 @@ class SecondSolver:
     """All goals of one certificate share its matrix."""
 
     def __init__(self, certificate: Certificate) -> None:
-        self._pair = pair = certificate.pair
-        medium, self._remedy = pair.medium, Certificate.flux_remedy
+        self._reconstruction = reconstruction = certificate.reconstruction
+        medium, self._remedy = reconstruction.medium, Certificate.flux_remedy
         self._iron: list[Varying] = []
         if (iron := medium.discrete_law) is not None:
             self._iron.append(
-                Varying(iron.elements, iron.Tangents(iron.Values(pair.field)), iron.rule)
+                Varying(iron.elements, iron.Tangents(iron.Values(reconstruction.field)), iron.rule)
             )
-        self._projection = Projection(pair.posed, Settings(), direct=False)
+        self._projection = Projection(reconstruction.discretisation, Settings(), direct=False)
         curved = Varying(medium.varying, medium.inverse_at, medium.rule)
         self._projection.Linearise(medium.inverse, curved, *self._iron)
 
     def _induction(self, field: Floats, remanence: Floats | None) -> Floats:
-        degree = self._pair.p + 1
-        flux = self._pair.medium.Flux(field)[:, : poly.dimension(degree)]
+        degree = self._reconstruction.p + 1
+        flux = self._reconstruction.medium.Flux(field)[:, : poly.dimension(degree)]
         for elements, tangents, rule in self._iron:
             values = poly.basis_at_gauss(poly.degree_of(field.shape[1]), rule) @ field[elements]
             flux[elements] = poly.projector(degree, rule) @ multiply(tangents, values)
         return flux.copy() if remanence is None else flux + remanence[:, : flux.shape[1]]
 
     def Solve(self, functional: Functional) -> Second:
-        pair, remanence = self._pair, functional.flux
-        domain, metric, ranks = pair.domain, pair.metric, pair.domain.ranks
-        start = np.zeros(pair.field.shape)
+        reconstruction, remanence = self._reconstruction, functional.flux
+        domain, metric, ranks = reconstruction.domain, reconstruction.metric, reconstruction.ranks
+        start = np.zeros(reconstruction.field.shape)
         if functional.field is not None:
             start = operators.added(start, functional.field)
         size = 0.0 if remanence is None else ranks.Norm(metric.FluxSquares(remanence))
         state = self._projection.Solve(
-            with_zero_outside(pair.posed, start),
+            with_zero_outside(reconstruction.discretisation, start),
             lambda field: self._induction(field, remanence),
             size,
             TOLERANCE,
@@ -74,15 +74,17 @@ class SecondSolver:
         induction = self._induction(state.field, remanence)
         magnitude = metric.Flux(state.field) if remanence is None else remanence
         size = ranks.Norm(metric.FluxSquares(magnitude))
-        induction = make_compatible(domain, metric, pair.curl_free, induction, size).induction
+        induction = make_compatible(
+            domain, metric, reconstruction.curl_free, induction, size
+        ).induction
         flux = ENGINES["condensed"](domain, metric, induction)
         largest = max(ranks.Largest(np.abs(part)) for part in (magnitude, flux))
         periods = periods_of(domain, flux, magnitude)
         reasons = field_checks.flux_reasons(domain, flux, largest, periods, self._remedy)
         outer_field = outer_flux = None
-        if pair.exterior is not None:
-            outer_field = pair.exterior.potential.Values(state.trace)
-            outer_flux, lost = pair.exterior.Flux(flux)
+        if reconstruction.exterior is not None:
+            outer_field = reconstruction.exterior.potential.Values(state.trace)
+            outer_flux, lost = reconstruction.exterior.Flux(flux)
             reasons += field_checks.leak_reasons(lost, largest, self._remedy)
         dual = flux if remanence is None else operators.added(flux, -remanence)
         return Second(

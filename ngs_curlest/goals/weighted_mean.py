@@ -87,12 +87,12 @@ def _misfits(sampler: Sampler, weight: Weight, elements: Ints, degrees: Ints) ->
 
 
 def weighted_mean(
-    pair: Reconstruction, weight: Weight, air: Bools, uniform: Floats
+    reconstruction: Reconstruction, weight: Weight, air: Bools, uniform: Floats
 ) -> WeightedMean:
     """`uniform` is a vector near to B_h there. Taking it off shrinks the margin."""
-    sampler = pair.posed.sampler
-    flux = pair.induction
-    degree = max(pair.p + 2, poly.degree_of(flux.shape[1]))
+    sampler = reconstruction.sampler
+    flux = reconstruction.induction
+    degree = max(reconstruction.p + 2, poly.degree_of(flux.shape[1]))
     support = _support(sampler, weight, air)
     elements = np.flatnonzero(support)
 

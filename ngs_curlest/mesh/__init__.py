@@ -1,1 +1,1 @@
-"""Meshes: reading and making them, their topology, marking and refinement."""
+"""A mesh's topology and geometry."""

@@ -16,7 +16,7 @@ from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_in, ranks_of, world
 from .element_maps import mapped_points
 from .topology.netgen_tables import SECOND_ORDER_NODES, vertex_points, volume_elements
-from .topology.tetmesh import MeshState, checksums, point_text, require_mesh, tetrahedra_of
+from .topology.tetmesh import Fingerprint, checksums, point_text, require_mesh, tetrahedra_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -34,7 +34,7 @@ class DistributedMesh(ngsolve.Mesh):
     is_newest = True
     numbers: Ints
     """For each element, its number in the whole mesh."""
-    as_dealt: MeshState
+    as_dealt: Fingerprint
     """Its checksums, while it is a part of `whole`."""
     bisected_edges: int
     """The whole mesh keeps a dof for each. Counting them makes `max_ndof` act as it does there."""

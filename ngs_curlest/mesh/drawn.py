@@ -7,11 +7,10 @@ from netgen import meshing, occ
 from ..errors import CurlEstError
 from ..numerics.arrays import Bools, Floats, add_up
 from .distributed import DistributedMesh, distributed, has_whole
-from .tiny_faces import tiny_round_triangles
+from .roundness import round_triangles, tiny_round_triangles
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
 from .topology.tetmesh import read_mesh
-from .untangling import curved_triangles
 from .whole import on_whole
 
 FACET_SINES = 1e-3, 0.6
@@ -64,7 +63,7 @@ def _has_gentle_creases(mesh: ngsolve.Mesh, counted: Bools) -> bool:
 
 def has_round_faces(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
     """Whether a surface, other than the `ignored` one, is not made of planes."""
-    if not mesh.GetNE(ngsolve.BND) or not (curved := curved_triangles(mesh.ngmesh)).any():
+    if not mesh.GetNE(ngsolve.BND) or not (curved := round_triangles(mesh)).any():
         return False
     if not (curved := curved & _counted(mesh, ignored)).any():
         return False
@@ -102,7 +101,7 @@ def missed_depths(mesh: ngsolve.Mesh) -> Floats:
     """
     tets, geometry = read_mesh(mesh), mesh.ngmesh.GetGeometry()
     cells = tets.cells
-    is_tiny, areas = tiny_round_triangles(mesh.ngmesh)
+    is_tiny, areas = tiny_round_triangles(mesh)
     is_tiny &= tets.triangle_faces >= 0
     if not (is_tiny.any() and isinstance(geometry, occ.OCCGeometry)):
         return np.zeros((tets.count, 4))

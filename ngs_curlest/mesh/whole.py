@@ -9,6 +9,7 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from .distributed import DistributedMesh, distributed, require_whole
+from .lineage import lineage_of, with_lineage
 
 Value = TypeVar("Value")
 
@@ -53,4 +54,4 @@ def by_element(
 def successor(mesh: DistributedMesh, whole: ngsolve.Mesh | None) -> DistributedMesh:
     """The parts of `whole`, which has replaced that of `mesh` or is the same, changed."""
     mesh.whole, mesh.is_newest = None, False
-    return distributed(whole, mesh.comm.mpi4py)
+    return with_lineage(distributed(whole, mesh.comm.mpi4py), lineage_of(mesh))

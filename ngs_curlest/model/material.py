@@ -32,14 +32,14 @@ class Material:
 
     def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
         self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
-        self.formulas = [Formula(self.mu, "mu", mesh)]
+        self.formulas = [Formula(self.mu, "mu")]
         self.curves = curves_by_material(mesh, mu)
         """Where there is one, `mu` is its largest slope: the norm in which osc is measured."""
         self.saturates = np.array([curve is not None for curve in self.curves])
         self.remanence = None
         if remanence is not None:
             self.remanence = vector_function(mesh, remanence, "remanence")
-            self.formulas.append(Formula(self.remanence, "remanence", mesh))
+            self.formulas.append(Formula(self.remanence, "remanence"))
 
     @property
     def is_piecewise_constant(self) -> bool:

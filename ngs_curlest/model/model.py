@@ -17,7 +17,7 @@ from .conductors import BESIDE_IRON, NO_GAUGE, Screening, screening_of
 from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
 from .exterior.shape import Shape
-from .formula import Formula, Stamp, stamp_of
+from .formula import Formula
 from .material import Material
 from .medium import Medium
 from .planes import Symmetry, symmetry_of
@@ -45,6 +45,19 @@ class Model:
     def formulas(self) -> list[Formula]:
         return self.material.formulas + (self.source.formulas if self.source else [])
 
+    @property
+    def is_portable(self) -> bool:
+        """Whether its data mean the same on another mesh."""
+        return all(formula.is_portable for formula in self.formulas)
+
+    def On(self, mesh: ngsolve.Mesh) -> "Model":
+        """With its coils wound on this mesh as it is now. It must have the same regions."""
+        require_as_dealt(mesh)
+        source = self.source and self.source.On(mesh, self.boundary.WallsOn)
+        if mesh is self.mesh and source is self.source:
+            return self
+        return replace(self, mesh=mesh, source=source)
+
     def OuterMu(self, shape: Shape) -> float:
         """Refuses what the method cannot take, for the data as they are now."""
         mu = outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
@@ -63,27 +76,28 @@ class Model:
             if not formula.is_portable:
                 ranks_of(self.mesh).RequireSerial(f"Refining with a GridFunction in {formula.name}")
 
-    def Stamp(self, sampler: Sampler) -> Stamp:
-        """Tells whether a `Parameter`, a GridFunction or a placeholder has changed since."""
-        return stamp_of(self.formulas, sampler)
-
 
 class Discretisation:
     """A model on one state of its mesh and its data, for fields in N_p."""
 
     def __init__(self, model: Model, p: int) -> None:
-        require_as_dealt(model.mesh)
-        self.model, self.p = model, p
+        """`model` is what `Model.On` has given for the mesh as it is now."""
+        self.model = model
+        self.p = p
+        self.mesh = model.mesh
+        self.material = model.material
+        self.source = model.source
+        self.boundary = model.boundary
         self.sampler = sampler = Sampler(model.mesh)
+        self.tets = sampler.tets
+        self.cells = sampler.tets.cells
+        self.ranks = sampler.ranks
         self.domain = model.boundary.DomainOn(sampler.tets)
         self.circulations = None
         if model.boundary.tunnels:
             amperes = model.source.tunnels if model.source else {}
             self.circulations = Circulations(model.mesh, self.domain, model.boundary, amperes)
             self.domain = self.circulations.domain
-        for formula in model.formulas:
-            formula.RequireIntact()
-        self.stamp = model.Stamp(sampler)
         boundary, material, self.exterior = model.boundary, model.material, None
         if (shape := boundary.OpenShape(sampler)) is None:
             background = boundary.Background(sampler, self.domain, material)
@@ -98,8 +112,8 @@ class Discretisation:
         self.medium = Medium(sampler, model.material, p + 4, background, screening)
 
     def _screening(self, shape: Shape | None, background: Floats) -> Screening | None:
-        tets = self.sampler.tets
-        boundary = self.model.boundary
+        tets = self.tets
+        boundary = self.boundary
         neumann = tets.cells.exterior & ~self.domain.dirichlet
         walls = boundary.InnerWalls(tets, shape)
         for tunnel in boundary.tunnels:
@@ -110,19 +124,19 @@ class Discretisation:
         screening = screening_of(self.sampler, walls, neumann, background)
         if screening is None:
             self.reasons.append(NO_GAUGE)
-        elif tets.ranks.Anywhere(self.model.material.saturates[tets.materials[screening.layer]]):
+        elif tets.ranks.Anywhere(self.material.saturates[tets.materials[screening.layer]]):
             self.reasons.append(BESIDE_IRON)
         return None if self.reasons else screening
 
     @cached_property
     def symmetry(self) -> Symmetry:
         shape = self.exterior.shape if self.exterior else None
-        return symmetry_of(self.sampler, self.model.boundary, shape)
+        return symmetry_of(self.sampler, self.boundary, shape)
 
     @cached_property
     def applied(self) -> Floats | None:
         """H₀ as a field. On a curved element its degree is that of the Jacobian."""
-        if (vector := self.model.boundary.applied_field) is None:
+        if (vector := self.boundary.applied_field) is None:
             return None
         degree = self.sampler.jacobian_degree
         return self.sampler.Polynomial(ngsolve.CF(tuple(vector)), "H₀", degree, pointwise.FIELD)
@@ -131,3 +145,15 @@ class Discretisation:
     def potentials(self) -> Potentials:
         """Those whose gradients lie in N_p."""
         return Potentials(self.domain.cells, self.p + 1)
+
+    def Read(self, H: ngsolve.GridFunction) -> "Solution":
+        """A field of N_p as it is now."""
+        return Solution(self, self.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """H_h, whoever has solved for it."""
+
+    discretisation: Discretisation
+    field: Floats

@@ -3,7 +3,7 @@
 import ngsolve
 
 from ..errors import CurlEstError
-from ..problems.estimate import Estimate
+from ..problems.estimate import Estimate, assessment_of
 
 NAMES = ("H", "B_h", "eta_K")
 
@@ -15,12 +15,12 @@ def mesh_of(estimate: object) -> ngsolve.Mesh:
             f"Expected the Estimate of one field, not {type(estimate).__name__}. Pass "
             "estimator.Estimate(), or history.estimate after Adapt."
         )
-    estimate.watch.RequireSame("its fields")
+    assessment_of(estimate).watch.Require("its fields")
     return estimate.mesh
 
 
 def named_field(estimate: Estimate, name: str) -> ngsolve.GridFunction:
     """For a vector potential, H is the field that the estimator solved for, and B_h is curl A_h."""
     if name == "H":
-        return estimate.certificate.pair.H
+        return assessment_of(estimate).H
     return estimate.B if name == "B_h" else estimate.indicator_field

@@ -1,109 +1,95 @@
 """What an estimator returns."""
 
-import math
-from collections.abc import Callable
-from typing import Generic, TypeVar
+from functools import cached_property
 
 import ngsolve
 import numpy as np
 
-from ..certify.certificate import Certificate
 from ..certify.coenergy import coenergy
-from ..certify.deviation import Deviation
 from ..certify.energy import energy
 from ..certify.lower import lower_bound
-from ..certify.model_error import ModelError, model_error
+from ..certify.model_error import ModelError
 from ..certify.solver_error import solver_error
-from ..errors import warn
+from ..errors import CurlEstError
 from ..fields import export
 from ..fields.conforming import conforming
-from ..goals.evaluation import evaluate
-from ..goals.goal import Goal
-from ..goals.second import SecondSolver
-from ..mesh import marking
+from ..goals.goal import Goal, checked_goal
 from ..mesh.distributed import unknowns
+from ..meshing import marking
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
 from ..reconstruct.periods import Periods
 from ..spelling import printable
-from .enclosure import Enclosure, checked_goal
-from .summary import about_model, coverage, summary
-from .text import html_table, plain_table
-from .watch import Watch
+from .assessment import Assessment
+from .enclosure import Enclosure
+from .pickling import LivesOnMesh
+from .text import html_table, outwards, plain_table
 
-Value = TypeVar("Value")
+MISFIT_FACTOR = 100.0
+"""An η this many times the field is more likely a slip in the input than an error."""
 _REPLICATED = "periods", "bound", "lower_bound", "energy", "coenergy", "model_error"
-_IN_WORDS = {"_verdict": "its bound", "_data_oscillation": "marks"}
 
 
-class on_first_use(Generic[Value]):
-    """A property that is computed once, and only while mesh and field are those of the estimate."""
-
-    def __init__(self, compute: Callable[..., Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
-
-    def __get__(self, estimate: "Estimate | None", owner: type | None = None) -> Value:
-        if estimate is None:
-            return self  # type: ignore[return-value]
-        name = self._compute.__name__
-        with working_on(estimate.mesh):
-            estimate.watch.RequireSame(_IN_WORDS.get(name, name.lstrip("_")))
-            value = vars(estimate)[name] = self._compute(estimate)
-        return value
-
-
-class Estimate:
+class Estimate(LivesOnMesh):
     """The error of one field on one mesh. Made by `Estimator.Estimate()`.
 
-    `eta` and `indicators` are there at once. The rest is computed on first use, and raises a
-    `CurlEstError` if the mesh, the field or the data have changed by then. Errors are in the
-    norm ‖·‖_μ.
+    Errors are in the norm ‖v‖_μ = (∫ μv·v)^½, which is in √J for SI units. The attributes below are
+    there at once. The rest is computed on first use, and raises a `CurlEstError` if the mesh, the
+    field or the data have changed by then.
+
+    Attributes:
+        eta: The paper's estimator η = ‖H_h − χB_h‖_μ.
+        indicators: η_K by element number; under MPI, of this rank's elements.
+        norm: ‖H_h‖_μ, which relative errors refer to.
+        mesh, elements, ndof: The mesh, its number of elements, and the field's unknowns.
     """
 
-    def __init__(self, certificate: Certificate, watched: ngsolve.GridFunction) -> None:
-        self.certificate, self._pair = certificate, certificate.pair
-        self.mesh, self.watch = self._pair.posed.model.mesh, Watch(self._pair.posed, watched)
-        self.eta: float = self._pair.eta
-        """The paper's estimator η = ‖H_h − χB_h‖_μ."""
-        self.indicators: Floats = np.sqrt(self._pair.squares)
-        """η_K by element number; under MPI, of this rank's elements."""
-        self.norm: float = self._pair.norm
-        """‖H_h‖_μ, which relative errors refer to."""
-        self.ndof: int = unknowns(watched.space)
-        self.elements: int = int(certificate.ranks.Total(len(self.indicators)))
-        self.about_model = about_model(self._pair.posed)
-        # Or asking on one rank alone would wait for the others.
-        for name in _REPLICATED if certificate.ranks.is_distributed else ():
-            getattr(self, name)
+    def __init__(self, assessment: Assessment) -> None:
+        self._assessment = assessment
+        reconstruction = assessment.certificate.reconstruction
+        self.mesh: ngsolve.Mesh = assessment.mesh
+        self.eta: float = reconstruction.eta
+        self.indicators: Floats = np.sqrt(reconstruction.squares)
+        self.norm: float = reconstruction.norm
+        self.ndof: int = unknowns(assessment.given.space)
+        self.elements = int(reconstruction.ranks.Total(len(self.indicators)))
+        if reconstruction.ranks.is_distributed:  # or asking on one rank would wait for the others
+            for name in _REPLICATED:
+                getattr(self, name)
 
-    @on_first_use
+    @cached_property
     def _B(self) -> ngsolve.GridFunction:
-        medium = self._pair.medium
-        return conforming(medium.sampler, self._pair.induction, medium.background, "B_h")
+        with self._assessment.Unchanged("B") as certificate:
+            flux = certificate.reconstruction.induction
+            return conforming(certificate.sampler, flux, certificate.medium.background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
-        """The reconstructed induction B_h, a conforming `HDiv` GridFunction."""
-        self.watch.RequireSameMesh("B")
+        """The reconstructed induction B_h in T, a conforming `HDiv` GridFunction."""
+        self._assessment.watch.mesh.Require("B")
         return self._B
+
+    @cached_property
+    def _indicator_field(self) -> ngsolve.GridFunction:
+        with working_on(self.mesh):
+            return export.elementwise(self.mesh, self.indicators, "eta_K")
 
     @property
     def indicator_field(self) -> ngsolve.GridFunction:
-        """η_K for `Draw` and `VTKOutput`."""
-        self.watch.RequireSameMesh("indicator_field")
-        if "_indicator_field" not in self.__dict__:
-            with working_on(self.mesh):
-                self._indicator_field = export.elementwise(self.mesh, self.indicators, "eta_K")
+        """η_K as a GridFunction, for `Draw` and `VTKOutput`."""
+        self._assessment.watch.mesh.Require("indicator_field")
         return self._indicator_field
 
-    @on_first_use
+    @cached_property
     def periods(self) -> Periods:
         """The period check of B_h."""
-        return self._pair.periods
+        with self._assessment.Unchanged("periods") as certificate:
+            return certificate.reconstruction.periods
 
-    @on_first_use
+    @cached_property
     def _verdict(self) -> tuple[float, float, list[str]]:
-        return self.certificate.osc, self.certificate.bound, self.certificate.reasons
+        with self._assessment.Unchanged("its bound") as certificate:
+            return certificate.osc, certificate.bound, certificate.reasons
 
     @property
     def osc(self) -> float:
@@ -125,37 +111,33 @@ class Estimate:
         """Whether every hypothesis of the bound was checked and holds."""
         return not self.reasons
 
-    @on_first_use
+    @cached_property
     def lower_bound(self) -> float:
         """The error is at least this. It holds without the hypotheses on J."""
-        return lower_bound(self.certificate)
+        with self._assessment.Unchanged("lower_bound") as certificate:
+            return lower_bound(certificate)
 
-    @on_first_use
+    @cached_property
     def energy(self) -> tuple[float, float]:
-        """(low, high), enclosing the exact ½‖H‖²_μ; (0, inf) if a hypothesis fails."""
-        return energy(self.certificate)
+        """(low, high) in J, enclosing the exact ½‖H‖²_μ; (0, inf) if a hypothesis fails."""
+        with self._assessment.Unchanged("energy") as certificate:
+            return energy(certificate)
 
-    @on_first_use
+    @cached_property
     def coenergy(self) -> tuple[float, float]:
-        """(low, high), enclosing the exact ∫ w*(H); (−inf, inf) if a hypothesis fails."""
-        return coenergy(self.certificate)
+        """(low, high) in J, enclosing the exact ∫ w*(H); (−inf, inf) if a hypothesis fails."""
+        with self._assessment.Unchanged("coenergy") as certificate:
+            return coenergy(certificate)
 
-    @on_first_use
+    @cached_property
     def solver_share(self) -> float:
         """The distance from the exact discrete solution, over `bound` (or η without one).
 
         An estimate, not a bound. Below 0.1, more iterations gain less than half a percent.
         """
-        total = self.bound if self.guaranteed else self.eta
-        return solver_error(self.certificate) / total if total else 0.0
-
-    @on_first_use
-    def deviation(self) -> Deviation:
-        return Deviation(self._pair.posed)
-
-    @on_first_use
-    def _model_error(self) -> ModelError:
-        return model_error(self._pair, self.deviation)
+        with self._assessment.Unchanged("solver_share") as certificate:
+            total = self.bound if self.guaranteed else self.eta
+            return solver_error(certificate, self._assessment.H) / total if total else 0.0
 
     @property
     def model_error(self) -> float:
@@ -163,71 +145,85 @@ class Estimate:
 
         An estimate, not a bound, of what facets, the order of `Curve` and the coils' density cost.
         """
-        return self._model_error.relative
+        return self._assessment.model_error.relative
 
     @property
     def model_error_details(self) -> ModelError:
         """`model_error`, with where it arises and whether the drawn shape is known."""
-        return self._model_error
-
-    @on_first_use
-    def _data_oscillation(self) -> Floats:
-        return self.certificate.data_oscillation
-
-    @on_first_use
-    def _second_solver(self) -> SecondSolver:
-        return SecondSolver(self.certificate)
+        return self._assessment.model_error
 
     def Enclose(self, goal: Goal) -> Enclosure:
-        """A `Force`, `Torque`, `FluxLinkage`, `MeanB` or `PointB`, with its interval."""
-        goal = checked_goal(goal)
-        with working_on(self.mesh):
-            self.watch.RequireSame(f"the {goal!r}")
-            doubts = goal.Doubts(self._pair.domain.tets)
-            for doubt in doubts:
-                warn(doubt)
-            found = evaluate(goal, self.certificate, lambda: self._second_solver, self.deviation)
-            rows = [("holds for", coverage(self, lambda: found.model_error, "the value"))]
-            rows = [] if found.reasons else rows
-            rows += self.about_model + [("warning", doubt) for doubt in doubts]
-            return Enclosure(repr(goal), found, rows, self.mesh, self.watch)
+        """Compute one number with its interval. It costs about one more solve.
+
+        Args:
+            goal: A `Force`, `Torque`, `FluxLinkage`, `MeanB` or `PointB`.
+
+        Returns:
+            The value, and an interval that holds or the reasons why there is none.
+        """
+        return self._assessment.Enclose(checked_goal(goal))[0]
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
-        """Set the mesh's refinement flags, and return them.
+        """Set the mesh's refinement flags. Where J was given, its oscillation is added to η_K².
 
-        "doerfler" takes the fewest elements with Σ_M η_K² ≥ θ² Σ η_K²; "maximum" those with
-        η_K ≥ θ max η_K. Where J was given, its local oscillation is added to η_K².
+        Args:
+            theta: From 0 to 1.
+            strategy: "doerfler" takes the fewest elements with Σ_M η_K² ≥ θ² Σ η_K², and
+                "maximum" those with η_K ≥ θ max η_K.
+
+        Returns:
+            The flags, by element number.
         """
         marking.checked_marking(theta, strategy)
         with working_on(self.mesh):
-            self.watch.RequireSameMesh("Mark()")
-            return marking.mark(self.mesh, self.MarkingSquares(), theta, strategy)
+            self._assessment.watch.mesh.Require("Mark()")
+            return marking.mark(self.mesh, self._assessment.marking_squares, theta, strategy)
 
-    def MarkingSquares(self) -> Floats:
-        """What `Mark` goes by."""
-        return self._pair.squares + self._data_oscillation
+    def _relative(self, error: float) -> str:
+        share = f" ({100 * error / self.norm:.3g} % of the field)" if self.norm else ""
+        return f"{error:.3e}{share}"
 
-    def Impossibility(self) -> str:
-        """Why no field has this current, if that is so."""
-        return "" if self.guaranteed else self.certificate.impossibility
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("unknowns", f"{self.ndof:,} on {self.elements:,} elements")]
+        if self.eta > MISFIT_FACTOR * self.norm > 0:
+            rows.append(("note", "The field does not fit these data. Check mu, J and their units."))
+        unsure = [
+            ("error about", f"{self._relative(self.eta)}, NOT guaranteed"),
+            ("energy about", f"{self.norm**2 / 2:.6g}"),
+        ]
+        try:
+            if self.guaranteed:
+                unsure = []
+                self._add_guarantees(rows)
+            rows += unsure + [("because", reason) for reason in self.reasons]
+        except CurlEstError as error:
+            rows += [*unsure, ("no more is known", str(error))]
+        return rows + self._assessment.notes
 
-    def Accuracy(self) -> tuple[str, float]:
-        """What `Adapt` compares with its tolerance, and the name of that quantity."""
-        if self.guaranteed:
-            quantity, error = "bound", self.bound
-        else:  # η can be tiny while the mesh does not yet see the source
-            quantity, error = (
-                "eta",
-                max(self.eta, self.certificate.ranks.Norm(self._data_oscillation)),
-            )
-        size = self.norm or self._pair.scale
-        return quantity, error / size if size else math.inf if error else 0.0
+    def _add_guarantees(self, rows: list[tuple[str, str]]) -> None:
+        """One by one, since a later one may no longer be had."""
+        certificate = self._assessment.certificate
+        rows.append(("error at most", f"{self._relative(self.bound)}, guaranteed"))
+        rows.append(("energy", "between {} and {}".format(*outwards(*self.energy))))
+        if certificate.medium.saturation is not None:
+            rows.append(("coenergy", "between {} and {}".format(*outwards(*self.coenergy))))
+        share = certificate.reconstruction.beyond_table
+        if share:
+            rows.append(("note", f"|H| is beyond the B-H table in {100 * share:.2g} % of the iron"))
+        rows.append(("holds for", self._assessment.Coverage()))
+        if certificate.sampled:
+            names = ", ".join(certificate.sampled)
+            rows.append(("only sampled", f"{names}: a feature between all points is missed"))
 
     def __str__(self) -> str:
-        return plain_table(summary(self))
+        return plain_table(self._rows())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} eta={self.eta:.3e} ndof={self.ndof}>"
 
     def _repr_html_(self) -> str:
-        return html_table(summary(self))
+        return html_table(self._rows())
+
+
+def assessment_of(estimate: Estimate) -> Assessment:
+    return estimate._assessment  # noqa: SLF001

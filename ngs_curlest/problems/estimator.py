@@ -17,14 +17,16 @@ from ..model.boundary import read_boundary
 from ..model.doubts import doubts_about_data
 from ..model.material import Material
 from ..model.model import Discretisation, Model
-from ..model.sources.source import Source
 from ..numerics.arguments import one_of
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
 from ..reconstruct.equilibration import ENGINES
 from ..reconstruct.reconstruction import Reconstruction
-from .doubts import doubted
+from .assessment import Assessment
+from .binding import Binding
+from .currents import read_source
 from .estimate import Estimate
+from .pickling import LivesOnMesh
 from .solved import SolvedField
 
 # A solved field misses Galerkin orthogonality by far less than this share of η.
@@ -33,8 +35,7 @@ ROUND_OFF_DEFECT = 1e-9
 
 _HAS_TRACE = (
     "H×n on the Dirichlet boundary is not zero, or not that of the applied field. That counts as "
-    "an "
-    'error of H. If you have prescribed it, pass trace="data".'
+    'an error of H. If you have prescribed it, pass trace="data".'
 )
 _FORGOTTEN_BOUNDARY = (
     "H was solved in free space, and this estimate is for a closed box. Pass the same "
@@ -53,14 +54,17 @@ def checked_engine(engine: object, mesh: ngsolve.Mesh) -> str:
     return one_of(engine, "engine", ENGINES)
 
 
-class Estimator:
-    """Bounds ‖H − H_h‖_μ for any real `HCurl` GridFunction; Γ_T is its space's Dirichlet boundary.
+class Estimator(LivesOnMesh):
+    """Bounds ‖H − H_h‖_μ for a field from any solver.
 
-    Without `J` there are indicators but no guarantee. `engine` is "condensed", or "patchwise" for
-    the same result by NGSolve's `PatchwiseSolve`. With `trace="data"`, H×n on Γ_T is prescribed
-    as the field has it. The other keywords are those of `Magnetostatics`.
+    It goes on working after the mesh is refined and H solved again.
 
-    The object goes on working after the mesh is refined and H solved again.
+    Args:
+        H: A real `HCurl` GridFunction, in A/m. Γ_T is the Dirichlet boundary of its space.
+        mu, remanence, applied_field, open_boundary, outer_medium: As for `Magnetostatics`.
+        J: As there, but None means unknown, which leaves indicators and no guarantee.
+        engine: "condensed", or "patchwise" for the same result by NGSolve's `PatchwiseSolve`.
+        trace: "data" if H×n on Γ_T is prescribed as the field has it. Otherwise it is an "error".
     """
 
     def __init__(
@@ -90,42 +94,43 @@ class Estimator:
             )
             if solved is not None and J is None:
                 boundary = replace(boundary, tunnels=solved.boundary.tunnels)
-            self._model = Model(
-                mesh,
-                Material(mesh, mu, remanence),
-                None if J is None else Source(mesh, J),
-                boundary,
-            )
-            if self._model.source is not None:
-                self._model.source.RequireFinite(Sampler(mesh))
-            self._model.RequireOpenAir()
-            told = solved.doubts if solved else ()
-            self._model = doubted(self._model, doubts_about_data(self._model), told)
+            material = Material(mesh, mu, remanence)
+            source, holders = (None, []) if J is None else read_source(mesh, J)
+            self._binding = Binding(Model(mesh, material, source, boundary), holders)
+            model = self._binding.Bind()
+            if model.source is not None:
+                model.source.RequireFinite(Sampler(mesh))
+            model.RequireOpenAir()
+            self._binding.Doubt(doubts_about_data(model), told=solved.doubts if solved else ())
             self._last_nonzero_level = mesh.levels if ranks.Anywhere(as_array(H.vec)) else None
 
     def Estimate(self) -> Estimate:
-        """For the mesh and the field as they are now."""
-        H, model = self._H, self._model
-        with working_on(model.mesh):
+        """Return the `Estimate` for the mesh and the field as they are now."""
+        H = self._H
+        mesh = self._binding.model.mesh
+        with working_on(mesh):
             if isinstance(H, SolvedField):
                 H.RequireSolved()
             freshness.require_current(H, "H")
-            posed = Discretisation(model, degree_of_space(H.space))
-            certificate = Certificate(Reconstruction(H, posed, self._engine))
+            discretisation = Discretisation(self._binding.Bind(), degree_of_space(H.space))
+            certificate = Certificate(Reconstruction(discretisation.Read(H), self._engine))
             if not isinstance(H, SolvedField) and self._was_only_refined(certificate):
                 raise freshness.not_solved_again("H")
-            if has_trace(certificate.pair):
+            if has_trace(certificate.reconstruction):
                 warn(_HAS_TRACE)
-            if certificate.pair.norm:
-                self._last_nonzero_level = model.mesh.levels
-            return Estimate(certificate, H)
+            if certificate.reconstruction.norm:
+                self._last_nonzero_level = mesh.levels
+            return Estimate(Assessment(certificate, H, H))
 
     def _was_only_refined(self, certificate: Certificate) -> bool:
         """`Refine()` resizes a field with autoupdate, and leaves it prolongated or zero."""
-        pair, levels = certificate.pair, self._H.space.mesh.levels
-        if pair.norm:
-            unsolved = pair.defect > UNSOLVED_DEFECT * pair.eta + ROUND_OFF_DEFECT * pair.scale
+        reconstruction, levels = certificate.reconstruction, self._H.space.mesh.levels
+        if reconstruction.norm:
+            unsolved = (
+                reconstruction.defect
+                > UNSOLVED_DEFECT * reconstruction.eta + ROUND_OFF_DEFECT * reconstruction.scale
+            )
             return unsolved and freshness.looks_prolongated(self._H)
-        if self._model.source is None:
+        if certificate.source is None:
             return self._last_nonzero_level not in (None, levels)
         return levels > 1 and certificate.has_current

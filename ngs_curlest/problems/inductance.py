@@ -4,20 +4,27 @@ from collections.abc import Sequence
 
 import ngsolve
 
+from ..constants import MU0
 from ..errors import CurlEstError
+from ..fields import spaces
 from ..fields.sampling import Sampler
 from ..mesh.topology.regions import Exterior, RegionLike
-from ..model.constants import MU0
+from ..mesh.topology.tetmesh import read_mesh
+from ..model.doubts import doubts_about_data, doubts_about_mesh
 from ..model.doubts.units import unit_doubts
+from ..model.material import Material
 from ..model.model import Model
-from ..model.refining import Refine
-from ..model.sources.coil import Coil, OneAmpere
+from ..model.sources.coil import WoundCoil, wound
+from ..model.sources.source import Source
 from ..numerics.calls import working_on
 from ..numerics.reference.polynomials import CENTROID
-from .doubts import doubted
-from .estimator import Estimator
+from ..solve.settings import Settings
+from .binding import Binding
+from .currents import Coil, current_on
+from .estimator import checked_engine
+from .field_problem import FieldProblem, Problem, move
 from .inductance_estimate import InductanceEstimate
-from .magnetostatics import Magnetostatics
+from .magnetostatics import read_settings, read_walls
 
 DOUBTFUL_MU = 1.0
 """In H/m: 800,000 times that of the vacuum, and the value of air as a relative permeability."""
@@ -42,7 +49,7 @@ def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
             f"mu reaches {largest:g}, which looks like a relative permeability. "
             "Multiply it by MU0 to get henries."
         )
-    longest = max(coil.length for coil in coils)
+    longest = max(wound(coil).figures.length for coil in coils)
     if longest > DOUBTFUL_LENGTH:
         doubts.append(
             f"One turn is {longest:.0f} m long. If the mesh is in millimetres, the inductance is "
@@ -51,11 +58,15 @@ def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
     return doubts
 
 
-class Inductance:
-    """The self and mutual inductances of `coils`, in henries for a mesh in metres and μ in H/m.
+class Inductance(Problem):
+    """The self and mutual inductances of coils, in henries for a mesh in metres and μ in H/m.
 
-    It solves once for each coil, with one ampere in its wire: a coil's `turns` count, its
-    `ampere_turns` do not. The other arguments are those of `Magnetostatics`.
+    It solves once for each coil, with one ampere in its wire. It can be pickled.
+
+    Args:
+        mesh: A 3D mesh of tetrahedra.
+        coils: A `Coil` or a list of them. Their `turns` count, their `ampere_turns` do not.
+        mu, p, dirichlet, open_boundary, solver: As for `Magnetostatics`, but without a `BHCurve`.
     """
 
     def __init__(
@@ -69,67 +80,65 @@ class Inductance:
         open_boundary: RegionLike | Exterior | None = None,
         solver: str = "auto",
     ) -> None:
-        self.mesh, self._coils = mesh, _checked_coils(coils)
-        self._problems = [
-            Magnetostatics(
-                mesh,
-                OneAmpere(coil, self._coils),
-                mu,
-                p,
-                dirichlet,
-                open_boundary=open_boundary,
-                solver=solver,
-            )
-            for coil in self._coils
-        ]
-        if self._problems[0].model.material.saturates.any():
-            raise CurlEstError(
-                "With a BHCurve the inductance depends on the currents. Solve Magnetostatics at "
-                "the working point, and divide estimate.Enclose(FluxLinkage(coil)) by the "
-                "current."
-            )
-        first = self._problems[0]
-        first.model = doubted(first.model, _doubts_about_units(first.model, self._coils))
+        holders = _checked_coils(coils)
+        p = spaces.checked_degree(p)
+        settings = read_settings(mesh, solver, Settings.tol, Settings.max_iterations)
+        with working_on(mesh):
+            tets = read_mesh(mesh)
+            boundary = read_walls(mesh, dirichlet, open_boundary)
+            material = Material(mesh, mu)
+            if material.saturates.any():
+                raise CurlEstError(
+                    "With a BHCurve the inductance depends on the currents. Solve Magnetostatics "
+                    "at the working point, and divide estimate.Enclose(FluxLinkage(coil)) by the "
+                    "current."
+                )
+            designs = [wound(holder).design for holder in holders]
+            idle = tuple(design.tunnel for design in designs if design.tunnel)
+            self._parts = []
+            told: list[str] = []
+            for holder in holders:
+                coil = current_on(holder, mesh)
+                assert isinstance(coil, WoundCoil)
+                source = Source((coil.AtOneAmpere(idle),))
+                binding = Binding(Model(mesh, material, source, boundary), [holder])
+                model = binding.Bind()
+                model.RequireOpenAir()
+                doubts = doubts_about_data(model)
+                if not self._parts:
+                    doubts += doubts_about_mesh(model, tets) + _doubts_about_units(model, holders)
+                binding.Doubt(doubts, told)
+                told += doubts
+                self._parts.append(FieldProblem(binding, p, settings))
 
     @property
     def H(self) -> list[ngsolve.GridFunction]:
         """The field of each coil at one ampere: the same GridFunctions while `mesh` is the same."""
-        return [problem.H for problem in self._problems]
-
-    @property
-    def p(self) -> int:
-        """The degree of the fields."""
-        return self._problems[0].p
+        return [part.H for part in self._parts]
 
     def Solve(self) -> list[ngsolve.GridFunction]:
         """Solve on the mesh as it is now, and return `H`."""
-        return [problem.Solve() for problem in self._problems]
-
-    def Refine(self) -> None:
-        """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
-        self._problems[0].model.RequireRefinable()
-        if (mesh := Refine(self.mesh)) is not self.mesh:
-            self.MoveTo(mesh, self.p)
-
-    def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
-        """For `Adapt`: go to another mesh with the same regions."""
-        self.mesh = mesh
-        for problem in self._problems:
-            problem.MoveTo(mesh, p)
+        move(self, self.mesh, self.p)
+        return [part.Solve() for part in self._parts]
 
     def Estimator(self, engine: str = "condensed") -> "InductanceEstimator":
-        """Its `Estimate()` gives the inductances on the mesh of the last solve."""
-        return InductanceEstimator(self._coils, [part.Estimator(engine) for part in self._problems])
+        """Return an object whose `Estimate()` gives the inductances. It follows the problem.
+
+        Args:
+            engine: See `Estimator`.
+        """
+        return InductanceEstimator(self._parts, checked_engine(engine, self.mesh))
 
 
 class InductanceEstimator:
     """Made by `Inductance.Estimator()`."""
 
-    def __init__(self, coils: list[Coil], estimators: list[Estimator]) -> None:
-        self._coils, self._estimators = coils, estimators
+    def __init__(self, parts: list[FieldProblem], engine: str) -> None:
+        self._parts = parts
+        self._engine = engine
 
     def Estimate(self) -> InductanceEstimate:
-        """For the mesh and the fields as they are now."""
-        estimates = [part.Estimate() for part in self._estimators]
+        """Return the inductances for the mesh and the fields as they are now."""
+        estimates = [part.Estimate(self._engine) for part in self._parts]
         with working_on(estimates[0].mesh):
-            return InductanceEstimate(self._coils, estimates)
+            return InductanceEstimate(estimates)

@@ -6,12 +6,12 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ..certify.energy import mutual_energy
-from ..mesh import marking
-from ..model.sources.coil import Coil
+from ..meshing import marking
+from ..model.sources.coil import WoundCoil
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
-from .estimate import Estimate
-from .summary import coverage
+from .estimate import Estimate, assessment_of
+from .pickling import LivesOnMesh
 from .text import html_table, outwards, plain_table
 
 _HEADINGS = ("", "coils", "inductance", "at least", "at most")
@@ -21,20 +21,50 @@ _UNITS = ("H", "mH", "µH", "nH", "pH", "fH")
 def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
     if first is second:
         return 2 * first.energy[0], 2 * first.energy[1]
-    return mutual_energy(first.certificate, second.certificate)
+    return mutual_energy(assessment_of(first).certificate, assessment_of(second).certificate)
 
 
 def _discrete_product(first: Estimate, second: Estimate) -> float:
     """(μH_h, H_h')"""
-    return first.certificate.rules.Product(first.certificate.field, second.certificate.field)[0]
+    one, other = assessment_of(first).certificate, assessment_of(second).certificate
+    return one.rules.Product(one.field, other.field)[0]
 
 
-class InductanceEstimate:
-    """The inductances on one mesh. Rows and columns are in the order of the coils."""
+def _coil_of(estimate: Estimate) -> WoundCoil:
+    source = assessment_of(estimate).certificate.source
+    assert source is not None and isinstance(source.currents[0], WoundCoil)
+    return source.currents[0]
 
-    def __init__(self, coils: list[Coil], estimates: list[Estimate]) -> None:
+
+def _name(coil: WoundCoil) -> str:
+    return "+".join(dict.fromkeys(coil.design.region.names))
+
+
+def _description(coil: WoundCoil) -> str:
+    design = coil.design
+    if design.tunnel:
+        return f"{_name(coil)}: {design.turns:g} × the wall of a perfect conductor"
+    return (
+        f"{_name(coil)}: {design.turns:g} × {coil.figures.length:.3g} m, {design.kind}, "
+        f"density varies by {100 * coil.figures.deviation:.2g} %"
+    )
+
+
+class InductanceEstimate(LivesOnMesh):
+    """The inductances on one mesh, in H. Rows and columns are in the order of the coils.
+
+    Attributes:
+        low, high: Matrices that enclose the exact one; infinite where a hypothesis fails.
+        matrix: The middle of each interval; where there is none, the discrete fields' value.
+        width: The largest high − low, relative to √(low_ii low_jj).
+        guaranteed, reasons: As for an `Estimate`.
+        estimates: The `Estimate` of each coil's field at one ampere.
+        elements, ndof, eta, bound, energy: Those of the coils' fields, taken together.
+    """
+
+    def __init__(self, estimates: list[Estimate]) -> None:
         self.estimates = estimates
-        """The `Estimate` of each coil's field at one ampere."""
+        coils = [_coil_of(estimate) for estimate in estimates]
         self.reasons = list(dict.fromkeys(text for part in estimates for text in part.reasons))
         self.guaranteed = not self.reasons
         low, high, matrix = np.empty((3, len(coils), len(coils)))
@@ -48,29 +78,19 @@ class InductanceEstimate:
             )
         self.low: Floats = low
         self.high: Floats = high
-        """With `low`, it encloses the exact matrix; infinite where a hypothesis fails."""
         self.matrix: Floats = matrix
-        """The middle of each interval; where there is none, the value of the discrete fields."""
         self.width = math.inf
-        """The largest high − low, relative to √(low_ii low_jj)."""
         if self.guaranteed and low.diagonal().all():
             roots = np.sqrt(low.diagonal())
             self.width = float(((high - low) / np.outer(roots, roots)).max())
 
-        # What Adapt records: the errors and energies of the coils' fields, taken together.
         self.elements, self.ndof = estimates[0].elements, estimates[0].ndof
         self.eta = math.hypot(*(part.eta for part in estimates))
         self.bound = math.hypot(*(part.bound for part in estimates))
         self.energy = float(low.trace() / 2), float(high.trace() / 2)
 
-        self._names = ["+".join(dict.fromkeys(coil.region.names)) for coil in coils]
-        self._coil_notes = [
-            f"{name}: {coil.turns:g} × the wall of a perfect conductor"
-            if coil.tunnel
-            else f"{name}: {coil.turns:g} × {coil.length:.3g} m, {coil.kind}, "
-            f"density varies by {100 * coil.deviation:.2g} %"
-            for name, coil in zip(self._names, coils, strict=True)
-        ]
+        self._names = [_name(coil) for coil in coils]
+        self._coil_notes = [_description(coil) for coil in coils]
 
     @property
     def model_error(self) -> float:
@@ -78,21 +98,14 @@ class InductanceEstimate:
         return max(part.model_error for part in self.estimates)
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
-        """As `Estimate.Mark`, for the sum over the coils of η_K² relative to their energies."""
-        with working_on(mesh := self.estimates[0].mesh):
-            self.estimates[0].watch.RequireSameMesh("Mark()")
-            return marking.mark(mesh, self.MarkingSquares(), theta, strategy)
+        """Set the mesh's refinement flags, by the coils' η_K² relative to their energies.
 
-    def MarkingSquares(self) -> Floats:
-        return np.sum([(part.indicators / (part.norm or 1.0)) ** 2 for part in self.estimates], 0)
-
-    def Impossibility(self) -> str:
-        return "".join(dict.fromkeys(part.Impossibility() for part in self.estimates))
-
-    def Accuracy(self) -> tuple[str, float]:
-        if self.guaranteed:
-            return "inductance", self.width
-        return "eta", max(part.Accuracy()[1] for part in self.estimates)
+        The arguments and the result are those of `Estimate.Mark`.
+        """
+        mesh = self.estimates[0].mesh
+        with working_on(mesh):
+            assessment_of(self.estimates[0]).watch.mesh.Require("Mark()")
+            return marking.mark(mesh, marking_squares(self), theta, strategy)
 
     def _row(self, i: int, j: int) -> tuple[str, ...]:
         value, low, high = self.matrix[i, j], self.low[i, j], self.high[i, j]
@@ -110,11 +123,12 @@ class InductanceEstimate:
         return [self._row(i, j) for i, j in pairs]
 
     def _notes(self) -> list[str]:
-        rows = dict.fromkeys(row for part in self.estimates for row in part.about_model)
+        first, *others = map(assessment_of, self.estimates)
+        rows = dict.fromkeys(row for part in (first, *others) for row in part.notes)
         notes = [*self._coil_notes, *(f"{label.capitalize()}: {text}" for label, text in rows)]
         if not self.guaranteed:
             return [*notes, *(f"NOT guaranteed: {reason}" for reason in self.reasons)]
-        sampled = self.estimates[0].certificate.sampled
+        sampled = first.certificate.sampled
         return [
             *notes,
             *(
@@ -122,7 +136,7 @@ class InductanceEstimate:
                 for name in sampled
             ),
             f"Width {100 * self.width:.3g} %, with {self.ndof:,} unknowns.",
-            f"Guaranteed for {coverage(self.estimates[0], lambda: self.model_error)}.",
+            f"Guaranteed for {first.Coverage(*others)}.",
         ]
 
     def __repr__(self) -> str:
@@ -130,3 +144,7 @@ class InductanceEstimate:
 
     def _repr_html_(self) -> str:
         return html_table(self._rows(), self._notes(), _HEADINGS)
+
+
+def marking_squares(result: InductanceEstimate) -> Floats:
+    return np.sum([(part.indicators / (part.norm or 1.0)) ** 2 for part in result.estimates], 0)

@@ -1,54 +1,81 @@
 """The magnetostatic problem as the user sets it up."""
 
 import math
-from dataclasses import replace
 
 import ngsolve
 
-from ..certify.certificate import Certificate
-from ..certify.possible import missing_share
-from ..errors import CurlEstError, warn
-from ..fields import export, freshness, spaces
-from ..mesh.topology.domain import Domain, read_domain
+from ..errors import CurlEstError
+from ..fields import freshness, spaces
 from ..mesh.topology.regions import Exterior, RegionLike
 from ..mesh.topology.surface import read_surface
 from ..mesh.topology.tetmesh import read_mesh
-from ..model.boundary import read_boundary
+from ..model.boundary import Boundary, read_boundary
 from ..model.doubts import doubts_about_data, doubts_about_mesh
 from ..model.material import Material
-from ..model.model import Discretisation, Model
-from ..model.refining import Refine
-from ..model.sources.source import Source
+from ..model.model import Model
 from ..numerics.arguments import integer_from, one_of, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
-from ..reconstruct.reconstruction import Reconstruction
 from ..solve.settings import METHODS, Settings
-from ..solve.solver import FieldSolver, SolveReport
-from .doubts import doubted
+from ..solve.solver import SolveReport
+from .binding import Binding
+from .currents import read_source
 from .estimate import Estimate
 from .estimator import Estimator, checked_engine
-from .solved import SolvedField
-from .warm_start import WarmStart
+from .field_problem import FieldProblem, Problem
 
 RESIDUAL_BONUS = 8
-NOTABLE_SHARE = 1e-3
-"""Of the iron's volume. At a sharp corner a little of it is beyond any table."""
-_BEYOND_TABLE = (
-    "The field goes beyond the last point of a BHCurve, where the curve continues with the slope "
-    "MU0. Extend the table if the material is not yet saturated there."
-)
 
 
-class Magnetostatics:
+def read_settings(mesh: ngsolve.Mesh, solver: str, tol: float, max_iterations: int) -> Settings:
+    method = one_of(solver, "solver", METHODS)
+    tol = real_in(tol, "tol", 0.0, 1.0)
+    max_iterations = integer_from(max_iterations, "max_iterations", 1)
+    if method == "direct":
+        ranks_of(mesh).RequireSerial('solver="direct"')
+    return Settings(method, tol, max_iterations)
+
+
+def read_walls(
+    mesh: ngsolve.Mesh,
+    dirichlet: RegionLike | Exterior,
+    open_boundary: RegionLike | Exterior | None,
+    applied_field: object = None,
+    outer_medium: RegionLike | None = None,
+) -> Boundary:
+    """The boundary of a problem that is to be solved."""
+    tets = read_mesh(mesh)
+    walls = read_surface(mesh, dirichlet, "The Dirichlet boundary")
+    boundary = read_boundary(mesh, walls, applied_field, outer_medium, open_boundary)
+    if boundary.open and (boundary.open.Faces(tets) & walls.Faces(tets)).any():
+        raise CurlEstError(
+            "dirichlet and open_boundary have faces in common. Name the planes of symmetry "
+            "in the one, and the outside of the air in the other."
+        )
+    return boundary
+
+
+class Magnetostatics(Problem):
     """curl H = J and div B = 0 with B = μH + B_r, in the Nédélec space N_p, on any topology.
 
-    H×n = 0 on `dirichlet` (Γ_T), and B·n = 0 on the rest of the boundary, unless that is
-    `open_boundary`, beyond which lies unbounded air. `remanence` is B_r.
-    With an `applied_field` H₀ these conditions hold for H − H₀, and for B less the induction of
-    H₀ in `outer_medium`, which need be named only where the boundary leaves doubt. `solver` is
-    "direct", "iterative", or "auto" to choose by size; `tol` and `max_iterations` steer the
-    iterative one.
+    Any consistent units will do; those below are SI, for a mesh in metres. The arguments are read
+    once. A problem can be pickled, with its field.
+
+    Args:
+        mesh: A 3D mesh of tetrahedra.
+        J: The current density in A/m²: a vector, a dict of those by material, a `Coil` or a list
+            of coils. None is no current.
+        mu: The permeability in H/m: a number, a function, a 3×3 tensor, a `BHCurve`, or a dict of
+            those that covers every material.
+        p: The degree, from 0 to 6.
+        dirichlet: The boundary Γ_T, where H×n = 0. The rest has B·n = 0, unless it is open.
+        remanence: B_r in T: a vector, or a dict of those by material.
+        applied_field: A uniform H₀ in A/m. The outer conditions then hold for H − H₀ and
+            B − μ_b H₀.
+        open_boundary: The boundary beyond which lies unbounded air.
+        outer_medium: The material that has μ_b. It is needed only where the boundary leaves doubt.
+        solver: "direct", "iterative", or "auto" to choose by size.
+        tol, max_iterations: The relative accuracy and the limit of the iterative solver.
     """
 
     def __init__(
@@ -67,109 +94,51 @@ class Magnetostatics:
         tol: float = 1e-10,
         max_iterations: int = 1000,
     ) -> None:
-        self.p = spaces.checked_degree(p)
-        self.model: Model
-        self.H: SolvedField
-        self._settings = Settings(
-            one_of(solver, "solver", METHODS),
-            real_in(tol, "tol", 0.0, 1.0),
-            integer_from(max_iterations, "max_iterations", 1),
-        )
-        if solver == "direct":
-            ranks_of(mesh).RequireSerial('solver="direct"')
+        p = spaces.checked_degree(p)
+        settings = read_settings(mesh, solver, tol, max_iterations)
         with working_on(mesh):
-            self._domain = read_domain(mesh, dirichlet)
-            walls = read_surface(mesh, dirichlet, "The Dirichlet boundary")
-            self._start_on(
-                Model(
-                    mesh,
-                    Material(mesh, mu, remanence),
-                    Source(mesh, (0, 0, 0) if J is None else J),
-                    read_boundary(mesh, walls, applied_field, outer_medium, open_boundary),
-                )
-            )
-            opened, tets = self.model.boundary.open, self._domain.tets
-            if opened and (opened.Faces(tets) & walls.Faces(tets)).any():
-                raise CurlEstError(
-                    "dirichlet and open_boundary have faces in common. Name the planes of symmetry "
-                    "in the one, and the outside of the air in the other."
-                )
-            self.model.RequireOpenAir()
-            doubts = doubts_about_mesh(self.model) + doubts_about_data(self.model)
-            self.model = self.H.model = doubted(self.model, doubts)
-        self._latest: WarmStart | None = None
-        self.report: SolveReport | None = None
-        """The method and the iterations of the last solve."""
+            tets = read_mesh(mesh)  # held, so that it is read once
+            boundary = read_walls(mesh, dirichlet, open_boundary, applied_field, outer_medium)
+            material = Material(mesh, mu, remanence)
+            source, holders = read_source(mesh, (0, 0, 0) if J is None else J)
+            binding = Binding(Model(mesh, material, source, boundary), holders)
+            model = binding.Bind()
+            model.RequireOpenAir()
+            binding.Doubt(doubts_about_mesh(model, tets) + doubts_about_data(model))
+            self._parts = [FieldProblem(binding, p, settings)]
 
-    def _start_on(self, model: Model) -> None:
-        self.model, self.mesh = model, model.mesh
-        self._domain = model.boundary.WallsOn(read_mesh(self.mesh))
-        self.H = SolvedField(spaces.nedelec_space(self.mesh, self._domain, self.p + 1), model)
-        """The field: the same GridFunction for as long as `mesh` is the same object."""
-        self._levels_seen = 1 if self.mesh.levels == 1 else -1  # see `export.grid_function`
+    @property
+    def H(self) -> ngsolve.GridFunction:
+        """The field in A/m: the same `HCurl` GridFunction while `mesh` and `p` are the same."""
+        return self._parts[0].H
+
+    @property
+    def report(self) -> SolveReport | None:
+        """The method and the iterations of the last solve."""
+        return self._parts[0].report
 
     def Solve(self) -> ngsolve.GridFunction:
         """Solve on the mesh as it is now, and return `H`. If that fails, `H` is not overwritten."""
-        with working_on(self.mesh) as ranks:
-            posed = Discretisation(self.model, self.p)
-            if ranks.Anywhere(self._domain.tets.state != posed.domain.tets.state):
-                self._follow_mesh(self.model.boundary.WallsOn(posed.domain.tets))
-            values = export.as_array(self.H.vec)
-            solver = FieldSolver(self.H.space, posed, self._settings)
-            iron, latest = posed.medium.discrete_law, self._latest
-            guess = latest.On(posed.sampler, iron.elements) if iron and latest else None
-            field, self.report = solver.Solve(values, guess)
-            values[:] = solver.Dofs(field)
-            self.H.solved_for = posed
-            if iron is not None:
-                self._latest = WarmStart(posed.sampler, field)
-                if iron.ShareBeyondTable(field) > NOTABLE_SHARE:
-                    warn(_BEYOND_TABLE)
-            if missing_share(self.H, posed) and (
-                fault := self.Estimator().Estimate().certificate.impossibility
-            ):
-                warn(fault)
-            return self.H
-
-    def _follow_mesh(self, domain: Domain) -> None:
-        """Resize H. Its lowest-order part is carried over, as a starting guess, where it can be."""
-        space, levels = self.H.space, self.mesh.levels
-        previous = export.as_array(self.H.vec).copy()
-        space.Update()
-        self.H.Update()
-        spaces.constrain(space, domain)
-        self._domain = domain
-        if self._levels_seen == levels - 1:
-            self._levels_seen = levels
-            if len(previous) < space.ndof:
-                export.as_array(self.H.vec)[: len(previous)] = previous
-                space.Prolongation().Prolongate(levels - 1, self.H.vec)
-
-    def Refine(self) -> None:
-        """Bisect the marked elements. Under MPI, `mesh` and `H` become new objects."""
-        self.model.RequireRefinable()
-        if (mesh := Refine(self.mesh)) is not self.mesh:
-            self.MoveTo(mesh, self.p)
-
-    def MoveTo(self, mesh: ngsolve.Mesh, p: int) -> None:
-        """For `Adapt`: go to another mesh with the same regions. `H` becomes a new object."""
-        assert self.model.source is not None
-        self.H.is_replaced, self.p = True, p
-        with working_on(mesh):
-            self._start_on(replace(self.model, mesh=mesh, source=self.model.source.On(mesh)))
+        return self._parts[0].Solve()
 
     def Estimator(self, engine: str = "condensed") -> Estimator:
-        """An estimator for `H`, with this problem's data."""
-        return _ProblemEstimator(self, engine)
+        """Return an estimator for `H` with this problem's data. It follows the problem.
+
+        Args:
+            engine: "condensed", or "patchwise" for the same result by NGSolve's `PatchwiseSolve`.
+        """
+        return _ProblemEstimator(self._parts[0], checked_engine(engine, self.mesh))
 
     @property
     def curl_residual(self) -> float:
         """‖J − curl H_h‖ / ‖J‖. It falls with the mesh size unless J is not a curl."""
+        part = self._parts[0]
         with working_on(self.mesh):
-            self.H.RequireSolved()
-            freshness.require_current(self.H, "H")
-        assert self.model.source is not None
-        J = self.model.source.Density()
+            part.H.RequireSolved()
+            freshness.require_current(part.H, "H")
+            source = part.binding.Bind().source
+        assert source is not None
+        J = source.Density()
         residual = J - ngsolve.curl(self.H)
         squares = ngsolve.CF((residual * residual, J * J))
         error, size = ngsolve.Integrate(squares, self.mesh, order=2 * self.p + RESIDUAL_BONUS)
@@ -177,22 +146,13 @@ class Magnetostatics:
 
 
 class _ProblemEstimator(Estimator):
-    """It shares the problem's model, and follows the problem to another mesh."""
+    def __init__(self, problem: FieldProblem, engine: str) -> None:
+        self._problem = problem
+        self._engine = engine
 
-    def __init__(self, problem: Magnetostatics, engine: str) -> None:
-        self._problem, self._engine = problem, checked_engine(engine, problem.mesh)
+    def __reduce_ex__(self, protocol: object) -> tuple[object, ...]:
+        return _ProblemEstimator, (self._problem, self._engine)
 
     def Estimate(self) -> Estimate:
-        H, model = self._problem.H, self._problem.model
-        with working_on(model.mesh) as ranks:
-            posed = H.RequireSolved()
-            freshness.require_current(H, "H")
-            stamp = model.Stamp(posed.sampler)
-            if stamp.contents != posed.stamp.contents:
-                raise CurlEstError(
-                    "A GridFunction or a PlaceholderCF in J, mu or the remanence has changed since "
-                    "H was solved, so H belongs to another problem. Call Solve() again."
-                )
-            if ranks.Anywhere(stamp.Differs(posed.stamp)):
-                posed = Discretisation(model, posed.p)
-            return Estimate(Certificate(Reconstruction(H, posed, self._engine, is_solved=True)), H)
+        """Return the `Estimate` for the problem's mesh and field as they are now."""
+        return self._problem.Estimate(self._engine)

@@ -6,8 +6,8 @@ import ngsolve
 
 from ..errors import CurlEstError
 from ..fields.freshness import not_solved_again
-from ..mesh.topology.tetmesh import is_current
-from ..model.model import Discretisation, Model
+from ..model.model import Model
+from .watch import Watch
 
 
 class SolvedField(ngsolve.GridFunction):
@@ -17,7 +17,8 @@ class SolvedField(ngsolve.GridFunction):
         super().__init__(space, name="H", autoupdate=False, nested=False)
         self.vec.SetParallelStatus(ngsolve.la.PARALLEL_STATUS.CUMULATED)
         self.model = model
-        self.solved_for: Discretisation | None = None
+        self.watch: Watch | None = None
+        """Since the last solve."""
         self.is_replaced = False
         """Whether its problem has moved on to another mesh."""
 
@@ -29,11 +30,14 @@ class SolvedField(ngsolve.GridFunction):
             self.__getstate__(),
         )
 
-    def RequireSolved(self) -> Discretisation:
-        """What it was solved for, if that was on the mesh as it is now."""
-        if self.solved_for is None and not self.is_replaced:
+    @property
+    def is_solved(self) -> bool:
+        """On the mesh as it is now."""
+        return bool(self.watch and not self.is_replaced and self.watch.mesh.Unchanged())
+
+    def RequireSolved(self) -> Watch:
+        if self.watch is None and not self.is_replaced:
             raise CurlEstError("H has not been solved yet. Call Solve() first.")
-        posed = None if self.is_replaced else self.solved_for
-        if posed is None or not is_current(posed.sampler.tets, self.model.mesh):
+        if self.watch is None or not self.is_solved:
             raise not_solved_again("H")
-        return posed
+        return self.watch

@@ -38,3 +38,16 @@ def html_table(rows: Rows, notes: Sequence[str] = (), headings: Sequence[str] = 
     lines = [tagged("th", headings), *(tagged("td", row) for row in rows)]
     body = "".join(f"<tr>{line}</tr>" for line in lines if line)
     return f"<table>{body}</table>{tagged('p', notes)}"
+
+
+def coverage(is_open: bool, model_error: float | None, knows_shape: bool, of: str) -> str:
+    """In one line, what a guarantee covers. `model_error` is None if it can no longer be had."""
+    if model_error is None:
+        error = "not known, as the problem has changed"
+    else:
+        error = f"about {100 * model_error:.2g} % of {of} (estimated)" if model_error else "none"
+        if not knows_shape:
+            error = f"{error}, but for the shape" if model_error else "unknown"
+            error += ", as the mesh has no geometry"
+    space = "free space" if is_open else "a closed box"
+    return f"the meshed model in {space}; model error: {error}"

@@ -2,13 +2,11 @@
 
 from functools import cached_property
 
-import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
-from ..fields import pointwise
 from ..model.curlfree import CurlFreeFields
-from ..model.model import Discretisation
+from ..model.model import Solution
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..solve.projection import Projection, State
@@ -29,16 +27,22 @@ class Reconstruction:
 
     def __init__(
         self,
-        H: ngsolve.GridFunction,
-        posed: Discretisation,
+        solution: Solution,
         engine: str,
         flux: Floats | None = None,
         is_solved: bool = False,
     ) -> None:
-        self.H, self.posed, self.p = H, posed, posed.p
-        self.domain, self.medium, self.exterior = posed.domain, posed.medium, posed.exterior
-        medium, ranks = self.medium, self.domain.ranks
-        self.field = posed.sampler.Polynomial(H, "H", self.p + 1, pointwise.FIELD)
+        self.solution = solution
+        self.discretisation = discretisation = solution.discretisation
+        self.field = solution.field
+        self.p = discretisation.p
+        self.sampler = discretisation.sampler
+        self.tets = discretisation.tets
+        self.domain = discretisation.domain
+        self.boundary = discretisation.boundary
+        self.exterior = discretisation.exterior
+        self.medium = medium = discretisation.medium
+        self.ranks = ranks = discretisation.ranks
         self.metric = medium.TangentMetric(self.field)
         """That of the patches. Any gives an admissible B_h."""
         self.curl_free = CurlFreeFields(self.domain, self.metric.inverse)
@@ -77,7 +81,7 @@ class Reconstruction:
     def _equilibrated(self, induction: Floats, engine: str, is_solved: bool) -> Floats:
         if self.exterior is not None and not is_solved:
             # A field from a closed box is wrong everywhere, which no patch can see.
-            projection = Projection(self.posed, Settings(), False)
+            projection = Projection(self.discretisation, Settings(), False)
             projection.Linearise(self.metric.inverse)
             target = CORRECTION_TARGET * self.scale
             self.correction = projection.Step(induction, self.trace, target, CORRECTION_REDUCTION)[
@@ -92,7 +96,7 @@ class Reconstruction:
     @cached_property
     def reduced(self) -> Floats:
         """H_h less the applied field."""
-        applied = self.posed.applied
+        applied = self.discretisation.applied
         return self.field if applied is None else operators.added(self.field, -applied)
 
     @cached_property

@@ -45,11 +45,15 @@ class Guess(NamedTuple):
 class Newton:
     """For one solve."""
 
-    def __init__(self, posed: Discretisation, settings: Settings, direct: bool) -> None:
-        self._posed, self._medium, self._settings = posed, posed.medium, settings
-        assert posed.medium.discrete_law is not None
-        self._iron = posed.medium.discrete_law
-        self._projection = Projection(posed, settings, direct)
+    def __init__(self, discretisation: Discretisation, settings: Settings, direct: bool) -> None:
+        self._discretisation, self._medium, self._settings = (
+            discretisation,
+            discretisation.medium,
+            settings,
+        )
+        assert discretisation.medium.discrete_law is not None
+        self._iron = discretisation.medium.discrete_law
+        self._projection = Projection(discretisation, settings, direct)
 
     def _linearise(self, about: Floats | None, reach: Floats | None = None) -> None:
         medium, iron = self._medium, self._iron

@@ -39,17 +39,20 @@ class State(NamedTuple):
         return State(field, self.trace - factor * other.trace)
 
 
-def with_zero_outside(posed: Discretisation, field: Floats) -> State:
-    return State(field, np.zeros(len(posed.exterior.potential.dofs) if posed.exterior else 0))
+def with_zero_outside(discretisation: Discretisation, field: Floats) -> State:
+    return State(
+        field,
+        np.zeros(len(discretisation.exterior.potential.dofs) if discretisation.exterior else 0),
+    )
 
 
 class Projection:
     """Makes an induction orthogonal to all curl-free fields of N_p."""
 
-    def __init__(self, posed: Discretisation, settings: Settings, direct: bool) -> None:
-        self._posed, self._settings, self._direct = posed, settings, direct
-        self._unknowns = unknowns = Unknowns(posed)
-        self._outer = posed.exterior.potential if posed.exterior else None
+    def __init__(self, discretisation: Discretisation, settings: Settings, direct: bool) -> None:
+        self._discretisation, self._settings, self._direct = discretisation, settings, direct
+        self._unknowns = unknowns = Unknowns(discretisation)
+        self._outer = discretisation.exterior.potential if discretisation.exterior else None
         self._lowest: tuple[Matrix, Operator] | None = None
         self._at_trace = unknowns.numbers[self._outer.dofs if self._outer else []]
 
@@ -64,12 +67,12 @@ class Projection:
     def _preconditioner(self, matrix: Matrix) -> Operator:
         unknowns, count = self._unknowns, self._unknowns.lowest_count
         vertices = unknowns.shared.Restricted(np.arange(unknowns.count) < unknowns.vertex_count)
-        lowest = matrix[:count, :count] if self._posed.p else matrix
+        lowest = matrix[:count, :count] if self._discretisation.p else matrix
         cycle = bordered_multigrid(lowest, count - unknowns.vertex_count, vertices)
-        if not self._posed.p:
+        if not self._discretisation.p:
             return cycle
         self._lowest = lowest, cycle
-        if not self._posed.domain.ranks.is_distributed:
+        if not self._discretisation.ranks.is_distributed:
             return block_smoothed(matrix, count, cycle)
 
         def correction(rest: Floats) -> Floats:
@@ -83,7 +86,7 @@ class Projection:
         """Less its curl-free part of lowest order, roughly: a cheap way to gain digits."""
         if self._lowest is None:
             return state
-        (matrix, cycle), ranks = self._lowest, self._posed.domain.ranks
+        (matrix, cycle), ranks = self._lowest, self._discretisation.ranks
         values = self._with_outside(self._unknowns.Moments(induction(state.field)), state.trace)
         load, values = values[: matrix.shape[0]], np.zeros(len(values))
         values[: len(load)] = conjugate_gradients(
@@ -99,7 +102,7 @@ class Projection:
     def OuterProduct(self, first: Floats, second: Floats) -> float:
         """Of the fields outside with these traces."""
         return (
-            self._posed.domain.ranks.Total(first @ self._outer.Moments(second))
+            self._discretisation.ranks.Total(first @ self._outer.Moments(second))
             if self._outer
             else 0.0
         )
@@ -116,7 +119,7 @@ class Projection:
             target=target,
             reduction=reduction,
             task="div B = 0",
-            ranks=self._posed.domain.ranks,
+            ranks=self._discretisation.ranks,
         )
         solution = iterate.solution
         return State(self._unknowns.Field(solution), solution[self._at_trace]), iterate
@@ -125,7 +128,7 @@ class Projection:
         self, state: State, induction: Callable[[Floats], Floats], floor: float, tol: float = 0.0
     ) -> tuple[State, int]:
         """The field for a linear law, and the iterations. `floor` is a norm of the data."""
-        settings, medium, iterations = self._settings, self._posed.medium.mean, 0
+        settings, medium, iterations = self._settings, self._discretisation.medium.mean, 0
         settings = replace(settings, tol=max(settings.tol, tol))
         tol = max(ROUND_OFF, settings.tol * (SAFETY if self._lowest is None else 0.5))
         if self._direct and not self._outer:
@@ -145,8 +148,10 @@ class Projection:
         return self._after_lowest(state, induction), iterations
 
 
-def linear_projection(posed: Discretisation, settings: Settings, direct: bool) -> Projection:
+def linear_projection(
+    discretisation: Discretisation, settings: Settings, direct: bool
+) -> Projection:
     """With the model's own μ."""
-    projection, medium = Projection(posed, settings, direct), posed.medium
+    projection, medium = Projection(discretisation, settings, direct), discretisation.medium
     projection.Linearise(medium.inverse, Varying(medium.varying, medium.inverse_at, medium.rule))
     return projection

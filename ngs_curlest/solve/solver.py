@@ -35,18 +35,18 @@ class SolveReport(_Counts):
     uses_petsc = False
 
 
-def _lifted(posed: Discretisation) -> Floats | None:
+def _lifted(discretisation: Discretisation) -> Floats | None:
     """A field of N_p whose curl has the moments of J, if J is a coil or a curl of N_p."""
-    source, p, ranks = posed.model.source, posed.p, posed.domain.ranks
+    source, p, ranks = discretisation.source, discretisation.p, discretisation.ranks
     assert source is not None
-    degree = source.Degree(posed.sampler)
+    degree = source.Degree(discretisation.sampler)
     if degree is None or (degree > p and source.given):
         return None
-    current = posed.sampler.Polynomial(source.Density(), "J", degree, pointwise.CURRENT)
+    current = discretisation.sampler.Polynomial(source.Density(), "J", degree, pointwise.CURRENT)
     order = min(degree, p)
     faces = operators.flux_moments(current)[:, :, : poly.dimension(order, 2)]
     cell = current[:, : poly.dimension(order)]
-    lift = curl_lift(posed.domain, cell, faces)
+    lift = curl_lift(discretisation.domain, cell, faces)
     curl = operators.applied(operators.curl(order + 1), lift)
     lack = curl - cell if order == degree else operators.flux_moments(curl) - faces
     if ranks.Largest(np.abs(lack)) > LIFT_TOLERANCE * ranks.Largest(np.abs(current)):
@@ -57,51 +57,59 @@ def _lifted(posed: Discretisation) -> Floats | None:
 class FieldSolver:
     """The discrete problem in a Nédélec space of either kind."""
 
-    def __init__(self, space: ngsolve.FESpace, posed: Discretisation, settings: Settings) -> None:
-        self._space, self._posed, self._settings = space, posed, settings
+    def __init__(
+        self, space: ngsolve.FESpace, discretisation: Discretisation, settings: Settings
+    ) -> None:
+        self._space, self._discretisation, self._settings = space, discretisation, settings
         self._free = as_mask(space.FreeDofs())
-        self._direct = settings.IsDirect(int(self._free.sum()), posed.p, posed.domain.ranks)
+        self._direct = settings.IsDirect(
+            int(self._free.sum()), discretisation.p, discretisation.ranks
+        )
 
     def _source_field(self, start: Floats) -> tuple[Floats, int]:
         """It vanishes on Γ_T and on an open boundary."""
-        posed, space = self._posed, self._space
-        if is_first_kind(space) and (lift := _lifted(posed)) is not None:
+        discretisation, space = self._discretisation, self._space
+        if is_first_kind(space) and (lift := _lifted(discretisation)) is not None:
             return lift, 0
-        if posed.exterior is not None:
-            space = nedelec_space(space.mesh, posed.domain, space.globalorder, is_first_kind(space))
-        assert posed.model.source is not None
-        dofs, field = Dofs(space, posed.domain), export.grid_function(space)
-        step = SourceField(dofs, posed.sampler, self._settings, self._direct)
+        if discretisation.exterior is not None:
+            space = nedelec_space(
+                space.mesh, discretisation.domain, space.globalorder, is_first_kind(space)
+            )
+        assert discretisation.source is not None
+        dofs, field = Dofs(space, discretisation.domain), export.grid_function(space)
+        step = SourceField(dofs, discretisation.sampler, self._settings, self._direct)
         export.as_array(field.vec)[:], iterations = step.Solve(
-            posed.model.source, start * dofs.free
+            discretisation.source, start * dofs.free
         )
-        return posed.sampler.Polynomial(field, "H", posed.p + 1, pointwise.FIELD), iterations
+        return discretisation.sampler.Polynomial(
+            field, "H", discretisation.p + 1, pointwise.FIELD
+        ), iterations
 
     def Project(self, state: State, guess: Guess | None = None) -> tuple[State, int, int]:
         """The solution with the curl of `state`, the iterations, and Newton's steps."""
-        posed, medium = self._posed, self._posed.medium
+        discretisation, medium = self._discretisation, self._discretisation.medium
         if medium.saturation is not None:
-            return Newton(posed, self._settings, self._direct).Solve(state, guess)
-        projection = linear_projection(posed, self._settings, self._direct)
+            return Newton(discretisation, self._settings, self._direct).Solve(state, guess)
+        projection = linear_projection(discretisation, self._settings, self._direct)
         return *projection.Solve(state, lambda field: medium.Flux(field, 1), medium.offset_norm), 0
 
     def Solve(self, start: Floats, guess: Guess | None = None) -> tuple[Floats, SolveReport]:
         """H_h as a field. `start` are dofs to begin with."""
-        posed = self._posed
+        discretisation = self._discretisation
         field, curl_iterations = self._source_field(start)
-        if posed.circulations is not None:
-            field = posed.circulations.Corrected(field)
-        if posed.applied is not None:
-            field += in_first_kind(posed.applied, posed.p)
-        state, iterations, steps = self.Project(with_zero_outside(posed, field), guess)
+        if discretisation.circulations is not None:
+            field = discretisation.circulations.Corrected(field)
+        if discretisation.applied is not None:
+            field += in_first_kind(discretisation.applied, discretisation.p)
+        state, iterations, steps = self.Project(with_zero_outside(discretisation, field), guess)
         report = SolveReport("direct" if self._direct else "iterative", curl_iterations, iterations)
-        report.newton_steps, ranks = steps, posed.domain.ranks
+        report.newton_steps, ranks = steps, discretisation.ranks
         report.uses_petsc = ranks.is_distributed and petsc.library(ranks) is not None
         return state.field, report
 
     def Dofs(self, field: Floats) -> Floats:
         """Those of a solution in the space."""
-        values = dofs_of(self._space, self._posed.sampler.tets, field, pointwise.FIELD)
-        if self._posed.applied is None:
+        values = dofs_of(self._space, self._discretisation.tets, field, pointwise.FIELD)
+        if self._discretisation.applied is None:
             values *= self._free  # or round-off would be left on Γ_T
         return sharing.dofs_of(self._space).FromOwner(values)

@@ -32,13 +32,13 @@ class Unknowns:
     The potentials vanish on Γ_T, but not on an open boundary.
     """
 
-    def __init__(self, posed: Discretisation) -> None:
-        domain, self._potentials = posed.domain, posed.potentials
+    def __init__(self, discretisation: Discretisation) -> None:
+        domain, self._potentials = discretisation.domain, discretisation.potentials
         self._cells, self._cohomology = cells, cohomology = domain.cells, domain.cohomology
         fixed = ~cohomology.free_vertices, cohomology.dirichlet_edges, domain.dirichlet
         self._free = free = ~self._potentials.On(*fixed)
-        if posed.exterior is not None:
-            free[posed.exterior.potential.dofs] = True
+        if discretisation.exterior is not None:
+            free[discretisation.exterior.potential.dofs] = True
         self.vertex_count = int(free[: cells.vertex_count].sum())
         self.lowest_count = self.vertex_count + cohomology.count
         self.count = int(free.sum()) + cohomology.count

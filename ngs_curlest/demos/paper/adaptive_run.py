@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...mesh import marking
 from ...mesh.topology.regions import EXTERIOR
 from ...mesh.topology.tetmesh import read_mesh
+from ...meshing import marking
 from ...problems.magnetostatics import Magnetostatics
 from .. import examples
 from .faces import Snapshot

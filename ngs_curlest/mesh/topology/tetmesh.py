@@ -32,10 +32,10 @@ _OTHER_SHAPES = {"pyramids": (5, 13), "prisms": (6, 12, 15), "hexahedra": (7, 8,
 """By their numbers of nodes."""
 
 
-MeshState: TypeAlias = tuple[int, ...]
+Fingerprint: TypeAlias = tuple[int, ...]
 
 
-def checksums(mesh: ngsolve.Mesh) -> MeshState:
+def checksums(mesh: ngsolve.Mesh) -> Fingerprint:
     """Of its points and regions."""
     arrays = [vertex_points(mesh), volume_elements(mesh.ngmesh)["index"]]
     if mesh.GetNE(ngsolve.BND):
@@ -43,7 +43,7 @@ def checksums(mesh: ngsolve.Mesh) -> MeshState:
     return tuple(zlib.crc32(np.ascontiguousarray(array).ravel().data) for array in arrays)
 
 
-def mesh_state(mesh: ngsolve.Mesh) -> MeshState:
+def fingerprint(mesh: ngsolve.Mesh) -> Fingerprint:
     """A value that changes when the mesh is refined or curved, or its points or regions change."""
     return timestamp(mesh.ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *checksums(mesh)
 
@@ -84,7 +84,7 @@ class TetMesh:
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         self.ranks = ranks_of(mesh)
         nodes, elements = tetrahedra_of(mesh), volume_elements(mesh.ngmesh)
-        self.state = mesh_state(mesh)
+        self.state = fingerprint(mesh)
         self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1
         corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
@@ -171,16 +171,16 @@ def _read_triangles(mesh: ngsolve.Mesh) -> tuple[Ints, Ints]:
 
 def is_current(tets: TetMesh, mesh: ngsolve.Mesh) -> bool:
     """Whether the arrays still describe the mesh."""
-    return tets.state == mesh_state(mesh) and mesh.deformation is None
+    return tets.state == fingerprint(mesh) and mesh.deformation is None
 
 
-_in_use: WeakValueDictionary[MeshState, TetMesh] = WeakValueDictionary()
+_in_use: WeakValueDictionary[Fingerprint, TetMesh] = WeakValueDictionary()
 
 
 def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
     """The arrays of the mesh as it is now. They are read again only if nobody holds them."""
     require_mesh(mesh)
-    tets = _in_use.get(state := mesh_state(mesh))
+    tets = _in_use.get(state := fingerprint(mesh))
     if ranks_of(mesh).Anywhere(tets is None) or tets is None:
         tets = _in_use[state] = TetMesh(mesh)
     return tets

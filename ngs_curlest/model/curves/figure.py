@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...constants import MU0
 from ...numerics.arrays import Floats
 from ...numerics.figures import NotebookFigure
-from ..constants import MU0
 
 MARGIN = 3.0
 """The axis reaches this factor below the first point and beyond the last."""

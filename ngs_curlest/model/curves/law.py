@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import CurlEstError, CurlEstWarning
+from ...io.tables.choices import Choices
+from ...io.tables.points import look_swapped, low_slope, real_numbers, rising_points, wrong_unit
+from ...io.tables.read import read_points
 from ...numerics.arguments import one_of
 from ...numerics.arrays import Floats
 from .pieces import extreme_slopes, interpolate, invert
-from .points import look_swapped, low_slope, real_numbers, rising_points, wrong_unit
-from .tables.choices import Choices
-from .tables.read import read_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...constants import MU0
 from ...numerics.arrays import Floats
 from ...numerics.runtime.jit import kernel
-from ..constants import MU0
 
 STEEPEST = 2.9
 """A cubic rises strictly if its end slopes are between 0 and 3 times its chord's."""

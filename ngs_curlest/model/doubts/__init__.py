@@ -2,6 +2,7 @@
 
 from ...fields.sampling import Sampler
 from ...mesh.drawn import is_faceted
+from ...mesh.topology.tetmesh import TetMesh
 from ..model import Model
 from .symmetry import symmetry_doubts
 from .units import unit_doubts
@@ -12,9 +13,8 @@ FACETED = (
 )
 
 
-def doubts_about_mesh(model: Model) -> list[str]:
-    contact = Sampler(model.mesh).tets.contact
-    doubts = [contact] if contact else []
+def doubts_about_mesh(model: Model, tets: TetMesh) -> list[str]:
+    doubts = [tets.contact] if tets.contact else []
     return [*doubts, FACETED] if is_faceted(model.mesh, model.boundary.open) else doubts
 
 

@@ -14,8 +14,8 @@ from ...fields.expressions import Function
 from ...fields.frames import lengths
 from ...fields.sampling import Sampler
 from ...mesh.distributed import has_whole
+from ...mesh.sections import sections
 from ...mesh.topology.regions import region_names
-from ...mesh.topology.sections import sections
 from ...mesh.topology.surface import Surface
 from ...mesh.whole import on_whole
 from ...numerics.arrays import Bools, Floats, add_up

@@ -3,14 +3,14 @@
 import ngsolve
 import numpy as np
 
+from ...constants import MU0
 from ...errors import quoted
 from ...fields.frames import lengths
 from ...fields.sampling import Sampler
+from ...io.tables.points import MOST_POLARISATION
 from ...mesh.topology.regions import region_names
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference.polynomials import CENTROID
-from ..constants import MU0
-from ..curves.points import MOST_POLARISATION
 from ..material import Material
 
 NEAR_AIR = 1e-3

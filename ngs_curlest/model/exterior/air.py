@@ -3,13 +3,13 @@
 import ngsolve
 import numpy as np
 
+from ...constants import MU0
 from ...errors import CurlEstError, quoted
 from ...fields.expressions import Function
 from ...mesh.topology.regions import region_names
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats, add_up
 from ...numerics.reference import polynomials as poly
-from ..constants import MU0
 from ..material import Material
 from ..sources.source import Source
 from .shape import SAME_PLANE, Shape

@@ -28,6 +28,8 @@ class Cut(NamedTuple):
     vertices: set[int]
     normal: Floats
     point: Floats
+    reach: float
+    """The diagonal of its bounding box."""
 
 
 def _cuts(conductor: Conductor) -> list[Cut]:
@@ -57,9 +59,28 @@ def _cuts(conductor: Conductor) -> list[Cut]:
             set(corners[own].ravel().tolist()),
             normals[own].mean(axis=0),
             a[own].mean(axis=0),
+            float(np.linalg.norm(np.ptp(conductor.points[corners[own]], axis=(0, 1)))),
         )
         for own in labels == flat[:, None]
     ]
+
+
+def _are_twins(one: Cut, other: Cut) -> bool:
+    """Whether they lie apart in one plane."""
+    offset = other.point - one.point
+    is_parallel = np.linalg.norm(one.normal - other.normal) < FLAT_TOLERANCE
+    is_level = abs(offset @ one.normal) < FLAT_TOLERANCE * max(one.reach, other.reach)
+    return bool(is_parallel and is_level and not one.vertices & other.vertices)
+
+
+def twin_cuts(conductor: Conductor) -> tuple[list[Cut], list[Cut]]:
+    """The only two cuts in one plane, the smaller first, as of half a toroid; and the rest."""
+    cuts = _cuts(conductor)
+    pairs = [pair for pair in combinations(cuts, 2) if _are_twins(*pair)]
+    if len(pairs) != 1:
+        return [], cuts
+    twins = sorted(pairs[0], key=lambda cut: cut.reach)
+    return twins, [cut for cut in cuts if not any(cut is twin for twin in twins)]
 
 
 def cut_ends(conductor: Conductor, axis: Floats | None) -> list[Cut]:

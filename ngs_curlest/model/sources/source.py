@@ -1,7 +1,9 @@
 """The current density J in the one form that the solver and the estimator use."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import ngsolve
 import numpy as np
@@ -9,6 +11,8 @@ import numpy as np
 from ...errors import CurlEstError
 from ...fields.expressions import Function
 from ...fields.sampling import Sampler
+from ...mesh.topology.domain import Domain
+from ...mesh.topology.tetmesh import TetMesh
 from ...numerics.arrays import Floats
 from ...numerics.reference.polynomials import CENTROID
 from ..arguments import vector_function
@@ -16,27 +20,33 @@ from ..formula import Formula
 from .sheets import refuse_surface_function, refuse_surface_terms
 from .tunnel import Tunnel
 
+Walls: TypeAlias = Callable[[TetMesh], Domain]
+"""Gives a mesh with its Γ_T."""
+
 
 class DiscreteCurrent(ABC):
-    """A current density that the package computes, anew for each state of its mesh."""
+    """A current density that the package has computed, for one state of one mesh."""
 
     mesh: ngsolve.Mesh
-    formulas: Sequence[Formula] = ()
-    """The user's functions that it is computed from."""
-
-    @property
-    @abstractmethod
-    def J(self) -> Function:
-        """The density on the mesh as it is now."""
 
     @property
     @abstractmethod
     def degree(self) -> int:
-        """The degree of its pull-back to the reference element."""
+        """Of its pull-back to the reference element."""
+
+    @property
+    @abstractmethod
+    def J(self) -> Function:
+        """The density."""
+
+    @property
+    def formulas(self) -> Sequence[Formula]:
+        """The user's functions that it is computed from."""
+        return ()
 
     @abstractmethod
-    def MoveTo(self, mesh: ngsolve.Mesh) -> None:
-        """Belong to another mesh of the same geometry, with the same numbers of the regions."""
+    def On(self, mesh: ngsolve.Mesh, walls: Walls | None = None) -> "DiscreteCurrent":
+        """The same current on a mesh with the same regions, as it is now. It may be this one."""
 
     @abstractmethod
     def Change(self, better: Sampler) -> Floats | None:
@@ -51,35 +61,37 @@ class DiscreteCurrent(ABC):
         return {}
 
 
+@dataclass(frozen=True, eq=False)
 class Source:
-    """The user's `J`: a function, a dict by material, a coil, or a list of coils."""
+    """J is the sum of its parts."""
 
-    def __init__(self, mesh: ngsolve.Mesh, J: object) -> None:
-        self._mesh = mesh
-        parts = list(J) if isinstance(J, list | tuple) else [J]
-        self.currents = [part for part in parts if isinstance(part, DiscreteCurrent)]
-        if any(current.mesh.ngmesh is not mesh.ngmesh for current in self.currents):
-            raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
-        others = [part for part in parts if not isinstance(part, DiscreteCurrent)]
-        self.given = [_formula(mesh, part) for part in (others if self.currents else [J])]
-        self.formulas = self.given + [f for current in self.currents for f in current.formulas]
-        """All functions of the user's that J depends on."""
-        self.tunnels: dict[Tunnel, float] = {}
-        for current in self.currents:
-            for tunnel, amperes in current.Tunnels().items():
-                self.tunnels[tunnel] = self.tunnels.get(tunnel, 0.0) + amperes
+    currents: tuple[DiscreteCurrent, ...]
+    given: tuple[Formula, ...] = ()
+
+    def __post_init__(self) -> None:
         if self.tunnels and self.given:
             raise CurlEstError(
                 "J has a formula beside a Coil on a tunnel's wall. Pass the formula as "
                 "RepairCurrent(mesh, J, region)."
             )
 
-    def On(self, mesh: ngsolve.Mesh) -> "Source":
-        """For another mesh of the same geometry and region numbers. The coils move there."""
+    @property
+    def formulas(self) -> list[Formula]:
+        """All functions of the user's that J depends on."""
+        return [*self.given, *(f for current in self.currents for f in current.formulas)]
+
+    @property
+    def tunnels(self) -> dict[Tunnel, float]:
+        amperes: dict[Tunnel, float] = {}
         for current in self.currents:
-            current.MoveTo(mesh)
-        functions = [formula.function for formula in self.given]
-        return Source(mesh, [*self.currents, *functions] if self.currents else functions[0])
+            for tunnel, part in current.Tunnels().items():
+                amperes[tunnel] = amperes.get(tunnel, 0.0) + part
+        return amperes
+
+    def On(self, mesh: ngsolve.Mesh, walls: Walls | None = None) -> "Source":
+        """See `DiscreteCurrent.On`."""
+        currents = tuple(current.On(mesh, walls) for current in self.currents)
+        return self if currents == self.currents else Source(currents, self.given)
 
     def RequireFinite(self, sampler: Sampler) -> None:
         """A quick look, so that a NaN does not wait until the bound is asked for."""
@@ -87,12 +99,6 @@ class Source:
             sampler.Values(formula.function, "J", CENTROID, sampler.everywhere)
 
     def Density(self) -> Function:
-        """J on the mesh as it is now."""
-        if any(current.mesh.ngmesh is not self._mesh.ngmesh for current in self.currents):
-            raise CurlEstError(
-                "A coil in J has moved to the new mesh that Adapt made. Set this problem up again "
-                "on coil.mesh, or give it a Coil of its own."
-            )
         first, *others = [part.J for part in self.currents] + [f.function for f in self.given]
         return sum(others, first)
 
@@ -104,10 +110,11 @@ class Source:
         return max([degree or 0 for degree in degrees] + [c.degree for c in self.currents])
 
 
-def _formula(mesh: ngsolve.Mesh, J: object) -> Formula:
+def current_formula(mesh: ngsolve.Mesh, J: object) -> Formula:
     refuse_surface_terms(mesh, J)
-    refuse_surface_function(mesh, function := vector_function(mesh, J, "J"))
-    return Formula(function, "J", mesh)
+    function = vector_function(mesh, J, "J")
+    refuse_surface_function(mesh, function)
+    return Formula(function, "J")
 
 
 def _degree(sampler: Sampler, formula: Formula) -> int | None:

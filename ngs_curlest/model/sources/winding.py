@@ -1,11 +1,14 @@
 """The current of one ampere-turn, from the shape of its conductor."""
 
+import copy
+
 import numpy as np
 
 from ...errors import CurlEstError
 from ...fields.sampling import Sampler
 from ...mesh.topology.adjacency import components
 from ...mesh.topology.cohomology import Cohomology
+from ...mesh.topology.domain import Domain
 from ...mesh.topology.pinches import pinched_vertices
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
@@ -13,7 +16,7 @@ from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
 from . import flow
 from .conductor import RULE, Conductor, at_points
-from .ends import Cut, cut_ends
+from .ends import LARGEST_COSINE, Cut, cut_ends, twin_cuts
 from .sense import moment
 from .solenoidal import Solenoidal
 
@@ -21,6 +24,8 @@ DEGREE = 2
 TOLERANCE = 1e-6
 CONSTANT_TOLERANCE = 1e-5
 """A current that varies less inside the elements, relatively, is taken as constant on each."""
+LIKE_CUTS = 0.95
+"""Twin cuts whose sizes have a larger ratio are the two ends of half a hollow ring."""
 
 
 def _require_one_piece(conductor: Conductor) -> None:
@@ -70,6 +75,14 @@ def _degree_for(current: Floats) -> int:
     return 0 if np.linalg.norm(varying) < CONSTANT_TOLERANCE * np.linalg.norm(current) else DEGREE
 
 
+def _hole_of(twins: list[Cut], axis: Floats | None) -> Cut | None:
+    """The cut through a toroid's inner wall. None for half a ring, whose axis lies in the plane."""
+    inner, outer = twins
+    if axis is None:
+        return inner if inner.reach < LIKE_CUTS * outer.reach else None
+    return inner if abs(axis @ inner.normal) > LARGEST_COSINE else None
+
+
 class Winding:
     """`terminals` are the faces of the entry and of the exit; without them it is a closed loop.
 
@@ -77,16 +90,29 @@ class Winding:
     """
 
     def __init__(
-        self, conductor: Conductor, terminals: list[Bools], stranded: bool, axis: Floats | None
+        self,
+        conductor: Conductor,
+        terminals: list[Bools],
+        stranded: bool,
+        axis: Floats | None,
+        is_toroid: bool = False,
     ) -> None:
         _require_one_piece(conductor)
-        self.conductor, cells = conductor, conductor.cells
+        self.conductor = conductor
+        cells = conductor.cells
         self._cuts: list[Cut] = []
+        self.twins, self._other_cuts = ([], []) if terminals else twin_cuts(conductor)
+        """Two cuts that the current runs along, unless it `is_toroid`."""
         drop = _drop_between(conductor, terminals) if terminals else _drop_round_loop(conductor)
-        if drop is None:
-            self._cuts = cut_ends(conductor, axis)
+        if drop is None or is_toroid:
+            self._cuts = self.twins if is_toroid else cut_ends(conductor, axis)
             terminals = [cut.faces for cut in self._cuts]
             drop = _drop_between(conductor, terminals)
+        if not is_toroid and any(
+            (cut.faces & twin.faces).any() for cut in self._cuts for twin in self.twins
+        ):
+            self.twins = []
+        self._hole = _hole_of(self.twins, axis) if is_toroid else None
         self._drop, self._steps = drop, flow.EVENING_STEPS if stranded else 0
         self._ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
         ideal = flow.ideal_flow(conductor, drop, self._ends, self._steps)
@@ -101,8 +127,18 @@ class Winding:
         amperes = np.vdot(current[:, 0], self._drop[conductor.cells.edges[:, :3]]) / poly.CONSTANT
         return current / amperes
 
-    def Reverse(self) -> None:
-        self._drop, self.current = -self._drop, -self.current
+    def Reversed(self) -> "Winding":
+        twin = copy.copy(self)
+        vars(twin).update(_drop=-self._drop, current=-self.current)
+        return twin
+
+    def Crosses(self, domain: Domain) -> bool:
+        """Whether these walls leave the `twins` as the only cuts that a current can cross."""
+
+        def is_dirichlet(cut: Cut) -> bool:
+            return bool(domain.dirichlet[self.conductor.mesh_faces[cut.faces]].any())
+
+        return not any(map(is_dirichlet, self.twins)) and all(map(is_dirichlet, self._other_cuts))
 
     def LastGain(self) -> Floats | None:
         """What the highest degree adds to `current`, on all elements."""
@@ -133,11 +169,15 @@ class Winding:
         return float(np.sqrt(np.average(squares, weights=self.conductor.measure)))
 
     def Moment(self) -> Floats:
-        """See `sense.moment`."""
+        """See `sense.moment`. For a toroid, the direction of the current through its hole."""
         conductor = self.conductor
         centres = conductor.points[conductor.cells.corners].mean(axis=1)
         middle = np.average(centres, axis=0, weights=conductor.measure.sum(axis=1))
         jacobians = conductor.tets.geometry.jacobians[conductor.elements]
         flows = np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
         planes = np.reshape([(cut.normal, cut.point) for cut in self._cuts], (-1, 2, 3))
-        return moment(centres, flows, middle, planes[:, 0], planes[:, 1])
+        hole = self._hole
+        if hole is None:
+            return moment(centres, flows, middle, planes[:, 0], planes[:, 1])
+        beside = conductor.cells.face_slots[hole.faces] >> 2
+        return hole.normal * np.sign(flows[beside].sum(axis=0) @ hole.normal)

@@ -1,0 +1,1 @@
+"""File formats: meshes, STEP, B–H tables and VTU."""

@@ -1,0 +1,1 @@
+"""The solids of a STEP file, with their names and units."""

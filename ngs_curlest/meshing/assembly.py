@@ -1,0 +1,173 @@
+"""One geometry from the solids: glued, in a box of air, and cut at the planes of symmetry."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from netgen import occ
+
+from ..errors import CurlEstError, quoted
+from ..mesh.sections import SECTION_COLOUR
+from ..mesh.solids import AIR, ORIGIN, Solid, box_of, hull, longest_side
+from ..mesh.topology.tetmesh import point_text
+from ..numerics.arrays import Floats
+from .tips import with_tips_halved
+
+FAR = "far"
+AXES = "xyz"
+AIR_MARGIN = 0.75
+"""The air on each side of the device, in units of the device's longest side."""
+
+_WORKING_SIZE = 100.0
+"""OpenCASCADE's tolerances are absolute, and made for a device of about this size."""
+_OCC_TOLERANCE = 1e-7
+_CONTACT = 1e-5 * _WORKING_SIZE
+"""Bounding boxes are this much too large at most."""
+_OVERLAP = 1e-9
+"""A common volume up to this share of the smaller solid is round-off."""
+_NO_LIMIT = 1e90
+_ELEMENTS_IN_CUBE = 5
+_TOO_MANY = 3e7
+_OUTWARD = np.array([[-1], [1]])
+
+Named = tuple[str, occ.TopoDS_Shape]
+
+
+def assemble(
+    solids: list[Solid], symmetry: str, maxh: float | None, doubts: list[str]
+) -> occ.OCCGeometry:
+    """The geometry in metres, which is also the unit of `maxh`."""
+    unit = longest_side(hull(solid.box for solid in solids)) / _WORKING_SIZE
+    axes = [AXES.index(letter) for letter in symmetry]
+    pieces = [(solid.part, _working_copy(solid, unit)) for solid in solids]
+    _refuse_reserved_names(pieces, axes)
+    _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
+    cut = {axis: _cut_by(pieces, axis) for axis in axes}
+    if axes:
+        pieces = _kept(pieces, axes, doubts)
+    pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
+    box = _air_box(hull(box_of(shape) for _, shape in pieces), axes)
+    if maxh and (count := _ELEMENTS_IN_CUBE * np.prod((box[1] - box[0]) * unit / maxh)) > _TOO_MANY:
+        raise CurlEstError(
+            f"maxh means {maxh:g} m, which would fill the parts and the air with some {count:.0e} "
+            "elements. It is in the unit of scale. Raise it, or set shape.maxh on single parts."
+        )
+    parts = [shape for name, shape in pieces if name != AIR]
+    airs = [shape for name, shape in pieces if name == AIR] + [occ.Box(*map(tuple, box)).mat(AIR)]
+    # Cut first: glue alone would hand the name and the maxh of the air on to the parts in it.
+    glued = occ.Glue(parts + [_without(air, parts + airs[:n]) for n, air in enumerate(airs)])
+    _name_faces(glued, box, axes)
+    _colour_sections(glued, cut)
+    in_metres = glued.Scale(ORIGIN, unit)
+    for shape in in_metres.solids:
+        shape.maxh = min(shape.maxh, maxh or np.inf)
+    return occ.OCCGeometry(in_metres)
+
+
+def _working_copy(solid: Solid, unit: float) -> occ.TopoDS_Shape:
+    factor = solid.unit / unit
+    copy = solid.shape.Scale(ORIGIN, factor)
+    if factor * _OCC_TOLERANCE > _CONTACT / 10:
+        copy.LimitTolerance(_OCC_TOLERANCE, _CONTACT / 10)
+    for shape in {*copy.solids, *copy.faces, *copy.edges, *copy.vertices}:
+        if shape.maxh < _NO_LIMIT:
+            shape.maxh *= solid.unit  # no later scaling touches it
+    return (copy if copy.mass > 0 else copy.Reversed()).mat(solid.part)
+
+
+def _without(shape: occ.TopoDS_Shape, others: list[occ.TopoDS_Shape]) -> occ.TopoDS_Shape:
+    return shape - occ.Glue(others) if others else shape
+
+
+def _refuse_overlaps(pieces: list[Named], unit: float) -> None:
+    overlaps = list(_overlaps(pieces))
+    if overlaps:
+        first, second, common = overlaps[0]
+        more = sorted({name for *names, _ in overlaps for name in names} - {first, second})
+        centre = unit * np.array([common.center.x, common.center.y, common.center.z])
+        raise CurlEstError(
+            f"The parts {first!r} and {second!r} overlap, in {common.mass * unit**3:.3g} m³ near "
+            f"{point_text(centre)} m. Move them apart, or subtract one from the other."
+            + (f" These are in overlaps too: {quoted(more)}." if more else "")
+        )
+
+
+def _overlaps(pieces: list[Named]) -> Iterator[tuple[str, str, occ.TopoDS_Shape]]:
+    low, high = np.reshape([box_of(shape) for _, shape in pieces], (-1, 2, 3)).transpose(1, 0, 2)
+    meet = (np.minimum(high[:, None], high) > np.maximum(low[:, None], low)).all(axis=2)
+    for i, j in np.argwhere(np.triu(meet, 1)):
+        (first, a), (second, b) = pieces[i], pieces[j]
+        for common in (a * b).solids if first != second else []:
+            if common.mass > _OVERLAP * min(a.mass, b.mass):
+                yield first, second, common
+
+
+def _kept(pieces: list[Named], axes: list[int], doubts: list[str]) -> list[Named]:
+    """What lies on the positive side of all planes."""
+    bounds = hull(box_of(shape) for _, shape in pieces) + _WORKING_SIZE * _OUTWARD
+    bounds[0, axes], bounds[1, axes] = 0, np.maximum(bounds[1, axes], _WORKING_SIZE)
+    kept = [
+        (name, solid.mat(name))
+        for name, shape in pieces
+        for solid in (shape * occ.Box(*map(tuple, bounds))).solids
+    ]
+    side = " and ".join(f"{AXES[axis]} ≥ 0" for axis in axes)
+    if not kept:
+        raise CurlEstError(f"symmetry keeps {side}, and no part lies there. Move the parts.")
+    if lost := [name for name, _ in pieces if name not in dict(kept) and name != AIR]:
+        doubts.append(f"symmetry keeps {side}, so the mesh has no region {quoted(lost)}.")
+    return kept
+
+
+def _cut_by(pieces: list[Named], axis: int) -> set[str]:
+    """The parts that go on behind a plane of symmetry."""
+    ranges = [(name, box_of(shape)[:, axis]) for name, shape in pieces if name != AIR]
+    return {name for name, (low, high) in ranges if low < -_CONTACT < high}
+
+
+def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[int, set[str]]) -> None:
+    for axis, names in cut.items():
+        for solid in glued.solids:
+            for face in solid.faces if solid.name in names else []:
+                if face.name == f"{AXES[axis]}0":
+                    face.col = SECTION_COLOUR
+
+
+def _air_box(device: Floats, axes: list[int]) -> Floats:
+    """The kept part of a box round the device and its mirror images."""
+    device[0, axes] = -device[1, axes]
+    box = device + AIR_MARGIN * longest_side(device) * _OUTWARD
+    box[0, axes] = 0
+    return box
+
+
+def _refuse_reserved_names(pieces: list[Named], axes: list[int]) -> None:
+    for name, shape in pieces:
+        for face in shape.faces:
+            misplaced = [f"{AXES[axis]}0" for axis in axes if not _lies_on(face, axis, 0)]
+            if face.name in (FAR, *misplaced):
+                raise CurlEstError(
+                    f"A face of the part {name!r} is named {face.name!r}, which is kept for the "
+                    "outer boundary of the mesh. Rename it; MeshParts adds the air by itself."
+                )
+
+
+def _lies_on(face: occ.TopoDS_Shape, axis: int, position: float) -> bool:
+    return bool(np.abs(box_of(face)[:, axis] - position).max() < _CONTACT)
+
+
+def _name_faces(glued: occ.TopoDS_Shape, box: Floats, axes: list[int]) -> None:
+    # A face inside has a solid on each side, however near to a plane it lies.
+    for face, sides in Counter(face for solid in glued.solids for face in solid.faces).items():
+        if sides > 1:
+            continue
+        if cuts := [axis for axis in axes if _lies_on(face, axis, 0)]:
+            face.name = f"{AXES[cuts[0]]}0"
+        elif any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):
+            face.name = FAR
+        else:
+            names = [solid.name for solid in glued.solids if face in list(solid.faces)]
+            raise CurlEstError(
+                f"OpenCASCADE cannot glue {quoted(names)} to its surroundings. Heal the part in "
+                "the CAD program, and let faces that nearly touch either coincide or keep apart."
+            )

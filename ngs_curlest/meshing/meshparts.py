@@ -1,0 +1,51 @@
+"""`MeshParts`: check the arguments, then read, assemble and mesh."""
+
+import sys
+import warnings
+
+import ngsolve
+
+from ..errors import CurlEstError, CurlEstWarning, quoted
+from ..mesh.solids import OCC_ERRORS
+from ..numerics.arguments import real_in
+from .assembly import AXES, assemble
+from .generation import first_mesh
+from .quiet import silenced
+from .reading import Parts, doubts_about, read_parts
+
+
+def MeshParts(
+    parts: Parts, *, maxh: float | None = None, scale: float = 1.0, symmetry: str = ""
+) -> ngsolve.Mesh:
+    """A mesh in metres of the parts and the air round them: glued, graded and curved.
+
+    `parts` maps names to OCC shapes or STEP files, or is one STEP file whose solids have names.
+    The mesh has those regions, a region "air" and an outer boundary "far".
+
+    `scale` is the unit of the shapes and of `maxh`, in metres. A STEP file is converted by the
+    unit that it states. `symmetry="xy"` keeps x ≥ 0 and y ≥ 0, and names the cuts "x0" and "y0".
+    """
+    scale = real_in(scale, "scale, the parts' unit in metres,", 0, sys.float_info.max)
+    if maxh is not None:
+        maxh = real_in(maxh, "maxh", 0, float("inf"))
+    if not isinstance(symmetry, str) or len(set(symmetry) & set(AXES)) != len(symmetry):
+        raise CurlEstError(
+            f"symmetry must name each of the axes x, y and z at most once, as 'xy' does, "
+            f"not {symmetry!r}."
+        )
+    doubts: list[str] = []
+    try:
+        with silenced():
+            solids = read_parts(parts, scale)
+            doubts += doubts_about(solids, scale, maxh)
+            try:
+                geometry = assemble(solids, symmetry, maxh and maxh * scale, doubts)
+            except OCC_ERRORS as error:
+                raise CurlEstError(
+                    f"OpenCASCADE cannot join {quoted([solid.part for solid in solids])}: "
+                    f"{error}. Heal the parts in the CAD program."
+                ) from error
+            return first_mesh(geometry, doubts)
+    finally:
+        for doubt in doubts:  # they may explain a failure too
+            warnings.warn(doubt, CurlEstWarning, stacklevel=2)

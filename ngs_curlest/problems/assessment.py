@@ -1,0 +1,86 @@
+"""What an `Estimate` is computed from. `Adapt` and the output read it too; users do not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import ngsolve
+
+from ..certify.certificate import Certificate
+from ..certify.deviation import Deviation
+from ..certify.model_error import ModelError, model_error
+from ..errors import CurlEstError, warn
+from ..goals.evaluation import Evaluation, evaluate
+from ..goals.goal import Goal, doubts_about
+from ..goals.second import SecondSolver
+from ..numerics.arrays import Floats
+from ..numerics.calls import working_on
+from .enclosure import Enclosure
+from .text import coverage
+from .watch import Watch
+
+
+class Assessment:
+    """`given` is the user's field, which is H itself unless it is a potential."""
+
+    def __init__(
+        self, certificate: Certificate, H: ngsolve.GridFunction, given: ngsolve.GridFunction
+    ) -> None:
+        self.certificate = certificate
+        self.H = H
+        self.given = given
+        discretisation = certificate.discretisation
+        self.mesh = discretisation.mesh
+        self.watch = Watch(discretisation, given)
+        symmetry = discretisation.symmetry
+        self.notes = [("covers", str(symmetry))] if symmetry.planes else []
+        """The rows that every printed result has."""
+        self.notes += [("warning", doubt) for doubt in discretisation.model.doubts]
+
+    @contextmanager
+    def Unchanged(self, wanted: str) -> Iterator[Certificate]:
+        """For computing what is `wanted`, if the mesh, the field and the data are as they were."""
+        with working_on(self.mesh):
+            self.watch.Require(wanted)
+            yield self.certificate
+
+    @cached_property
+    def marking_squares(self) -> Floats:
+        """η_K², and the oscillation of J."""
+        with self.Unchanged("marks") as certificate:
+            return certificate.reconstruction.squares + certificate.data_oscillation
+
+    @cached_property
+    def _deviation(self) -> Deviation:
+        return Deviation(self.certificate.discretisation)
+
+    @cached_property
+    def _second_solver(self) -> SecondSolver:
+        return SecondSolver(self.certificate)
+
+    @cached_property
+    def model_error(self) -> ModelError:
+        with self.Unchanged("model_error") as certificate:
+            return model_error(certificate.reconstruction, self._deviation)
+
+    def Coverage(self, *others: "Assessment") -> str:
+        """In one line, what the guarantee of an energy covers."""
+        is_open = self.certificate.discretisation.exterior is not None
+        try:
+            relative = max(part.model_error.relative for part in (self, *others))
+        except CurlEstError:
+            return coverage(is_open, None, False, "")
+        return coverage(is_open, relative, self._deviation.knows_shape, "the energy")
+
+    def Enclose(self, goal: Goal) -> tuple[Enclosure, Evaluation]:
+        """What the user keeps, and all that was found."""
+        with self.Unchanged(f"the {goal!r}") as certificate:
+            doubts = doubts_about(goal, certificate.tets)
+            for doubt in doubts:
+                warn(doubt)
+            found = evaluate(goal, certificate, lambda: self._second_solver, self._deviation)
+            is_open = certificate.discretisation.exterior is not None
+            holds = coverage(is_open, found.model_error, self._deviation.knows_shape, "the value")
+            notes = [] if found.reasons else [("holds for", holds)]
+            notes += self.notes + [("warning", doubt) for doubt in doubts]
+            return Enclosure(repr(goal), found, notes, self.watch.mesh), found
