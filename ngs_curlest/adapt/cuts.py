@@ -48,10 +48,12 @@ class CutPlanner:
         self, tets: TetMesh, lines: Singularities, squares: Floats, p: int, room: Ints
     ) -> None:
         """`room` is that of `room_for_layers`."""
-        self._tets, self._vertices = tets, np.flatnonzero(np.isfinite(lines.rates))
+        self._tets = tets
+        self._vertices = np.flatnonzero(np.isfinite(lines.rates))
         self._lines = lines.edges
         on_lines, elsewhere = at_vertices(tets, lines, squares, _SHARING_ROUNDS)
-        self._room, rates = room[self._vertices], lines.rates[self._vertices]
+        self._room = room[self._vertices]
+        rates = lines.rates[self._vertices]
         self._kept = PREPARATION * THINNING ** (2 * rates)
         self._valences = np.bincount(tets.cells.corners.ravel())[self._vertices]
         rates = np.append(rates, np.full(tets.count, np.inf))
@@ -65,11 +67,14 @@ class CutPlanner:
 
     def _Steps(self, p: int) -> tuple[Ints, Floats, Floats]:
         """For each layer and each halving: its place, what it gains, and the elements it adds."""
-        count, squares = len(self._vertices), self._places.At(p).squares
-        depths, kept = np.arange(MOST_LAYERS)[:, None], self._kept
+        count = len(self._vertices)
+        squares = self._places.At(p).squares
+        depths = np.arange(MOST_LAYERS)[:, None]
+        kept = self._kept
         left = min(LEFT_BEHIND * LEFT_BY_DEGREE ** (p - 2), 0.5)
         layers = squares[:count] * kept**depths * (1 - kept) * (1 - left) * (depths < self._room)
-        rounds, share = np.arange(MOST_HALVINGS)[:, None], 2 ** (-2 * (p + 1) / 3)
+        rounds = np.arange(MOST_HALVINGS)[:, None]
+        share = 2 ** (-2 * (p + 1) / 3)
         halvings = squares[count:] * share**rounds * (1 - share)
         gains = np.append(layers, halvings)
         added = np.append(
@@ -84,7 +89,8 @@ class CutPlanner:
 
     def Plan(self, p: int, target: float, most: float) -> CutPlan:
         """The fewest elements that leave `target`, or else the best use of `most` elements."""
-        (places, gains, added), tets = self._Steps(p), self._tets
+        (places, gains, added) = self._Steps(p)
+        tets = self._tets
         order = np.argsort(-gains / added, kind="stable")
         errors = self._places.At(p).squares.sum() - np.append(0, gains[order]).cumsum()
         elements = tets.count + np.append(0, added[order]).cumsum()

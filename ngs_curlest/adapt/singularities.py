@@ -39,7 +39,8 @@ def _dihedral_angles(tets: TetMesh, elements: Ints) -> Floats:
 
 def _candidates(mesh: ngsolve.Mesh, tets: TetMesh) -> Ints:
     """The edges on those of the geometry, where that is known: facets make angles too."""
-    cells, ngmesh = tets.cells, mesh.ngmesh
+    cells = tets.cells
+    ngmesh = mesh.ngmesh
     if not len(ngmesh.Elements1D()):
         return np.arange(cells.edge_count)
     return np.flatnonzero(np.isin(edge_keys(cells.edge_ends), edge_keys(corners_of(ngmesh, 1))))
@@ -68,7 +69,9 @@ def singularities(mesh: ngsolve.Mesh, material: Material) -> Singularities:
     if material.remanence is not None:
         remanences = sampler.Values(material.remanence, "remanence", CENTROID, samples)[:, 0]
         kinds = {AT_MAGNET: np.unique(remanences, axis=0, return_inverse=True)[1].ravel()} | kinds
-    candidates, rates, lines = _candidates(mesh, tets), np.full(len(tets.points), np.inf), []
+    candidates = _candidates(mesh, tets)
+    rates = np.full(len(tets.points), np.inf)
+    lines = []
     for rate, kind in kinds.items():
         lines.append(_sharp(tets, candidates, kind[materials]))
         rates[tets.cells.edge_ends[lines[-1]]] = rate

@@ -31,7 +31,8 @@ def line_sizes(tets: TetMesh, lines: Singularities) -> tuple[Floats, Floats]:
 
 def at_lines(tets: TetMesh, lines: Singularities, ratios: Floats) -> tuple[SizeField, SizeField]:
     """The lengths of the segments, and the limits on the edges that leave them."""
-    (lengths, typical), (starts, ends) = line_sizes(tets, lines), tets.points[lines.edges.T]
+    (lengths, typical) = line_sizes(tets, lines)
+    (starts, ends) = tets.points[lines.edges.T]
     wanted = typical / ratios
     segments = np.minimum(SEGMENT * wanted, lengths)
     counts = np.ceil(2 * lengths / segments).astype(int)
@@ -43,8 +44,10 @@ def at_lines(tets: TetMesh, lines: Singularities, ratios: Floats) -> tuple[SizeF
 
 def in_elements(tets: TetMesh, ratios: Floats) -> SizeField:
     """Each element's size over its ratio."""
-    corners, split = tets.points[tets.cells.corners], ratios > _SPLIT
-    centres, wanted = corners.mean(axis=1), NETGEN_SIZE * np.cbrt(tets.geometry.volumes) / ratios
+    corners = tets.points[tets.cells.corners]
+    split = ratios > _SPLIT
+    centres = corners.mean(axis=1)
+    wanted = NETGEN_SIZE * np.cbrt(tets.geometry.volumes) / ratios
     near_corners = ((corners + centres[:, None]) / 2)[split].reshape(-1, 3)
     return SizeField(np.vstack([centres, near_corners]), np.append(wanted, wanted[split].repeat(4)))
 

@@ -46,7 +46,8 @@ class Places:
 
     def Plan(self, target: float, most: float) -> "Plan":
         """The fewest elements that leave `target`, or else the best use of `most` elements."""
-        is_line, rates = np.isfinite(self.rates), 2 * np.minimum(self.rates, self.p + 1)
+        is_line = np.isfinite(self.rates)
+        rates = 2 * np.minimum(self.rates, self.p + 1)
         powers, weights = np.where(is_line, 1, 3), np.where(is_line, LINE_ELEMENTS, 1.0)
         finest = np.where(is_line, FINEST_AT_LINES, FINEST)
         worth = self.squares / self.squares.sum() * rates / (powers * weights)
@@ -90,9 +91,12 @@ def at_vertices(
 
     An element's corners share alike at first, and in each further round by what they then have.
     """
-    corners, count = tets.cells.corners, len(tets.points)
-    on_line, valences = np.isfinite(lines.rates), np.bincount(corners.ravel(), minlength=count)
-    touches, on_lines = on_line[corners].any(axis=1), on_line * valences
+    corners = tets.cells.corners
+    count = len(tets.points)
+    on_line = np.isfinite(lines.rates)
+    valences = np.bincount(corners.ravel(), minlength=count)
+    touches = on_line[corners].any(axis=1)
+    on_lines = on_line * valences
     for _ in range(rounds):
         weights = (on_lines / valences.clip(1))[corners]
         sums = weights.sum(axis=1, keepdims=True)

@@ -100,7 +100,8 @@ class Certificate:
     def current(self) -> Current:
         assert self.source is not None
         reconstruction, sampler = self.reconstruction, self.sampler
-        degree, least = self.source.Degree(sampler), poly.degree_of(self._inner_field.shape[1]) - 1
+        degree = self.source.Degree(sampler)
+        least = poly.degree_of(self._inner_field.shape[1]) - 1
         if degree is not None and degree <= reconstruction.p + 2:
             return polynomial_current(sampler, self.source.Density(), max(degree, least))
         per_unit = self._reach * self.ranks.Norm(self.tets.geometry.volumes)
@@ -177,7 +178,8 @@ class Certificate:
         )
 
     def _shrunk(self, lift: Floats) -> Floats:
-        reconstruction, medium = self.reconstruction, self.medium.mean
+        reconstruction = self.reconstruction
+        medium = self.medium.mean
         size = self.ranks.Norm(medium.FieldSquares(lift))
         if size <= max(NEGLIGIBLE_LIFT * reconstruction.eta, ROUND_OFF * reconstruction.scale):
             return lift
@@ -200,10 +202,12 @@ class Certificate:
         lift, remainder, mismatch = self._split
         del self._split  # it is as large as the field
         lift = lift if self.on_wall is None else operators.added(lift, -self.on_wall)
-        if (circulations := self.discretisation.circulations) is not None:
+        circulations = self.discretisation.circulations
+        if circulations is not None:
             lift = circulations.Corrected(lift, reconstruction.field, self.discretisation.applied)
         lift = self._shrunk(lift)
-        size, geometry = self.rules.Norm(Mix(lift))[1], domain.tets.geometry
+        size = self.rules.Norm(Mix(lift))[1]
+        geometry = domain.tets.geometry
         unsure = self.current.flux_uncertainty + (np.abs(mismatch) / geometry.face_areas).max(
             axis=1
         )

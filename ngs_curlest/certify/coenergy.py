@@ -22,7 +22,8 @@ _OFFSET = Mix(share=1.0)
 def _functional(certificate: Certificate, mix: Mix, medium: Medium) -> Floats:
     """F by element."""
     values = (certificate.rules.Squares(mix - _OFFSET, medium) - _OFFSET.Squares(medium)) / 2
-    if (iron := medium.saturation) is not None:
+    iron = medium.saturation
+    if iron is not None:
         field = mix.field
         assert field is not None
 
@@ -37,9 +38,8 @@ def _functional(certificate: Certificate, mix: Mix, medium: Medium) -> Floats:
 def _applied_term(certificate: Certificate) -> Interval:
     """What turns F(H) into the coenergy."""
     reconstruction, rules = certificate.reconstruction, certificate.rules
-    if (applied := reconstruction.discretisation.applied) is None or (
-        background := reconstruction.medium.background
-    ) is None:
+    applied = reconstruction.discretisation.applied
+    if applied is None or (background := reconstruction.medium.background) is None:
         return 0.0, 0.0
     sampler = reconstruction.sampler
     flux = sampler.Polynomial(Function(tuple(background)), "H₀", 2 * sampler.jacobian_degree, FLUX)
@@ -47,17 +47,16 @@ def _applied_term(certificate: Certificate) -> Interval:
         term = reconstruction.medium.Pairing(flux, applied) / 2
         return term, term
     squares = rules.fine.FluxSquares(flux)
-    if (iron := rules.fine.saturation) is not None:
+    iron = rules.fine.saturation
+    if iron is not None:
         ranges = [
             curve.slope_range
             for curve in reconstruction.medium.material.curves
             if curve is not None
         ]
         squares[iron.elements] *= max(largest / least for least, largest in ranges)
-    term, radius = (
-        reconstruction.medium.Pairing(flux, reconstruction.field),
-        certificate.ranks.Norm(squares) * certificate.field_bound,
-    )
+    term = reconstruction.medium.Pairing(flux, reconstruction.field)
+    radius = certificate.ranks.Norm(squares) * certificate.field_bound
     return term - radius, term + radius
 
 
@@ -72,9 +71,12 @@ def _screened_term(certificate: Certificate) -> tuple[float, float]:
 
 def coenergy(certificate: Certificate) -> Interval:
     """(−inf, inf) if a hypothesis fails."""
-    if (repair := certificate.repair) is None:
+    repair = certificate.repair
+    if repair is None:
         return -math.inf, math.inf
-    reconstruction, rules, field = certificate.reconstruction, certificate.rules, repair.field
+    reconstruction = certificate.reconstruction
+    rules = certificate.rules
+    field = repair.field
     values = {
         medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
     }
@@ -93,7 +95,9 @@ def coenergy(certificate: Certificate) -> Interval:
 
 def by_descent(certificate: Certificate, test: Mix) -> float:
     """A lower bound of √(2 D(H_h, H)): no curl-free `test` lowers F by more than D."""
-    rules, field, best = certificate.rules, certificate.field, 0.0
+    rules = certificate.rules
+    field = certificate.field
+    best = 0.0
     start = {
         medium: _functional(certificate, field, medium) for medium in {rules.coarse, rules.fine}
     }
@@ -112,11 +116,9 @@ def by_descent(certificate: Certificate, test: Mix) -> float:
 
 def stored_energy(certificate: Certificate) -> Interval:
     """∫ w(B), from D(H_h, H) ≤ bound²/2 and a multiplier for that constraint."""
-    reconstruction, rules, bound = (
-        certificate.reconstruction,
-        certificate.rules,
-        certificate.field_bound,
-    )
+    reconstruction = certificate.reconstruction
+    rules = certificate.rules
+    bound = certificate.field_bound
     linear = reconstruction.field if reconstruction.exterior is None else reconstruction.reduced
 
     def size(medium: Medium, factor: float) -> Floats:

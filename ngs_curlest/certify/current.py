@@ -84,7 +84,8 @@ def _rules(degree: int, count: int) -> list[int]:
 def sampled_current(sampler: Sampler, source: Source, degree: int, wanted: float) -> Current:
     """For any J: each element gets finer rules until two agree to about `wanted`, in units of J."""
     density = source.Density()
-    count, areas = sampler.tets.count, sampler.tets.geometry.face_areas
+    count = sampler.tets.count
+    areas = sampler.tets.geometry.face_areas
     everywhere = int(sampler.ranks.Total(count))
     first_rule, *rules = _rules(degree, everywhere)
     active = sampler.everywhere
@@ -93,9 +94,11 @@ def sampled_current(sampler: Sampler, source: Source, degree: int, wanted: float
     budget = POINT_BUDGET + 2 * everywhere * len(sample_points(rules[0]))
     for rule in rules:
         points = int(sampler.ranks.Total(len(active))) * len(sample_points(rule))
-        if (budget := budget - points) < 0 or not points:
+        budget = budget - points
+        if budget < 0 or not points:
             break
-        old, new = moments.Take(active), integrate(sampler, density, degree, rule, active)
+        old = moments.Take(active)
+        new = integrate(sampler, density, degree, rule, active)
         new.peak_misfit[:] = np.maximum(new.peak_misfit, old.peak_misfit)
         new.size[:] = np.maximum(new.size, old.size)
         moments.Put(active, new)

@@ -101,7 +101,8 @@ class Displacement:
 
     def OnSurfaces(self, pressure: Pressure) -> Floats:
         """By element. Each surface counts with its magnitude, so that two cannot cancel."""
-        cells, ranks = self._sampler.tets.cells, self._sampler.ranks
+        cells = self._sampler.tets.cells
+        ranks = self._sampler.ranks
         surfaces = self._surfaces
         curved = np.repeat(self.better.curved, 4)
         is_moved = (surfaces > 0) & (curved | cells.Across(curved))

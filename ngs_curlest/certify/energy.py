@@ -30,25 +30,22 @@ def _norm_in_general(certificate: Certificate, field: Mix, dual: Mix) -> Interva
 
 def energy(certificate: Certificate) -> Interval:
     """(0, inf) if a hypothesis fails."""
-    if (repair := certificate.repair) is None:
+    repair = certificate.repair
+    if repair is None:
         return 0.0, math.inf
     reconstruction, boundary = certificate.reconstruction, certificate.boundary
     if reconstruction.medium.saturation is not None:
         return stored_energy(certificate)
     margin = repair.rest + ROUND_OFF * reconstruction.scale
-    field, dual, has_trace = (
-        repair.field,
-        certificate.dual,
-        reconstruction.discretisation.applied is not None,
-    )
+    field = repair.field
+    dual = certificate.dual
+    has_trace = reconstruction.discretisation.applied is not None
     if (
         has_trace and reconstruction.exterior is not None
     ):  # H − H₀ is the field of a remanence (μ − μ_b) H₀
-        field, dual, has_trace = (
-            field - Mix(reconstruction.discretisation.applied),
-            dual - Mix(reconstruction.discretisation.applied),
-            False,
-        )
+        field = field - Mix(reconstruction.discretisation.applied)
+        dual = dual - Mix(reconstruction.discretisation.applied)
+        has_trace = False
     if reconstruction.medium.offset is None:
         low, high = _norm_of_currents(certificate, field)
     elif not (has_trace or boundary.has_data or certificate.has_current):
@@ -62,10 +59,12 @@ def mutual_energy(first: Certificate, second: Certificate) -> Interval:
     """Encloses (μH₁, H₂) for two sources in one material without an offset."""
     if first.repair is None or second.repair is None:
         return -math.inf, math.inf
-    rules, fields = first.rules, (first.repair.field, second.repair.field)
+    rules = first.rules
+    fields = (first.repair.field, second.repair.field)
     gaps = fields[0] - first.dual, fields[1] - second.dual
     (low, high), (least, most) = rules.Product(*fields), rules.Product(*gaps)
-    norms, rests = [rules.Norm(mix)[1] for mix in fields], (first.repair.rest, second.repair.rest)
+    norms = [rules.Norm(mix)[1] for mix in fields]
+    rests = (first.repair.rest, second.repair.rest)
     radius = rules.Norm(gaps[0])[1] * rules.Norm(gaps[1])[1] / 2
     radius += rests[0] * norms[1] + rests[1] * norms[0] + rests[0] * rests[1]
     radius += ROUND_OFF * norms[0] * norms[1]

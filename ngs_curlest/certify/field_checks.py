@@ -29,7 +29,8 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
     """The domain and Γ_T are Lipschitz, and no element is folded."""
     reasons = [domain.tets.contact] if domain.tets.contact else []
     points = domain.tets.points[pinched_vertices(domain.cells, domain.dirichlet)]
-    if len(pinched := np.unique(np.concatenate(domain.ranks.Everyones(points)), axis=0)):
+    pinched = np.unique(np.concatenate(domain.ranks.Everyones(points)), axis=0)
+    if len(pinched):
         reasons.append(
             f"The boundary, or its part Γ_T, touches itself in {len(pinched)} vertices, one at "
             f"{point_text(pinched[0])}. "
@@ -43,7 +44,8 @@ def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
     folded = _tangled(domain)
     if domain.tets.may_be_curved and domain.tets.count:
         folded |= folded_elements(mesh)
-    if not (count := domain.ranks.Count(folded)):
+    count = domain.ranks.Count(folded)
+    if not count:
         return []
     remedy = "Adapt and ngs_curlest.Refine(mesh) mend that; or make the mesh with MeshParts."
     if not (has_whole(mesh) and on_whole(mesh, needs_mending)):
@@ -56,7 +58,8 @@ def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
 
 def continuity_reasons(domain: Domain, field: Floats) -> list[str]:
     """H_h is tangentially continuous, whatever the flags of its space say."""
-    cells, matrix = domain.cells, operators.tangential_trace(poly.degree_of(field.shape[1]))
+    cells = domain.cells
+    matrix = operators.tangential_trace(poly.degree_of(field.shape[1]))
     flat = field.reshape(cells.count, matrix.shape[2])
     traces = (flat @ matrix.reshape(-1, matrix.shape[2]).T).reshape(
         4 * cells.count, matrix.shape[1]
@@ -75,13 +78,12 @@ def flux_reasons(
     domain: Domain, flux: Floats, size: float, periods: Periods, remedy: str
 ) -> list[str]:
     """B_h is a curl. `size` is the largest coefficient of the fields that it was made from."""
-    degree, cells = poly.degree_of(flux.shape[1]), domain.cells
+    degree = poly.degree_of(flux.shape[1])
+    cells = domain.cells
     divergence = operators.divergence(degree)
     moments = operators.flux_moments(flux).reshape(4 * cells.count, poly.dimension(degree, 2))
-    interior, on_dirichlet = (
-        ~cells.exterior[cells.faces].ravel(),
-        domain.dirichlet[cells.faces].ravel(),
-    )
+    interior = ~cells.exterior[cells.faces].ravel()
+    on_dirichlet = domain.dirichlet[cells.faces].ravel()
     moments += cells.Across(moments)
     excess = np.abs(moments).max(axis=1)
     defects = {

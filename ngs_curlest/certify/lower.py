@@ -14,7 +14,8 @@ NEGLIGIBLE_DEFECT = 0.01
 
 def descent(certificate: Certificate) -> Mix:
     """A curl-free field of degree p+2 that is near to H_h − H."""
-    reconstruction, metric = certificate.reconstruction, certificate.reconstruction.metric
+    reconstruction = certificate.reconstruction
+    metric = certificate.reconstruction.metric
     reduction = (
         COARSE_REDUCTION if reconstruction.defect > NEGLIGIBLE_DEFECT * reconstruction.eta else 1.0
     )
@@ -47,6 +48,7 @@ def lower_bound(certificate: Certificate) -> float:
     test = descent(certificate)
     if reconstruction.medium.saturation is not None:
         return by_descent(certificate, test)
-    low, size = rules.Product(certificate.field - Mix(share=1.0), test)[0], rules.Norm(test)[1]
+    low = rules.Product(certificate.field - Mix(share=1.0), test)[0]
+    size = rules.Norm(test)[1]
     margin = certificate.material_check.doubt + ROUND_OFF * reconstruction.scale
     return max(0.0, low / size - margin) if size else 0.0

@@ -23,12 +23,11 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
     material, sampler, rule = medium.material, medium.sampler, medium.rule
     if material.is_piecewise_constant:
         return MaterialCheck([], 0.0)
-    count, gauss_count = sampler.tets.count, rule**3
+    count = sampler.tets.count
+    gauss_count = rule**3
     between = probes(int(sampler.ranks.Total(count)))
-    points, prediction = (
-        np.vstack([poly.gauss_rule(rule)[0], between]),
-        poly.basis(rule - 1, between),
-    )
+    points = np.vstack([poly.gauss_rule(rule)[0], between])
+    prediction = poly.basis(rule - 1, between)
 
     def misfit(values: Floats) -> Floats:
         predicted = prediction @ (poly.projector(rule - 1, rule) @ values[:, :gauss_count])
@@ -56,7 +55,8 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
         )
         remanence = np.maximum(remanence, np.abs(at_centres).max(axis=(1, 2)))
     excess = np.maximum(relative, of_remanence / (sampler.ranks.Largest(remanence) or 1.0))
-    if failed := sampler.ranks.Count(excess > MATERIAL_TOLERANCE):
+    failed = sampler.ranks.Count(excess > MATERIAL_TOLERANCE)
+    if failed:
         reason = (
             f"mu or the remanence jumps, or varies too fast, inside "
             f"{failed} elements, most "

@@ -79,8 +79,10 @@ class Rules:
 
         They cover errors that fall as slowly as 1/rule.
         """
-        ranks, parts = self.fine.ranks, compute(self.fine)
-        total, margin = ranks.Total(parts), 0.0
+        ranks = self.fine.ranks
+        parts = compute(self.fine)
+        total = ranks.Total(parts)
+        margin = 0.0
         if self.fine is not self.coarse:
             margin = self.fine.rule * ranks.Total(np.abs(parts - compute(self.coarse)))
         return total - margin, total + margin

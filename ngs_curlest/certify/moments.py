@@ -143,12 +143,16 @@ def integrate(
     sampler: Sampler, density: ngsolve.CoefficientFunction, degree: int, rule: int, elements: Ints
 ) -> Moments:
     """With `rule` points in each direction."""
-    points, result = sample_points(rule), zero_moments(len(elements), degree)
-    (in_cell, on_face), chunk = _rules(degree, rule), CHUNK_POINTS // len(points)
+    points = sample_points(rule)
+    result = zero_moments(len(elements), degree)
+    (in_cell, on_face) = _rules(degree, rule)
+    chunk = CHUNK_POINTS // len(points)
     for block in sampler.Blocks(elements, len(points), "integrating J"):
-        chosen, part = elements[block], result.Take(block)
+        chosen = elements[block]
+        part = result.Take(block)
         values = sampler.Values(density, "J", points, chosen)
-        if (bent := sampler.curved[chosen]).any():
+        bent = sampler.curved[chosen]
+        if bent.any():
             reference = sampler.PullBack(values[bent], pointwise.CURRENT, points, chosen[bent])
             values[bent] = pushed_forward(sampler, reference, chosen[bent])
         normals = poly.AREA_NORMALS @ adjugates(sampler.tets.geometry.jacobians[chosen])

@@ -35,7 +35,9 @@ class Split(NamedTuple):
 
 def split_residual(domain: Domain, medium: Medium, current: Current, field: Floats) -> Split:
     """For a `field` with the right trace on Γ_T."""
-    geometry, moments, degree = domain.tets.geometry, current.moments, current.degree
+    geometry = domain.tets.geometry
+    moments = current.moments
+    degree = current.degree
     curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
     curl = operators.raised(curl, degree)
     cell, faces = current.pulled_back - curl, moments.faces - operators.flux_moments(curl)
@@ -60,6 +62,7 @@ def split_residual(domain: Domain, medium: Medium, current: Current, field: Floa
 
 def data_oscillation(domain: Domain, medium: Medium, current: Current, p: int) -> Floats:
     """μ_max,K (h_K/π)² ‖J − Π_p J‖²_K: where the mesh does not resolve the source."""
-    geometry, higher = domain.tets.geometry, current.moments.cell[:, poly.dimension(p) :]
+    geometry = domain.tets.geometry
+    higher = current.moments.cell[:, poly.dimension(p) :]
     mean_squares = 6 * np.einsum("kic,kic->k", higher, higher) + current.moments.cell_tail
     return medium.mu_max * (geometry.diameters / np.pi) ** 2 * geometry.volumes * mean_squares

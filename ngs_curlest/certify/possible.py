@@ -45,7 +45,8 @@ def _looks_impossible(field: Floats, discretisation: Discretisation, density: Fu
     sampler, cells, ranks = discretisation.sampler, discretisation.cells, discretisation.ranks
     degree = poly.degree_of(field.shape[1])
     curls = poly.basis(degree - 1, _POINTS) @ operators.applied(operators.curl(degree), field)
-    volumes, size = sampler.tets.geometry.volumes, np.zeros(cells.count)
+    volumes = sampler.tets.geometry.volumes
+    size = np.zeros(cells.count)
     residual = np.zeros((cells.count, 3))
     for block in sampler.Blocks(sampler.everywhere, 2 * len(_POINTS), "checking J"):
         values = sampler.Values(density, "J", _POINTS, sampler.everywhere[block])
@@ -69,7 +70,8 @@ def _curl_free_share(discretisation: Discretisation, density: Function) -> float
     sampler, tets, ranks = discretisation.sampler, discretisation.tets, discretisation.ranks
     rule = int(np.clip((POINT_BUDGET / ranks.Total(tets.count)) ** (1 / 3), 3, 16))
     # With linear fields, since a coarse mesh may have no free vertex.
-    moments, geometry = integrate(sampler, density, 1, rule, sampler.everywhere), tets.geometry
+    moments = integrate(sampler, density, 1, rule, sampler.everywhere)
+    geometry = tets.geometry
     whole = geometry.volumes * (6 * (moments.cell**2).sum(axis=(1, 2)) + moments.cell_tail)
     flux = moments.cell.copy()
     pointwise.pull_back(0, len(flux), pointwise.FLUX, geometry.jacobians[:, None], flux)
@@ -77,7 +79,8 @@ def _curl_free_share(discretisation: Discretisation, density: Function) -> float
     mirrored = domain_with(tets, tets.cells.exterior & ~discretisation.domain.dirichlet)
     lowest = CurlFreeFields(mirrored, unit.inverse)
     nearest = curl_free_part(mirrored, unit, lowest, flux, REDUCTION, SMOOTHING_STEPS)
-    part, size = unit.FieldSquares(nearest), ranks.Norm(whole)
+    part = unit.FieldSquares(nearest)
+    size = ranks.Norm(whole)
     share = ranks.Norm(part) / size if size else 0.0
     is_wide = _spread(ranks, geometry.volumes, part, whole) > IMPOSSIBLE_SPREAD
     return share if share > IMPOSSIBLE_SHARE or is_wide else 0.0

@@ -44,7 +44,8 @@ def _reason(
     remedy: str,
     kind: Fault = Fault.NO_CURL,
 ) -> list[Reason]:
-    if not (count := domain.ranks.Count(failed)):
+    count = domain.ranks.Count(failed)
+    if not count:
         return []
     where = domain.tets.WhereMost(np.where(failed, excess, -1.0))
     return [Reason(kind, f"{what} in {count} elements, most {where}. {remedy}")]
@@ -52,7 +53,8 @@ def _reason(
 
 def _divergence(current: Current) -> Floats:
     """(element, function): the moments of div J, scaled so that the first is the net outflow."""
-    degree, count = current.degree, len(current.pulled_back)
+    degree = current.degree
+    count = len(current.pulled_back)
     traces = operators.trace(degree).reshape(-1, poly.dimension(degree))
     gradient = operators.gradient(degree)
     inner = current.pulled_back[:, : poly.dimension(degree - 1)].reshape(count, len(gradient))
@@ -62,7 +64,9 @@ def _divergence(current: Current) -> Floats:
 
 def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -> list[Reason]:
     """Quadrature has converged; div J = 0; J·n is continuous, and on Γ_T as H×n has it."""
-    cells, areas, faces = domain.cells, domain.tets.geometry.face_areas, current.moments.faces
+    cells = domain.cells
+    areas = domain.tets.geometry.face_areas
+    faces = current.moments.faces
     floor = current.size * (EXACT_TOLERANCE if current.is_exact else SAMPLED_TOLERANCE)
     slack = np.repeat(current.moment_uncertainty[:, None], poly.dimension(current.degree), axis=1)
     slack[:, 0] = current.flux_uncertainty

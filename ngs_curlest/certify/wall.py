@@ -17,8 +17,11 @@ ERROR_FACTOR = 10.0
 
 def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
     """A field in the elements at Γ_T with the trace that this one has there, unless that is 0."""
-    cells, degree, slots = domain.cells, poly.degree_of(field.shape[1]), domain.dirichlet_slots
-    flat, largest = field.reshape(cells.count, 3 * field.shape[1]), 0.0
+    cells = domain.cells
+    degree = poly.degree_of(field.shape[1])
+    slots = domain.dirichlet_slots
+    flat = field.reshape(cells.count, 3 * field.shape[1])
+    largest = 0.0
     for face, trace in enumerate(operators.tangential_trace(degree)):
         largest = np.abs(flat[slots[slots & 3 == face] >> 2] @ trace.T).max(initial=largest)
     if domain.ranks.Largest(largest) <= TRACE_TOLERANCE * size:
@@ -40,11 +43,9 @@ def _size(reconstruction: Reconstruction) -> float:
 
 def wall_part(reconstruction: Reconstruction) -> Floats | None:
     """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
-    domain, discretisation, excess = (
-        reconstruction.domain,
-        reconstruction.discretisation,
-        reconstruction.reduced,
-    )
+    domain = reconstruction.domain
+    discretisation = reconstruction.discretisation
+    excess = reconstruction.reduced
     if discretisation.exterior is not None:
         potential = np.zeros(discretisation.potentials.count)
         potential[discretisation.exterior.potential.dofs] = reconstruction.trace

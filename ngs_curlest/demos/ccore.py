@@ -91,7 +91,8 @@ def main(arguments: Sequence[str] | None = None) -> History:
     parser.add_argument("--tol", type=float, default=0.01, help="relative width of the interval")
     parser.add_argument("--picture", type=Path, help="draw |B| and the mesh into this .png file")
     options = parser.parse_args(arguments)
-    if (path := options.picture) and (path.suffix != ".png" or not path.parent.is_dir()):
+    path = options.picture
+    if path and (path.suffix != ".png" or not path.parent.is_dir()):
         parser.error(f"Cannot write {path}. Name a .png file in a folder that exists.")
 
     mesh = Distribute(make_mesh)  # under mpiexec, each rank gets a part

@@ -13,9 +13,11 @@ def probe(
     field: ngsolve.GridFunction, x: ArrayLike, y: ArrayLike, z: ArrayLike
 ) -> tuple[Floats, Ints]:
     """(..., 3): its values, for coordinates that broadcast; and the elements that they lie in."""
-    mesh, points = field.space.mesh, np.broadcast_arrays(x, y, z)
+    mesh = field.space.mesh
+    points = np.broadcast_arrays(x, y, z)
     with working_on(mesh) as ranks:
-        rows, numbers = np.zeros((points[0].size, 5)), element_numbers(mesh)
+        rows = np.zeros((points[0].size, 5))
+        numbers = element_numbers(mesh)
         if mesh.ne:
             places = mesh(*map(np.ravel, points))
             found = places[places["nr"] >= 0]

@@ -93,7 +93,9 @@ def make_problem(mesh: ngsolve.Mesh, ampere_turns: float, p: int = 2) -> Magneto
 
 def flux_densities(estimate: Estimate) -> list[float]:
     """Those that were measured, from B_h."""
-    B, shares, means = estimate.B, (np.arange(20) + 0.5) / 20, []
+    B = estimate.B
+    shares = (np.arange(20) + 0.5) / 20
+    means = []
     for *sides, height in FLUX_DENSITIES.values():
         x, y = np.meshgrid(*(low + shares * (high - low) for low, high in np.array(sides)))
         means.append(abs(probe(B, 1e-3 * x, 1e-3 * y, 1e-3 * height)[0][..., 2].mean()))
@@ -119,7 +121,8 @@ def picture(estimates: dict[int, Estimate]) -> Figure:
 def row(ampere_turns: int, history: History) -> str:
     """A line of the table, for the whole device, with the measured values in brackets."""
     assert history.enclosure is not None and isinstance(history.estimate, Estimate)
-    pull, (force, *measured) = history.enclosure, MEASURED[ampere_turns]
+    pull = history.enclosure
+    (force, *measured) = MEASURED[ampere_turns]
     ends = np.floor(10 * QUARTERS * pull.low) / 10, np.ceil(10 * QUARTERS * pull.high) / 10
     cells = [
         f"{B:.2f} ({was:.2f})"
@@ -150,8 +153,10 @@ def main(arguments: Sequence[str] | None = None) -> dict[int, History]:
         "--ampere-turns", type=int, nargs="+", choices=MEASURED, default=list(MEASURED)
     )
     parser.add_argument("--picture", type=Path, help="draw |B| into this .png file")
-    options, histories = parser.parse_args(arguments), {}
-    if (path := options.picture) and (path.suffix != ".png" or not path.parent.is_dir()):
+    options = parser.parse_args(arguments)
+    histories = {}
+    path = options.picture
+    if path and (path.suffix != ".png" or not path.parent.is_dir()):
         parser.error(f"Cannot write {path}. Name a .png file in a folder that exists.")
     lines = ["The whole device in free space; measured values in brackets.", HEADINGS]
     try:
@@ -159,7 +164,8 @@ def main(arguments: Sequence[str] | None = None) -> dict[int, History]:
             problem = make_problem(Distribute(make_mesh), ampere_turns)
             histories[ampere_turns] = Adapt(problem, options.tol, goal=PULL, verbose=False)
             lines.append(row(ampere_turns, histories[ampere_turns]))
-            if is_first := problem.mesh.comm.rank == 0:
+            is_first = problem.mesh.comm.rank == 0
+            if is_first:
                 print(*lines, sep="\n", flush=True)
             lines.clear()
         if path:

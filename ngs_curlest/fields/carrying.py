@@ -31,7 +31,8 @@ class Descent:
         self.parents: Ints = bisection_parents(mesh.ngmesh, coarse.count)
         # Netgen moves new vertices onto the geometry. These are the midpoints that they came from.
         hats = export.grid_function(export.new_space(ngsolve.H1, mesh, order=1))
-        unmoved, values = np.empty((mesh.nv, 3)), export.as_array(hats.vec)
+        unmoved = np.empty((mesh.nv, 3))
+        values = export.as_array(hats.vec)
         for axis in range(3):
             values[: len(coarse.points)] = coarse.points[:, axis]
             for level in range(mesh.levels - levels, mesh.levels):
@@ -47,7 +48,8 @@ class Descent:
     def Restricted(self, coefficients: Floats, kind: int | None) -> Floats:
         """Polynomials on the parents as polynomials on their children."""
         degree = poly.degree_of(coefficients.shape[1])
-        points, result = poly.gauss_rule(degree + 1)[0], coefficients[self.parents]
+        points = poly.gauss_rule(degree + 1)[0]
+        result = coefficients[self.parents]
         for first, last in chunks(len(result), BLOCK_POINTS // len(points) // result.shape[1]):
             corners = self.corners[first:last]
             basis = poly.basis(degree, (points @ corners).reshape(-1, 4))
@@ -75,7 +77,8 @@ def _mappings(field: ngsolve.GridFunction) -> list[int | None]:
 def _broken(sampler: Sampler, coefficients: Floats, kind: int | None) -> Function:
     if kind == pointwise.CURRENT:
         signs = np.sign(sampler.tets.geometry.determinants)[:, None, None]
-        coefficients, kind = signs * coefficients, pointwise.FLUX
+        coefficients = signs * coefficients
+        kind = pointwise.FLUX
     return export.broken(sampler.mesh, sampler.tets, coefficients, kind)
 
 
@@ -89,7 +92,9 @@ class Carried:
     """The values of a GridFunction, read before its mesh is refined."""
 
     def __init__(self, field: ngsolve.GridFunction, name: str, sampler: Sampler) -> None:
-        self._field, self._name, self._size = field, name, _mean_size(field, sampler.mesh)
+        self._field = field
+        self._name = name
+        self._size = _mean_size(field, sampler.mesh)
         flags = field.space.flags.ToDict()
         self._degree = 1 + max(
             field.space.globalorder, *(int(v) for k, v in flags.items() if k.startswith("order")), 0
@@ -110,7 +115,8 @@ class Carried:
 
     def _read(self, sampler: Sampler) -> list[Floats]:
         """Layer by layer, real and imaginary part by part, three components at a time."""
-        dim, triples = self._field.dim, []
+        dim = self._field.dim
+        triples = []
         for layer in layers(self._field):
             for part in (layer.real, layer.imag) if layer.is_complex else (layer,):
                 flat = [ngsolve.CF(part, dims=(dim,))[i] for i in range(dim)] + [0, 0]

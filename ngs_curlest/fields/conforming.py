@@ -56,7 +56,8 @@ class _Numbering:
     each present face; those inside."""
 
     def __init__(self, space: ngsolve.FESpace, tets: TetMesh, kind: int) -> None:
-        mesh, cells = space.mesh, tets.cells
+        mesh = space.mesh
+        cells = tets.cells
         self._groups: list[tuple[int, Ints, int]] = []
         places = _face_places(mesh, tets) if space.globalorder or kind == pointwise.FLUX else None
         edges = edge_numbers(mesh, tets) if kind == pointwise.FIELD else None
@@ -103,7 +104,8 @@ def _conversion(
 ) -> Floats:
     """Takes our coefficients to NGSolve's on elements of this kind, if positively oriented."""
     basis = space.GetFE(ngsolve.ElementId(ngsolve.VOL, element))
-    if (key := (kind, degree, basis.ndof, *tets.origins[element])) not in _conversions:
+    key = (kind, degree, basis.ndof, *tets.origins[element])
+    if key not in _conversions:
         enclosing = max(degree, 1)  # order 0 is RT₀, between the constant and the linear fields
         native = poly.gauss_rule(enclosing + 1)[0][:, np.argsort(tets.origins[element])]
         shapes = np.array([basis.CalcShape(*point[:3]).NumPy().copy() for point in native])
@@ -123,7 +125,8 @@ def _conversion(
 def dofs_of(space: ngsolve.FESpace, tets: TetMesh, coefficients: Floats, kind: int) -> Floats:
     """For a FLUX or a FIELD that lies in the space."""
     degree = poly.degree_of(coefficients.shape[1])
-    numbering, values = _Numbering(space, tets, kind), np.zeros(space.ndof)
+    numbering = _Numbering(space, tets, kind)
+    values = np.zeros(space.ndof)
     signs = np.sign(tets.geometry.determinants) if kind == pointwise.FLUX else np.ones(tets.count)
     kinds = tets.origins @ 4 ** np.arange(4)
     for elements in (np.flatnonzero(kinds == one) for one in np.unique(kinds)):
@@ -150,10 +153,8 @@ def conforming(
     # `Set` is not safe under MPI. There the degree rises to that of the field on curved elements.
     if constant is not None and (sampler.ranks.is_distributed or not sampler.tets.may_be_curved):
         degree = 2 * sampler.jacobian_degree
-        flux, constant = (
-            added(flux, sampler.Polynomial(constant, name, degree, pointwise.FLUX)),
-            None,
-        )
+        flux = added(flux, sampler.Polynomial(constant, name, degree, pointwise.FLUX))
+        constant = None
     space = new_space(ngsolve.HDiv, sampler.mesh, order=poly.degree_of(flux.shape[1]))
     function = grid_function(space, name)
     if constant is not None:  # the space need not hold it; this keeps div = 0

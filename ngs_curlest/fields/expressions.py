@@ -121,7 +121,8 @@ def _note(expression: Expression, node: Function, name: str, inputs: list[Functi
 
 def read_expression(function: Function) -> Expression:
     """Each node is visited once, and without recursion: trees can be deep."""
-    expression, waiting = Expression(), [function]
+    expression = Expression()
+    waiting = [function]
     opened: dict[int, tuple[str, list[Function]]] = {}  # holding a node keeps its id
     degrees: dict[int, int | None] = {}
     while waiting:

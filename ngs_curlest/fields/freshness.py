@@ -20,7 +20,8 @@ def not_solved_again(name: str) -> CurlEstError:
 
 def require_updated(field: ngsolve.GridFunction, name: str) -> None:
     """Refuse a field whose vector was made for a coarser mesh. NGSolve evaluates it as zero."""
-    space, mesh = field.space, field.space.mesh
+    space = field.space
+    mesh = field.space.mesh
     if len(field.vec) != space.ndof:
         raise not_solved_again(name)
     if isinstance(space, ngsolve.HCurl) and space.lospace is not None:
@@ -46,7 +47,8 @@ def looks_prolongated(field: ngsolve.GridFunction) -> bool:
     NGSolve then sets all higher-order dofs to zero, and gives both halves of a bisected edge the
     same value to the last bit. A few of the newest vertices are enough to tell.
     """
-    mesh, values = field.space.mesh, as_array(field.vec)
+    mesh = field.space.mesh
+    values = as_array(field.vec)
     if mesh.levels < 2 or values[mesh.nedge :].any():
         return False
     halves_seen = not values.any()

@@ -37,7 +37,8 @@ class _Cells:
         self._found: list[tuple[Ints, Ints, Floats]] = []
         points = np.broadcast_to(_START, (len(elements), *_START.shape))
         values = self._visit(points, elements)
-        spread, nearest = np.ptp(values, axis=1), np.abs(values).min(axis=1)
+        spread = np.ptp(values, axis=1)
+        nearest = np.abs(values).min(axis=1)
         near = (nearest <= spread) & (spread > 0)
         cut = (values.min(axis=1) <= 0) & (values.max(axis=1) > 0)
         weights = np.divide(near, spread, out=np.zeros(spread.shape), where=near)
@@ -48,13 +49,15 @@ class _Cells:
         single = weights[alone] * (np.arange(conditions.dim) == which[:, None])
         weights = np.vstack([single, weights[several]])
         for first, last in chunks(len(rows), len(elements)):
-            chosen, scales = rows[first:last], weights[first:last]
+            chosen = rows[first:last]
+            scales = weights[first:last]
             best = np.einsum("kpc,kc->kp", np.abs(values[chosen]), scales).argmin(axis=1)
             self._search(_START[best], elements[chosen], scales, REACH)
         rows = np.argsort(np.where(spread > 0, nearest, np.inf), axis=0)[:PROMISING].ravel()
         which = np.arange(len(rows)) % conditions.dim
         unseen = ~near[rows, which] & (spread[rows, which] > 0)
-        if len(rows := rows[unseen]):
+        rows = rows[unseen]
+        if len(rows):
             best = np.abs(values[rows, :, which[unseen]]).argmin(axis=1)
             self._search(_START[best], elements[rows], np.eye(conditions.dim)[which[unseen]])
 
@@ -83,7 +86,9 @@ class _Cells:
                 continue
             within = np.abs(values).min(axis=1) <= reach * np.ptp(values, axis=1)
             going = (within & (weights > 0)).any(axis=1)
-            centres, elements, weights = centres[going], elements[going], weights[going]
+            centres = centres[going]
+            elements = elements[going]
+            weights = weights[going]
             if not len(elements):
                 return
 
@@ -96,7 +101,9 @@ class _Cells:
         ]
         pairs = np.column_stack([order[:-1], order[1:]])[np.diff(elements[order]) == 0]
         pairs = np.vstack([pairs, pairs[:, ::-1]])
-        ends, elements, codes = points[pairs], elements[pairs[:, 0]], codes[pairs[:, 0]]
+        ends = points[pairs]
+        elements = elements[pairs[:, 0]]
+        codes = codes[pairs[:, 0]]
         for _ in range(BISECTIONS if len(pairs) else 0):
             middles = ends.mean(axis=1)
             is_beyond = self._read(middles[:, None], elements)[1][:, 0] != codes
@@ -114,7 +121,8 @@ def jumps(
     together = ngsolve.CF(tuple(conditions)).Compile()
     points = min(BLOCK_POINTS, len(_START) * len(conditions))
     for block in sampler.Blocks(sampler.everywhere, points, "looking for jumps"):
-        if len(block_elements := sampler.everywhere[block]):
+        block_elements = sampler.everywhere[block]
+        if len(block_elements):
             elements, sides = _Cells(sampler, together, block_elements).Borders()
             values = sampler.ValuesAt(function, sides, elements)
             found = np.nan_to_num(np.abs(values[:, 0] - values[:, 1]).max(axis=1), nan=np.inf)

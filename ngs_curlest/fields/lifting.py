@@ -13,7 +13,8 @@ def curl_lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
 
     It is conforming, of one degree more, and vanishes on Γ_T.
     """
-    cells, degree = domain.cells, poly.degree_of(cell.shape[1])
+    cells = domain.cells
+    degree = poly.degree_of(cell.shape[1])
     oriented = faces * poly.FACE_ORIENTATIONS[:, None]
     shared = cells.shared_faces.FromOwner(oriented.reshape(-1, faces.shape[2])[cells.face_slots])
     shared[domain.dirichlet] = 0.0

@@ -17,7 +17,8 @@ class Potentials:
     """The dofs run through the vertices, edges, faces and cells."""
 
     def __init__(self, cells: Cells, degree: int) -> None:
-        self._cells, self.shapes = cells, potential_gradients(degree)
+        self._cells = cells
+        self.shapes = potential_gradients(degree)
         self._chunk = CHUNK_ENTRIES // len(self.shapes)
         self._each = 1, degree - 1, poly.dimension(degree - 3, 2), poly.dimension(degree - 4)
         entities = cells.corners, cells.edges, cells.faces, np.arange(cells.count)[:, None]
@@ -60,7 +61,8 @@ class Potentials:
     def Moments(self, flux: Floats) -> Floats:
         """(flux, ∇φ) for each basis function."""
         count = len(self.shapes) // 3
-        shares, flat = np.empty(self.dofs.shape), flux[:, :count].reshape(len(flux), 3 * count)
+        shares = np.empty(self.dofs.shape)
+        flat = flux[:, :count].reshape(len(flux), 3 * count)
 
         def work(first: int, last: int) -> None:
             np.matmul(flat[first:last], self.shapes, out=shares[first:last])

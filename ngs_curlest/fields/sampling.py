@@ -31,7 +31,8 @@ _IRREGULAR_POINTS = np.array(
 @cache
 def _interpolation(degree: int) -> tuple[Floats, Floats]:
     """Points, and the matrix that gives the coefficients and the misfit at one further point."""
-    nodes, further = poly.inset(poly.lattice(degree), 0.01), _IRREGULAR_POINTS[:1]
+    nodes = poly.inset(poly.lattice(degree), 0.01)
+    further = _IRREGULAR_POINTS[:1]
     fit = np.linalg.inv(poly.basis(degree, nodes))
     matrix = np.block([[fit, np.zeros((len(fit), 1))], [poly.basis(degree, further) @ fit, -1.0]])
     return np.vstack([nodes, further]), matrix
@@ -111,7 +112,8 @@ class Sampler:
     @cached_property
     def _jacobian_polynomials(self) -> tuple[Ints, Floats]:
         """Each curved element's row, and (row, function, 9). NGSolve evaluates them more slowly."""
-        degree, elements = self.jacobian_degree, np.flatnonzero(self.curved)
+        degree = self.jacobian_degree
+        elements = np.flatnonzero(self.curved)
         points, matrix = _interpolation(degree)
         values = self._native_jacobians(points, elements).reshape(len(elements), len(points), 9)
         fit = matrix @ values

@@ -24,7 +24,8 @@ TRACE_TOLERANCE = 1e-18
 
 def checked_degree(p: object) -> int:
     """The degree p of N_p, if it is supported."""
-    if (degree := integer_from(p, "p", 0)) > MAX_DEGREE:
+    degree = integer_from(p, "p", 0)
+    if degree > MAX_DEGREE:
         raise CurlEstError(
             f"The degree p={p} is beyond the limit of {MAX_DEGREE}. Choose a lower one."
         )
@@ -62,7 +63,8 @@ def _dofs_on_outer_faces(space: ngsolve.FESpace, left_out: Bools) -> Bools:
         as_array(outer.vec)[
             as_mask(outer.space.GetDofs(as_region(mesh, ngsolve.BND, left_out)))
         ] = 0
-    (u, v), normal = space.TnT(), ngsolve.specialcf.normal(3)
+    (u, v) = space.TnT()
+    normal = ngsolve.specialcf.normal(3)
 
     def diagonal(trace: ngsolve.CoefficientFunction) -> Bools:
         form = ngsolve.BilinearForm(trace * ngsolve.dx(element_boundary=True))
@@ -140,9 +142,11 @@ def degree_of_space(space: ngsolve.FESpace) -> int:
 def dirichlet_surface(space: ngsolve.FESpace) -> Surface:
     """Where the space has a Dirichlet condition."""
     mesh = space.mesh
-    tets, regions = read_mesh(mesh), np.array(list(space.GetDirichletRegion().Mask()), bool)
+    tets = read_mesh(mesh)
+    regions = np.array(list(space.GetDirichletRegion().Mask()), bool)
     flagged = outer_surface(mesh, regions, "The Dirichlet boundary")
-    cells, free = tets.cells, as_mask(space.FreeDofs())[: mesh.nedge]
+    cells = tets.cells
+    free = as_mask(space.FreeDofs())[: mesh.nedge]
     if tets.ranks.is_distributed or free.sum() == cells.edge_count:
         return flagged
     # Flags cannot name outer faces without a boundary element; `constrain` fixes their dofs.

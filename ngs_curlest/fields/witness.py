@@ -43,7 +43,9 @@ class Witness:
     """The values of a function at one point of each element."""
 
     def __init__(self, part: Function, mesh: ngsolve.Mesh) -> None:
-        self.part, self.mesh, self._levels = part, mesh, mesh.levels
+        self.part = part
+        self.mesh = mesh
+        self._levels = mesh.levels
         self._functions = layers(part) if isinstance(part, ngsolve.GridFunction) else [part]
         rule = ngsolve.IntegrationRule([_IRREGULAR_POINT], [1.0])
         places = mesh.MapToAllElements(rule, ngsolve.VOL)

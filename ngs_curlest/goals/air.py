@@ -25,11 +25,14 @@ class Air(NamedTuple):
 def find_air(certificate: Certificate) -> Air:
     """Without a source, and with the μ of the outside; in a box 1 or μ₀, or else the least."""
     discretisation, medium = certificate.discretisation, certificate.medium
-    sampler, material = discretisation.sampler, medium.material
-    ranks, count = sampler.ranks, int(sampler.ranks.Total(sampler.tets.count))
+    sampler = discretisation.sampler
+    material = medium.material
+    ranks = sampler.ranks
+    count = int(sampler.ranks.Total(sampler.tets.count))
     points = poly.CENTROID if material.is_piecewise_constant else probes(count)
     identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0
-    is_plain, mu = ~material.saturates[sampler.tets.materials], np.empty(sampler.tets.count)
+    is_plain = ~material.saturates[sampler.tets.materials]
+    mu = np.empty(sampler.tets.count)
     for block in sampler.Blocks(sampler.everywhere, len(points), "reading mu"):
         values, *remanences = medium.Coefficients(points, sampler.everywhere[block])
         mu[block] = values[:, 0, 0]

@@ -34,7 +34,9 @@ def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
             "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
         )
     flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
-    elements, maps, total = np.flatnonzero(current.any(axis=(1, 2))), sampler.positions, 0.0
+    elements = np.flatnonzero(current.any(axis=(1, 2)))
+    maps = sampler.positions
+    total = 0.0
     for block in frames_of(sampler, elements, sampler.jacobian_degree + 3):
         potential = np.cross(background / 2, block.Plain(maps) - origin)
         total += block.Integrals(dots(potential, block.Flux(flux))).sum()

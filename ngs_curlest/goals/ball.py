@@ -41,12 +41,14 @@ def largest_ball(
     """Its radius, the mirrors, and the elements whose bulge alone keeps it from having one."""
     tets, cells, boundary = discretisation.tets, discretisation.cells, discretisation.boundary
     slots = np.flatnonzero(np.repeat(air.elements, 4) & ~cells.Across(np.repeat(air.elements, 4)))
-    numbers, faces = cells.faces.ravel()[slots], Faces(discretisation.sampler, slots, _LATTICE)
+    numbers = cells.faces.ravel()[slots]
+    faces = Faces(discretisation.sampler, slots, _LATTICE)
     triangles = tets.points[cells.FaceCorners(numbers)]
     bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
     distances, tolerance = _distances(point, triangles) - bulges, FLAT * tets.diameter
     signs = np.where(discretisation.domain.dirichlet[numbers], -1.0, 1.0)
-    has_trace, background = boundary.has_data, discretisation.medium.background
+    has_trace = boundary.has_data
+    background = discretisation.medium.background
     if background is not None and boundary.applied_field is not None:
         # B − μ_b H₀ is what we reflect, and has a trace on Γ_T unless μ_b is that of this air.
         has_trace |= lengths(background - air.mu * boundary.applied_field) > FLAT * lengths(

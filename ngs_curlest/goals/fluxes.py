@@ -35,11 +35,14 @@ class MeanB(Goal):
     """
 
     def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
-        self._body, self._direction = Body(region), unit_vector(direction, "direction")
+        self._body = Body(region)
+        self._direction = unit_vector(direction, "direction")
 
     def _linearised(self, certificate: Certificate) -> Functional:
-        sampler, background = certificate.sampler, certificate.medium.background
-        inside, degree = self._body.Elements(certificate.sampler), sampler.jacobian_degree
+        sampler = certificate.sampler
+        background = certificate.medium.background
+        inside = self._body.Elements(certificate.sampler)
+        degree = sampler.jacobian_degree
         blocks = frames_of(sampler, np.flatnonzero(inside), 3 * degree // 2 + 1)
         volume = sampler.ranks.Total([block.weights.sum() for block in blocks])
         uniform = Function(tuple(self._direction / volume))

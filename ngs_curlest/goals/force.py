@@ -47,8 +47,10 @@ class _Work(Goal):
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         discretisation = certificate.discretisation
-        tets, body = certificate.tets, self._body.Elements(certificate.sampler)
-        cells, air = tets.cells, find_air(certificate)
+        tets = certificate.tets
+        body = self._body.Elements(certificate.sampler)
+        cells = tets.cells
+        air = find_air(certificate)
         border, sliding = _border(self._motion, discretisation, air.elements | body)
         corners = cells.FaceCorners(cells.faces.ravel()[border])
         ones = np.zeros(cells.vertex_count, bool)
@@ -62,7 +64,8 @@ class _Work(Goal):
         functional, work = self._in_shell(
             certificate, air, gradient_of(tets, weight), np.flatnonzero(shell)
         )
-        if not len(contacts := tets.ranks.Joined(tets.points[ones & zeros])):
+        contacts = tets.ranks.Joined(tets.points[ones & zeros])
+        if not len(contacts):
             return functional
         touching = weight[corners].any(axis=1)
         work += self._on_border(certificate, air, border[touching], weight[corners[touching]])
@@ -78,7 +81,8 @@ class _Work(Goal):
     ) -> tuple[Functional, float]:
         """Expanded about the mean c of G and χB_h; and the work of c."""
         reconstruction, sampler = certificate.reconstruction, certificate.sampler
-        field, background = certificate.best_field.field, reconstruction.medium.background
+        field = certificate.best_field.field
+        background = reconstruction.medium.background
         assert field is not None
         degree = poly.degree_of(max(field.shape[1], reconstruction.induction.shape[1]))
         flux = np.zeros((len(field), poly.dimension(reconstruction.p + 2), 3))
@@ -89,7 +93,8 @@ class _Work(Goal):
         def integrate(frames: Frames) -> None:
             centre = (frames.H(field) + frames.Flux(reconstruction.induction) / air.mu) / 2
             centre += 0.0 if background is None else background / (2 * air.mu)
-            g, e = frames.H(slope), self._motion.translation
+            g = frames.H(slope)
+            e = self._motion.translation
             if positions is not None:
                 e = self._motion.Velocities(frames.Plain(positions))
             stress = dots(e, g)[..., None] * centre - dots(g, centre)[..., None] * e
@@ -123,11 +128,9 @@ class _Work(Goal):
         reconstruction = certificate.reconstruction
         points, shares = poly.gauss_rule(reconstruction.p + 4, 2)
         faces = Faces(reconstruction.sampler, slots, points)
-        normals, H, B = (
-            faces.normals,
-            faces.H(reconstruction.field),
-            faces.NormalFlux(reconstruction.induction),
-        )
+        normals = faces.normals
+        H = faces.H(reconstruction.field)
+        B = faces.NormalFlux(reconstruction.induction)
         if reconstruction.medium.background is not None:
             B += normals @ reconstruction.medium.background
         H += (B / air.mu - dots(H, normals))[..., None] * normals

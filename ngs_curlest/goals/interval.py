@@ -52,7 +52,8 @@ class _Terms:
         self._rules = rules = certificate.rules
         self._total, self.steepest = certificate.ranks.Total, certificate.ranks.Largest(curvatures)
         """The largest curvature."""
-        reconstruction, self.iron = certificate.reconstruction, certificate.medium.saturation
+        reconstruction = certificate.reconstruction
+        self.iron = certificate.medium.saturation
         self.is_linear = np.ones(len(reconstruction.squares))
         if self.iron is not None:
             self.is_linear[self.iron.elements] = 0.0
@@ -81,8 +82,10 @@ class _Terms:
 
     def InIron(self, iron: Saturation | None, s: float) -> Floats:
         """Ψ(s) by saturating element."""
-        field, flux = self._certificate.best_field.field, self._certificate.reconstruction.flux
-        moved_field, moved_flux = self._second.field.field, self._second.dual.flux
+        field = self._certificate.best_field.field
+        flux = self._certificate.reconstruction.flux
+        moved_field = self._second.field.field
+        moved_flux = self._second.dual.flux
         assert iron and field is not None and moved_field is not None and moved_flux is not None
 
         def density(block: Block) -> Floats:
@@ -113,12 +116,15 @@ class _Terms:
             return (primal / self.Step(free) + self._total(self.Weights(free) * self._duals)) / 4
 
         def rough(logarithm: float) -> float:
-            s, iron = self.Step(free := math.exp(logarithm)), reconstruction.medium.discrete_law
+            free = math.exp(logarithm)
+            s = self.Step(free)
+            iron = reconstruction.medium.discrete_law
             return linear(free) + (self._total(self.InIron(iron, sign * s)) / s if iron else 0.0)
 
         bounds = math.log(first_guess / NARROWING), math.log(WIDENING * first_guess)
         options = {"xatol": IRON_ACCURACY if self.iron else SEARCH_ACCURACY}
-        s = self.Step(free := math.exp(minimize_scalar(rough, bounds=bounds, options=options).x))
+        free = math.exp(minimize_scalar(rough, bounds=bounds, options=options).x)
+        s = self.Step(free)
         return free, mixed + linear(free) + self.IronAtMost(sign * s) / s
 
     def IronAtMost(self, s: float) -> float:
@@ -131,7 +137,9 @@ class _Terms:
 def enclose(certificate: Certificate, functional: Functional, second: Second) -> Outcome:
     """Its ends hold if the certificate and the second problem have no reasons."""
     reconstruction, rules, ranks = certificate.reconstruction, certificate.rules, certificate.ranks
-    terms, base, size = _Terms(certificate, second, functional.curvatures), 0.0, 0.0
+    terms = _Terms(certificate, second, functional.curvatures)
+    base = 0.0
+    size = 0.0
     if functional.flux is not None:
         base += pairing(reconstruction.medium, Mix(flux=functional.flux), certificate.best_field)
         size += rules.Norm(Mix(flux=functional.flux))[1]
@@ -142,20 +150,20 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
     error = max(reconstruction.eta, math.sqrt(terms.primal), blur * (reconstruction.scale or 1.0))
     guess = error / max(ranks.Norm(terms.dual_squares), blur * (size or 1.0))
     (for_low, below), (for_high, above) = terms.Best(-1.0, guess), terms.Best(1.0, guess)
-    s = terms.Step(free := math.sqrt(for_low * for_high))
+    free = math.sqrt(for_low * for_high)
+    s = terms.Step(free)
     value = base + sum(terms.mixed) / 2 + sum(functional.constant) / 2
     if terms.iron is not None:
-        step, iron = DIFFERENCE_STEP * s, terms.iron
+        step = DIFFERENCE_STEP * s
+        iron = terms.iron
         value += ranks.Total(terms.InIron(iron, step) - terms.InIron(iron, -step)) / (2 * step)
     radius = math.sqrt(terms.primal / 4 + terms.IronAtMost(0.0))
     rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
     tail = math.sqrt(ranks.Total(functional.tails))
     slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
     slack += size * (rest + ROUND_OFF * reconstruction.scale)
-    low, high = (
-        base - below + functional.constant[0] - slack,
-        base + above + functional.constant[1] + slack,
-    )
+    low = base - below + functional.constant[0] - slack
+    high = base + above + functional.constant[1] + slack
     squares = reconstruction.squares / s + terms.Weights(free) * terms.dual_squares
     if tail and reconstruction.eta:
         squares += 2 * (
@@ -164,7 +172,8 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
         )
     if functional.is_local and size:
         squares += s * terms.dual_squares * ranks.Total(terms.dual_squares) / (RESOLVED * size) ** 2
-    if unresolved := ranks.Total(certificate.data_oscillation):
+    unresolved = ranks.Total(certificate.data_oscillation)
+    if unresolved:
         oscillation = certificate.data_oscillation
         squares += (1 / s + 4 * size * rest / unresolved) * oscillation
     return Outcome(

@@ -52,9 +52,12 @@ class PointB(Goal):
 
     def _locate(self, certificate: Certificate) -> tuple[Ints, Floats]:
         """The element with the point, if this rank has it, and B_h there."""
-        reconstruction, sampler, B = certificate.reconstruction, certificate.sampler, np.zeros(3)
+        reconstruction = certificate.reconstruction
+        sampler = certificate.sampler
+        B = np.zeros(3)
         number, native = on_whole(sampler.mesh, self._place)
-        if len(own := np.flatnonzero(element_numbers(sampler.mesh) == number)):
+        own = np.flatnonzero(element_numbers(sampler.mesh) == number)
+        if len(own):
             local = poly.inset(native[sampler.tets.origins[own]])
             jacobian = sampler.Jacobians(local, own)[0, 0]
             flux = (
@@ -77,8 +80,10 @@ class PointB(Goal):
         return images
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
-        discretisation, background = certificate.discretisation, certificate.medium.background
-        tets, air = discretisation.tets, find_air(certificate)
+        discretisation = certificate.discretisation
+        background = certificate.medium.background
+        tets = discretisation.tets
+        air = find_air(certificate)
         element, uniform = self._locate(certificate)
         value = float(uniform @ self._direction)
         constant = 0.0 if background is None else float(background @ self._direction)

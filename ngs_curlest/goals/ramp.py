@@ -48,15 +48,18 @@ def ramp(sampler: Sampler, ones: Bools, zeros: Bools) -> Floats:
 
 
 def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
-    cells, values = tets.cells, ones.astype(float)
+    cells = tets.cells
+    values = ones.astype(float)
     free = ~(ones | zeros) & (np.diff(cells.star_start) > 0)
     if not (zeros & ~ones).any():
         return np.ones(len(values))
     unit = metrics(tets.geometry.jacobians[:, None], np.ones((tets.count, 1, 1)))[1]
-    weights, basis = np.ones(tets.count), cells.gradient[:, free]
+    weights = np.ones(tets.count)
+    basis = cells.gradient[:, free]
     for _ in range(ROUNDS if free.any() else 0):
         by_edge = edge_weights(cells, unit * weights[:, None, None])
-        matrix, load = gram_matrix(basis, by_edge), basis.T @ (by_edge * (cells.gradient @ values))
+        matrix = gram_matrix(basis, by_edge)
+        load = basis.T @ (by_edge * (cells.gradient @ values))
         matrix.setdiag((1 + 1e-12) * matrix.diagonal())  # a piece may have no fixed vertex
         values[free] -= conjugate_gradients(
             matrix.dot, multigrid(matrix), load, ITERATIONS, reduction=REDUCTION

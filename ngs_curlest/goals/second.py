@@ -40,9 +40,11 @@ class SecondSolver:
 
     def __init__(self, certificate: Certificate) -> None:
         self._reconstruction = reconstruction = certificate.reconstruction
-        medium, self._remedy = reconstruction.medium, Certificate.flux_remedy
+        medium = reconstruction.medium
+        self._remedy = Certificate.flux_remedy
         self._iron: list[Varying] = []
-        if (iron := medium.discrete_law) is not None:
+        iron = medium.discrete_law
+        if iron is not None:
             self._iron.append(
                 Varying(iron.elements, iron.Tangents(iron.Values(reconstruction.field)), iron.rule)
             )
@@ -59,7 +61,8 @@ class SecondSolver:
         return flux.copy() if remanence is None else flux + remanence[:, : flux.shape[1]]
 
     def Solve(self, functional: Functional) -> Second:
-        reconstruction, remanence = self._reconstruction, functional.flux
+        reconstruction = self._reconstruction
+        remanence = functional.flux
         domain, metric, ranks = reconstruction.domain, reconstruction.metric, reconstruction.ranks
         start = np.zeros(reconstruction.field.shape)
         if functional.field is not None:

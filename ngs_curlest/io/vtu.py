@@ -81,7 +81,8 @@ def _write_pieces(grid: "meshio.Mesh", mesh: ngsolve.Mesh, path: Path) -> None:
     grid.cell_data["element"] = [element_numbers(mesh)]
     names = [f"{path.stem}_{rank}.vtu" for rank in np.flatnonzero(ranks.Everyones(mesh.ne))]
     if mesh.ne:
-        grid.write(path.with_name(own := f"{path.stem}_{ranks.rank}.vtu"), "vtu")
+        own = f"{path.stem}_{ranks.rank}.vtu"
+        grid.write(path.with_name(own), "vtu")
         if own == names[0]:
             _index(grid, names).write(path, "utf-8", xml_declaration=True)
 

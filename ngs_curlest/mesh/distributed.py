@@ -98,7 +98,8 @@ def _require_same_shape(mesh: DistributedMesh) -> None:
         return
     allowed = SAME_SHAPE * np.ptp(vertex_points(mesh.whole), axis=0).max()
     for numbers, points in parts:
-        if (off := np.abs(points - mapped_points(mesh.whole, numbers, _PROBE)) > allowed).any():
+        off = np.abs(points - mapped_points(mesh.whole, numbers, _PROBE)) > allowed
+        if off.any():
             raise CurlEstError(
                 "Netgen curves the parts of the mesh otherwise than the whole, near "
                 f"{point_text(points[off.any(axis=2)][0])}. Try another number of ranks, or "
@@ -119,12 +120,14 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
     else:
         mesh = DistributedMesh(whole.ngmesh.Copy().Distribute(communicator))
     edges = ngsolve.HCurl(mesh, order=0, autoupdate=False).ndofglobal
-    parts, shares = ranks.Gathered(_centroids(mesh)), None
+    parts = ranks.Gathered(_centroids(mesh))
+    shares = None
     if parts is not None and whole is not None:
         # Netgen does not tell which elements it sent where.
         tree = scipy.spatial.KDTree(_centroids(whole))
         shares = [(tree.query(centroids)[1], whole.nedge - edges) for centroids in parts]
-    mesh.whole, (mesh.numbers, mesh.bisected_edges) = whole, ranks.Scattered(shares)
+    mesh.whole = whole
+    (mesh.numbers, mesh.bisected_edges) = ranks.Scattered(shares)
     mesh.as_dealt = checksums(mesh)
     order = ranks.FromFirst(lambda: whole.GetCurveOrder() if whole else 1)
     return mesh.Curve(order) if order > 1 else mesh

@@ -24,7 +24,8 @@ def has_geometry(mesh: ngsolve.Mesh) -> bool:
 
     Netgen gives a loaded mesh the last geometry that it saw, and a scaled one keeps the old.
     """
-    ngmesh, geometry = mesh.ngmesh, mesh.ngmesh.GetGeometry()
+    ngmesh = mesh.ngmesh
+    geometry = mesh.ngmesh.GetGeometry()
     if type(geometry) is meshing.NetgenGeometry or not mesh.GetNE(ngsolve.BND):
         return False
     if (node_counts(volume_elements(ngmesh)) == SECOND_ORDER_NODES).any():
@@ -65,7 +66,8 @@ def has_round_faces(mesh: ngsolve.Mesh, ignored: Surface | None = None) -> bool:
     """Whether a surface, other than the `ignored` one, is not made of planes."""
     if not mesh.GetNE(ngsolve.BND) or not (curved := round_triangles(mesh)).any():
         return False
-    if not (curved := curved & _counted(mesh, ignored)).any():
+    curved = curved & _counted(mesh, ignored)
+    if not curved.any():
         return False
     return has_geometry(mesh) or _has_gentle_creases(mesh, curved)
 
@@ -99,7 +101,8 @@ def missed_depths(mesh: ngsolve.Mesh) -> Floats:
 
     No order of `Curve` shows that, since Netgen fails alike in all. But the solid's volume does.
     """
-    tets, geometry = read_mesh(mesh), mesh.ngmesh.GetGeometry()
+    tets = read_mesh(mesh)
+    geometry = mesh.ngmesh.GetGeometry()
     cells = tets.cells
     is_tiny, areas = tiny_round_triangles(mesh)
     is_tiny &= tets.triangle_faces >= 0

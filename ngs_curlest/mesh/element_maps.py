@@ -54,7 +54,8 @@ class ElementMaps:
             if len(cells):
                 on_surface[cells.NumPy()["nodes"][:, :count] - 1] = True
         elements = np.flatnonzero(on_surface[self.corners].sum(axis=1) > 1)
-        nodes, corners = bernstein.lattice(self.order), self.points[self.corners[elements]]
+        nodes = bernstein.lattice(self.order)
+        corners = self.points[self.corners[elements]]
         bends = mapped_points(mesh, elements, nodes) - nodes @ corners
         straight = np.abs(bends).max(axis=(1, 2)) <= _STRAIGHT * np.abs(corners).max(axis=(1, 2))
         return elements[~straight], bends[~straight]
@@ -97,10 +98,12 @@ def mapped_points(mesh: ngsolve.Mesh, elements: Ints, nodes: Floats) -> Floats:
 
 def _orientations(points: Floats, corners: Ints) -> Floats:
     """Neighbours lie on opposite sides of their face, and most of the volume is as it should be."""
-    count, faces = len(corners), corners[:, _FACES].reshape(-1, 3).astype(np.int64)
+    count = len(corners)
+    faces = corners[:, _FACES].reshape(-1, 3).astype(np.int64)
     a, b, c = faces.T
     odd = (a > b) ^ (b > c) ^ (a > c)
-    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    low = np.minimum(np.minimum(a, b), c)
+    high = np.maximum(np.maximum(a, b), c)
     ends, middle = low * len(points) + high, a + b + c - low - high
     order = np.lexsort((middle, ends))
     pairs = np.flatnonzero((np.diff(ends[order]) == 0) & (np.diff(middle[order]) == 0))

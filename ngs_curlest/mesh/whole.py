@@ -42,10 +42,12 @@ def by_element(
     mesh: ngsolve.Mesh, compute: Callable[[ngsolve.Mesh], Floats | None]
 ) -> Floats | None:
     """This rank's rows of what `compute` gives for the elements of the whole mesh."""
-    whole, ranks = whole_of(mesh), ranks_of(mesh)
+    whole = whole_of(mesh)
+    ranks = ranks_of(mesh)
     if not isinstance(mesh, DistributedMesh):
         return compute(mesh)
-    if (parts := ranks.Gathered(mesh.numbers)) is None:
+    parts = ranks.Gathered(mesh.numbers)
+    if parts is None:
         return ranks.Scattered(None)
     values = compute(whole)
     return ranks.Scattered([None if values is None else values[numbers] for numbers in parts])

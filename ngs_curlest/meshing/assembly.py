@@ -114,7 +114,8 @@ def _kept(pieces: list[Named], axes: list[int], doubts: list[str]) -> list[Named
     side = " and ".join(f"{AXES[axis]} ≥ 0" for axis in axes)
     if not kept:
         raise CurlEstError(f"symmetry keeps {side}, and no part lies there. Move the parts.")
-    if lost := [name for name, _ in pieces if name not in dict(kept) and name != AIR]:
+    lost = [name for name, _ in pieces if name not in dict(kept) and name != AIR]
+    if lost:
         doubts.append(f"symmetry keeps {side}, so the mesh has no region {quoted(lost)}.")
     return kept
 
@@ -161,7 +162,8 @@ def _name_faces(glued: occ.TopoDS_Shape, box: Floats, axes: list[int]) -> None:
     for face, sides in Counter(face for solid in glued.solids for face in solid.faces).items():
         if sides > 1:
             continue
-        if cuts := [axis for axis in axes if _lies_on(face, axis, 0)]:
+        cuts = [axis for axis in axes if _lies_on(face, axis, 0)]
+        if cuts:
             face.name = f"{AXES[cuts[0]]}0"
         elif any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):
             face.name = FAR

@@ -45,7 +45,8 @@ def refine_unfolded(mesh: ngsolve.Mesh) -> None:
 
     Netgen's `parentelements` lead from each element to the old one that it came from.
     """
-    old_vertices, order = mesh.nv, mesh.GetCurveOrder()
+    old_vertices = mesh.nv
+    order = mesh.GetCurveOrder()
     _bisect(mesh, once=False)
     mend(mesh, old_vertices)
     if mesh.GetCurveOrder() < order:
@@ -87,9 +88,11 @@ def mend_at_its_order(mesh: ngsolve.Mesh, old_vertices: int = 0) -> bool:
 def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
     """The folds that are left once vertices have moved out of the way."""
     maps = ElementMaps(mesh)
-    if not (folded := maps.Folded()).any():
+    folded = maps.Folded()
+    if not folded.any():
         return folded
-    free, before = freedoms(mesh, maps.points), maps.points.copy()
+    free = freedoms(mesh, maps.points)
+    before = maps.points.copy()
     for first in sorted({old_vertices, 0}, reverse=True):
         if folded.any():
             may_move = np.arange(len(free)) >= first
@@ -101,7 +104,8 @@ def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
 
 
 def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:
-    order, old_vertices = mesh.GetCurveOrder(), mesh.nv
+    order = mesh.GetCurveOrder()
+    old_vertices = mesh.nv
     mesh.Refine(onlyonce=once)
     if order > 1 and _may_need_mending(mesh):
         project_new_vertices(mesh, old_vertices)

@@ -32,7 +32,8 @@ _FILL_VOLUME = 5
 def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
     """A coarse, graded mesh. The geometry keeps the grading, for all later meshes."""
     for fineness in _ATTEMPTS:
-        if coarse := _surface_mesh(geometry, _parameters(fineness, GRADING)):
+        coarse = _surface_mesh(geometry, _parameters(fineness, GRADING))
+        if coarse:
             break
     else:
         raise _failure(geometry)
@@ -98,13 +99,12 @@ def _surface_mesh(
     triangles = ngmesh.Elements2D().NumPy()
     solids = np.array([(face.domin, face.domout) for face in ngmesh.FaceDescriptors()])
     starts = triangles["nodes"][:, :3].astype(np.int64)
-    ends, count = np.roll(starts, 1, axis=1), starts.max() + 1
+    ends = np.roll(starts, 1, axis=1)
+    count = starts.max() + 1
     inner, outer = solids[triangles["index"] - 1].T[:, :, None] * count**2
     forth, back = starts * count + ends, ends * count + starts
-    one_way, other_way = (
-        np.append(inner + forth, outer + back),
-        np.append(inner + back, outer + forth),
-    )
+    one_way = np.append(inner + forth, outer + back)
+    other_way = np.append(inner + back, outer + forth)
     return ngmesh if (np.sort(one_way) == np.sort(other_way)).all() else None
 
 
@@ -119,7 +119,8 @@ def _generate(
         parameters = _parameters(fineness, grading)
         for x, y, z, size in [] if field is None else np.column_stack(field).tolist():
             parameters.RestrictH(x, y, z, size)
-        if not (ngmesh := _surface_mesh(geometry, parameters)):
+        ngmesh = _surface_mesh(geometry, parameters)
+        if not ngmesh:
             continue
         try:
             _run_netgen(geometry, parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
@@ -137,7 +138,8 @@ def _generate(
 def _fills(mesh: ngsolve.Mesh, geometry: occ.OCCGeometry) -> bool:
     """Netgen does not always tell when it has left a solid empty, or filled a cavity."""
     drawn = np.array([solid.mass for solid in geometry.solids])
-    if is_faceted := mesh.GetCurveOrder() == 1 and round_triangles(mesh).any():
+    is_faceted = mesh.GetCurveOrder() == 1 and round_triangles(mesh).any()
+    if is_faceted:
         mesh.Curve(2)
     meshed = np.array(ngsolve.Integrate(1, mesh, order=3, region_wise=True))
     if is_faceted:

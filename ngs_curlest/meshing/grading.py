@@ -86,7 +86,8 @@ class _Face:
     """The samples on one face of the geometry."""
 
     def __init__(self, surface: Surface, number: int, shape: occ.TopoDS_Shape) -> None:
-        triangles, count = surface.faces == number, surface.points.shape[1]
+        triangles = surface.faces == number
+        count = surface.points.shape[1]
         self.shape = shape
         self.vertices = np.unique(surface.corners[triangles])
         self.points = surface.points[triangles].reshape(-1, 3)
@@ -122,10 +123,13 @@ def _between(face: _Face, other: _Face) -> Iterator[SizeField]:
     thin = opposite & (np.abs(cosines) > FACING_COSINE) & (GAP_SIZE * widths < face.sizes[here])
     if not thin.any():
         return
-    here, widths = here[thin], np.maximum(widths[thin], face.shape.Distance(other.shape))
-    area, curvatures = face.areas[here].sum(), face.curvatures[here]
+    here = here[thin]
+    widths = np.maximum(widths[thin], face.shape.Distance(other.shape))
+    area = face.areas[here].sum()
+    curvatures = face.curvatures[here]
     sizes = np.maximum(GAP_SIZE * widths, np.sqrt(area / GAP_CELLS))
-    if (bent := curvatures * sizes**2 > CURVED_GAP_SIZE**2 * widths).any():
+    bent = curvatures * sizes**2 > CURVED_GAP_SIZE**2 * widths
+    if bent.any():
         clear = CURVED_GAP_SIZE * np.sqrt(widths[bent] / curvatures[bent])
         sizes[bent] = np.maximum(clear, np.sqrt(area / CURVED_GAP_CELLS))
     yield SizeField(face.points[here], sizes)

@@ -55,16 +55,19 @@ def can_cut(mesh: ngsolve.Mesh) -> bool:
 def room_for_layers(mesh: ngsolve.Mesh, lines: Ints) -> Ints:
     """By vertex: how many more layers there may be round these segments."""
     whole = Subdivision.Of(mesh.ngmesh)
-    vertices, least = np.unique(lines), np.zeros(mesh.nv)
+    vertices = np.unique(lines)
+    least = np.zeros(mesh.nv)
     np.maximum.at(least, lines, whole.Lengths(edge_keys(lines)) / SLENDERNESS)
     is_round = np.isin(np.arange(mesh.nv), whole.cells[2][round_triangles(mesh)])
     if mesh.GetCurveOrder() == 1:  # new vertices would leave the facets
         vertices = vertices[~is_round[vertices]]
     elif is_round[vertices].any():
         maps = ElementMaps(mesh)
-        corners, bends = maps.corners[maps.bent], np.linalg.norm(maps.bends, axis=2).max(axis=1)
+        corners = maps.corners[maps.bent]
+        bends = np.linalg.norm(maps.bends, axis=2).max(axis=1)
         np.maximum.at(least, corners, CLEARANCE * bends[:, None] * is_round[corners])
-    radii, room = _spokes(whole, vertices, lines).radii[vertices], np.zeros(mesh.nv, int)
+    radii = _spokes(whole, vertices, lines).radii[vertices]
+    room = np.zeros(mesh.nv, int)
     room[vertices] = np.log(least[vertices] / np.maximum(radii, least[vertices])) / np.log(THINNING)
     return room
 
@@ -101,14 +104,13 @@ class _Spokes(NamedTuple):
 
 
 def _spokes(mesh: Subdivision, vertices: Ints, lines: Ints) -> _Spokes:
-    count, elements = len(mesh.points), np.isin(mesh.cells[3], vertices).any(axis=1)
+    count = len(mesh.points)
+    elements = np.isin(mesh.cells[3], vertices).any(axis=1)
     ends = edge_ends(np.setdiff1d(edge_keys(mesh.cells[3][elements]), edge_keys(lines)))
     ends = np.hstack([ends, ends[::-1]])
     hubs, tips = ends[:, np.isin(ends[0], vertices)]
-    vectors, along = (
-        mesh.points[tips] - mesh.points[hubs],
-        np.diff(mesh.points[lines], axis=1)[:, 0],
-    )
+    vectors = mesh.points[tips] - mesh.points[hubs]
+    along = np.diff(mesh.points[lines], axis=1)[:, 0]
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     entries = np.ones(lines.size), (lines.ravel(), np.arange(lines.size) // 2)
     spoke, line = scipy.sparse.csr_matrix(entries, (count, len(lines)))[hubs].nonzero()
@@ -144,7 +146,8 @@ def _carried_out(mesh: Subdivision, cuts: Cuts, fixed: Ints) -> Subdivision:
 
 
 def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> ngsolve.Mesh:
-    ngmesh, order = mesh.ngmesh.Copy(), mesh.GetCurveOrder()
+    ngmesh = mesh.ngmesh.Copy()
+    order = mesh.GetCurveOrder()
     parts.WriteTo(ngmesh, is_round)
     new = ngsolve.Mesh(ngmesh)
     if order > 1:
@@ -156,7 +159,8 @@ def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> ngsolve.M
 def _folds_left(mesh: ngsolve.Mesh, is_new: Bools) -> Bools:
     """Once vertices have moved out of the way."""
     maps = ElementMaps(mesh)
-    if not (poor := maps.Folded(MARGIN) & is_new).any():
+    poor = maps.Folded(MARGIN) & is_new
+    if not poor.any():
         return poor
     if untangle(maps, freedoms(mesh, maps.points), poor):
         mesh.Curve(mesh.GetCurveOrder())
@@ -174,15 +178,18 @@ def cut_copy(mesh: ngsolve.Mesh, cuts: Cuts) -> ngsolve.Mesh:
 
     It cuts less where elements would fold or be flat. It is a CurlEstError if that does not help.
     """
-    whole, is_round = Subdivision.Of(mesh.ngmesh), round_triangles(mesh)
+    whole = Subdivision.Of(mesh.ngmesh)
+    is_round = round_triangles(mesh)
     fixed = np.unique(edge_keys(whole.cells[2][is_round]))
     if mesh.GetCurveOrder() > 1:  # Netgen can put a new vertex onto a face, but not onto an edge
         fixed = np.intersect1d(fixed, edge_keys(whole.cells[1]))
     for _ in range(_ATTEMPTS):
         parts = _carried_out(whole, cuts, fixed)
-        new, origins = _built(mesh, parts, is_round), parts.origins[3]
+        new = _built(mesh, parts, is_round)
+        origins = parts.origins[3]
         is_new = np.bincount(origins)[origins] > 1
-        if not (folded := _folds_left(new, is_new) | is_new & _is_flat(new)).any():
+        folded = _folds_left(new, is_new) | is_new & _is_flat(new)
+        if not folded.any():
             return new
         fixed = np.append(fixed, edge_keys(whole.cells[3][origins[folded]]))
         is_near = np.isin(np.arange(mesh.nv), whole.cells[3][origins[folded]])

@@ -25,8 +25,10 @@ def _doerfler(shares: Floats, numbers: Ints, theta: float, ranks: Ranks) -> Bool
     keys = shares.astype(np.float32).view(np.int32).astype(np.int64) << 32 | numbers
     order = np.argsort(keys)
     # Summing from the smallest upwards keeps the tail, which θ = 1 must not lose.
-    ascending, sums = keys[order], np.cumsum(np.append(0.0, shares[order]))
-    allowed, threshold = (1 - theta**2) * ranks.Total(sums[-1]), 0
+    ascending = keys[order]
+    sums = np.cumsum(np.append(0.0, shares[order]))
+    allowed = (1 - theta**2) * ranks.Total(sums[-1])
+    threshold = 0
     for bit in range(_KEY_BITS - 1, -1, -1):
         below = np.searchsorted(ascending, threshold | 1 << bit)
         left_out, kept = ranks.Totals(np.array([sums[below], len(keys) - below]))

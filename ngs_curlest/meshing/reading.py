@@ -27,7 +27,8 @@ def read_parts(parts: Parts, scale: float) -> list[Solid]:
     """In the order given."""
     if isinstance(parts, str | os.PathLike):
         file = read_step(parts)
-        if unnamed := sum(name is None for name, _ in file.solids):
+        unnamed = sum(name is None for name, _ in file.solids)
+        if unnamed:
             raise CurlEstError(
                 f"{unnamed} of the {len(file.solids)} solids in '{file.path}' have no name. Name "
                 f"them in the CAD program, or pass a file for each part: {{'core': 'core.step'}}."

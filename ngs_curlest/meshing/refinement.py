@@ -17,7 +17,8 @@ _BOX_MISFIT = 0.45
 def _was_moved(mesh: ngsolve.Mesh) -> bool:
     """Whether a straight mesh was scaled or shifted, which leaves its geometry behind."""
     box = [(c.x, c.y, c.z) for c in mesh.ngmesh.GetGeometry().shape.bounding_box]
-    points, size = mesh.ngmesh.Coordinates(), np.ptp(box, axis=0).max()
+    points = mesh.ngmesh.Coordinates()
+    size = np.ptp(box, axis=0).max()
     misfit = np.abs(np.array([points.min(axis=0), points.max(axis=0)]) - box).max()
     return mesh.GetCurveOrder() == 1 and bool(misfit > _BOX_MISFIT * size)
 
@@ -33,7 +34,8 @@ def bisect_distributed(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
     """Rank 0 bisects the whole mesh, and deals it out anew."""
     with working_on(mesh):
         marked = in_whole(mesh, volume_elements(mesh.ngmesh)["refine"])
-        whole, mesh.is_newest = whole_of(mesh), False
+        whole = whole_of(mesh)
+        mesh.is_newest = False
         if whole is not None:
             set_flags(whole, marked)
             bisect(whole)

@@ -30,7 +30,8 @@ def _areas(mesh: ngsolve.Mesh) -> Floats:
 def _keeps_its_solids(mesh: ngsolve.Mesh) -> bool:
     """False if elements were handed to another material after meshing."""
     tets = read_mesh(mesh)
-    cells, solids = tets.cells, np.append(tets.materials + 1, 0)
+    cells = tets.cells
+    solids = np.append(tets.materials + 1, 0)
     found = np.sort(solids[np.array([cells.face_slots, cells.opposite[cells.face_slots]]) >> 2], 0)
     drawn = np.sort(np.array(_sides(mesh))[mesh.ngmesh.Elements2D().NumPy()["index"] - 1, 1:])
     is_bare = np.isin(np.arange(cells.face_count), tets.triangle_faces, invert=True)
@@ -40,7 +41,8 @@ def _keeps_its_solids(mesh: ngsolve.Mesh) -> bool:
 
 def can_remesh(mesh: ngsolve.Mesh) -> bool:
     """Netgen gives a loaded mesh the last geometry that it saw, and a scaled one keeps the old."""
-    geometry, tets = mesh.ngmesh.GetGeometry(), read_mesh(mesh)
+    geometry = mesh.ngmesh.GetGeometry()
+    tets = read_mesh(mesh)
     if not isinstance(geometry, occ.OCCGeometry) or tets.ranks.is_distributed:
         return False
     if len(_sides(mesh)) != len(geometry.faces) or not mesh.GetNE(ngsolve.BND):

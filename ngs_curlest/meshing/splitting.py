@@ -28,7 +28,8 @@ def curved_mesh(ngmesh: meshing.Mesh, order: int) -> ngsolve.Mesh:
             break
         mesh.Curve(order)
         maps = ElementMaps(mesh)
-        if not (poor := maps.Folded(MARGIN)).any():
+        poor = maps.Folded(MARGIN)
+        if not poor.any():
             break
         moved = untangle(maps, freedoms(mesh, maps.points), poor)
         if not remaining or not _split_chords(ngmesh, maps.Folded(MARGIN), _fixed_edges(mesh)):
@@ -50,7 +51,8 @@ def shorten_edges(ngmesh: meshing.Mesh, reach: SizeField) -> None:
     Netgen puts few vertices beside a finely divided edge, above all next to a gap. The limit at a
     vertex is that of the nearest point, if this is within the length of a segment.
     """
-    mesh, fixed = Subdivision.Of(ngmesh), _fixed_edges(ngsolve.Mesh(ngmesh))
+    mesh = Subdivision.Of(ngmesh)
+    fixed = _fixed_edges(ngsolve.Mesh(ngmesh))
     segments = mesh.cells[1]
     distances, nearest = scipy.spatial.KDTree(reach.points).query(mesh.points[segments])
     sizes = np.where(distances < mesh.Lengths(edge_keys(segments)), reach.sizes[nearest], np.inf)

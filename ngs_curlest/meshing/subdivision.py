@@ -48,13 +48,15 @@ def _split_cells(cells: Ints, edges: Ints, first_new: int) -> tuple[Ints, Ints]:
         own = edge_keys(cells[rows])
         places = np.searchsorted(keys[:-1], own)
         first = np.where(keys[places] == own, ranks[places], len(edges)).min(axis=1)
-        rows, first = rows[first < len(edges)], first[first < len(edges), None]
+        rows = rows[first < len(edges)]
+        first = first[first < len(edges), None]
         cells[rows], added = (
             np.where(cells[rows] == end, first_new + first, cells[rows])
             for end in edge_ends(edges[first])
         )
         parents = np.append(parents, parents[rows])
-        rows, cells = np.append(rows, len(cells) + np.arange(len(rows))), np.vstack([cells, added])
+        rows = np.append(rows, len(cells) + np.arange(len(rows)))
+        cells = np.vstack([cells, added])
     return cells, parents
 
 
@@ -105,7 +107,8 @@ class Subdivision:
         ngmesh.AddPoints(self.points[old:])
         for dimension, cells in self.cells.items():
             records = _records(ngmesh, dimension)
-            count, origins = len(records), self.origins[dimension]
+            count = len(records)
+            origins = self.origins[dimension]
             records["nodes"][:, : dimension + 1] = cells[:count] + 1
             regions = records["index"][origins[count:]]
             for region in np.unique(regions):

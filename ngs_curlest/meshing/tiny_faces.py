@@ -19,10 +19,12 @@ _LONGEST_STEP = 0.5
 
 def project_new_vertices(mesh: ngsolve.Mesh, old_vertices: int) -> None:
     """After a bisection, and before `Curve`. No other face than a tiny, curved one pays."""
-    ngmesh, geometry = mesh.ngmesh, mesh.ngmesh.GetGeometry()
+    ngmesh = mesh.ngmesh
+    geometry = mesh.ngmesh.GetGeometry()
     if not isinstance(geometry, occ.OCCGeometry) or not mesh.GetNE(ngsolve.BND):
         return
-    points, triangles = ngmesh.Coordinates(), ngmesh.Elements2D().NumPy()
+    points = ngmesh.Coordinates()
+    triangles = ngmesh.Elements2D().NumPy()
     corners = triangles["nodes"][:, :3] - 1
     sides = points[corners[:, 1:]] - points[corners[:, :1]]
     tiny = tiny_round_triangles(mesh)[0]

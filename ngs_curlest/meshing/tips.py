@@ -23,12 +23,14 @@ def _array(point: occ.gp_Pnt) -> Floats:
 
 
 def _opposite_seam(face: occ.TopoDS_Shape) -> Iterator[occ.TopoDS_Shape]:
-    edges, size = list(face.edges), math.sqrt(abs(face.mass))
+    edges = list(face.edges)
+    size = math.sqrt(abs(face.mass))
     tips = [_array(edge.vertices[0].p) for edge in edges if edge.mass < _SAME * size]
     seams = {edge for edge in edges if edges.count(edge) == 2}
     if len(tips) != 1 or len(seams) != 1:
         return
-    tip, seam = tips[0], seams.pop()
+    tip = tips[0]
+    seam = seams.pop()
     along = _array(seam.start) + _array(seam.end) - 2 * tip
     if abs(np.linalg.norm(along) - seam.mass) > _SAME * size:
         return  # not straight, as on a dome

@@ -19,9 +19,12 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 def freedoms(mesh: ngsolve.Mesh, points: Floats) -> Floats:
     """(vertex, 3, 3): projections onto the moves that keep all faces and edges as they are."""
-    ngmesh, free = mesh.ngmesh, np.tile(np.eye(3), (len(points), 1, 1))
-    triangles, normals = ngmesh.Elements2D().NumPy(), unit_normals(ngmesh)
-    corners, faces = triangles["nodes"][:, :3] - 1, triangles["index"]
+    ngmesh = mesh.ngmesh
+    free = np.tile(np.eye(3), (len(points), 1, 1))
+    triangles = ngmesh.Elements2D().NumPy()
+    normals = unit_normals(ngmesh)
+    corners = triangles["nodes"][:, :3] - 1
+    faces = triangles["index"]
     free[corners] = (np.eye(3) - normals[:, :, None] * normals[:, None])[:, None]
     free[corners[round_triangles(mesh)]] = 0
     a_face = np.zeros(len(points), int)
@@ -38,21 +41,25 @@ def untangle(maps: ElementMaps, free: Floats, poor: Bools) -> bool:
     """Move vertices near the poor elements, and tell whether any moved. Folds never get more."""
     if not poor.any():
         return False
-    folded, moved = maps.Folded(), False
+    folded = maps.Folded()
+    moved = False
     for target in _TARGETS:
         near = np.zeros(len(maps.points), bool)
         for _ in range(_RINGS):
             near[maps.corners[poor]] = True
             poor = near[maps.corners].any(axis=1)
-        if not len(vertices := np.flatnonzero(near & free.any(axis=(1, 2)))):
+        vertices = np.flatnonzero(near & free.any(axis=(1, 2)))
+        if not len(vertices):
             break
-        before, shortfall = maps.points[vertices], _Shortfall(maps, vertices, free, target)
+        before = maps.points[vertices]
+        shortfall = _Shortfall(maps, vertices, free, target)
         best = scipy.optimize.minimize(
             shortfall, np.zeros(before.size), jac=True, method="L-BFGS-B",
             options={"maxiter": _ITERATIONS, "ftol": 1e-3 * target**2, "gtol": 0},
         )  # fmt: skip
         maps.points[vertices] = shortfall.Positions(best.x)
-        if (left := maps.Folded()).sum() <= folded.sum():
+        left = maps.Folded()
+        if left.sum() <= folded.sum():
             folded, moved = left, True
         else:
             maps.points[vertices] = before
@@ -73,8 +80,11 @@ class _Shortfall:
     def __init__(self, maps: ElementMaps, vertices: Ints, free: Floats, target: float) -> None:
         elements = np.flatnonzero(np.isin(maps.corners, vertices).any(axis=1))
         used, corners = np.unique(maps.corners[elements], return_inverse=True)
-        self.corners, self.moving = corners.reshape(-1, 4), np.searchsorted(used, vertices)
-        self.points, self.start, self.target = maps.points[used], maps.points[vertices], target
+        self.corners = corners.reshape(-1, 4)
+        self.moving = np.searchsorted(used, vertices)
+        self.points = maps.points[used]
+        self.start = maps.points[vertices]
+        self.target = target
         rows = np.flatnonzero(np.isin(maps.bent, elements))
         self.bent = np.searchsorted(elements, maps.bent[rows])
         bends = maps.BendDerivatives(rows, 2 * maps.order)
@@ -83,7 +93,8 @@ class _Shortfall:
             *bends.shape[:2], 18
         )
         edges = edge_vectors(self.points, self.corners)
-        lengths, volumes = np.linalg.norm(edges, axis=2).max(axis=1), np.abs(determinants(edges))
+        lengths = np.linalg.norm(edges, axis=2).max(axis=1)
+        volumes = np.abs(determinants(edges))
         volumes[self.bent] = np.abs(determinants(edges[self.bent, None] + bends)).mean(axis=1)
         volumes = np.maximum(volumes, _SLIVER * lengths**3)
         self.weights = maps.signs[elements] / volumes
@@ -97,7 +108,8 @@ class _Shortfall:
     def __call__(self, moves: Floats) -> tuple[float, Floats]:
         self.points[self.moving] = self.Positions(moves)
         edges = edge_vectors(self.points, self.corners)
-        cofactors, straight = _cofactors(edges, edges), determinants(edges)
+        cofactors = _cofactors(edges, edges)
+        straight = determinants(edges)
         lacks = np.maximum(self.target - self.weights * straight, 0)
         terms = np.concatenate([cofactors, edges], axis=1)[self.bent].reshape(-1, 18, 1)
         curved = straight[self.bent, None] + (self.factors @ terms)[..., 0] + self.of_bends

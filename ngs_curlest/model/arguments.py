@@ -84,7 +84,8 @@ def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
         return convert(value)
     parts = by_material(mesh, {key: convert(entry) for key, entry in value.items()}, "mu")
     used = np.unique(volume_elements(mesh.ngmesh)["index"]) - 1
-    if missing := [mesh.GetMaterials()[index] for index in used if parts[index] is None]:
+    missing = [mesh.GetMaterials()[index] for index in used if parts[index] is None]
+    if missing:
         raise CurlEstError(
             f"mu has no value for {quoted(missing)}. Give one for every material."
             + naming_advice(mesh.GetMaterials())

@@ -43,7 +43,9 @@ def background(
     sampler: Sampler, domain: Domain, material: Material, applied: Floats, named: Bools | None
 ) -> Floats:
     """μ_b H₀, for the `named` materials or, if it leaves no doubt, from the boundary."""
-    tets, cells, ranks = sampler.tets, domain.cells, sampler.ranks
+    tets = sampler.tets
+    cells = domain.cells
+    ranks = sampler.ranks
     if named is not None:
         elements = np.flatnonzero(named[tets.materials])
         least, alike = _least(sampler, _inductions(sampler, material, applied, elements), applied)
@@ -53,7 +55,8 @@ def background(
             )
         return least
     slots = cells.face_slots[cells.exterior]
-    elements, on_neumann = slots >> 2, ~domain.dirichlet[cells.exterior]
+    elements = slots >> 2
+    on_neumann = ~domain.dirichlet[cells.exterior]
     least, alike = _least(sampler, _inductions(sampler, material, applied, elements), applied)
     gradients = np.linalg.inv(tets.geometry.jacobians[elements])
     normals = np.einsum("ka,kab->kb", poly.AREA_NORMALS[slots & 3], gradients)

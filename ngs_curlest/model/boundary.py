@@ -73,7 +73,8 @@ class Boundary:
         """The induction μ_b H₀ of the applied field."""
         if self.applied_field is None:
             return None
-        tets, named = sampler.tets, self.outer_materials
+        tets = sampler.tets
+        named = self.outer_materials
         outer = tets.materials[tets.cells.face_slots[tets.cells.exterior] >> 2]
         saturates = material.saturates[outer if named is None else named]
         if not tets.ranks.Anywhere(~saturates):

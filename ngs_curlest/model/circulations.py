@@ -27,15 +27,14 @@ RANK_TOLERANCE = 1e-9
 
 def _along_edges(field: Floats) -> Floats:
     """Its integrals along the six edges of each element, one after another."""
-    degree, (first, last) = poly.degree_of(field.shape[1]), np.transpose(poly.EDGES)
+    degree = poly.degree_of(field.shape[1])
+    (first, last) = np.transpose(poly.EDGES)
     nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
     share = (nodes[:, None, None] + 1) / 2
     points = poly.inset((1 - share) * np.eye(4)[first] + share * np.eye(4)[last], 1e-15)
     values = poly.basis(degree, points.reshape(-1, 4)).reshape(len(nodes), len(first), -1)
-    means, tangents = (
-        np.tensordot(weights / 2, values, 1),
-        poly.VERTICES[last] - poly.VERTICES[first],
-    )
+    means = np.tensordot(weights / 2, values, 1)
+    tangents = poly.VERTICES[last] - poly.VERTICES[first]
     return np.einsum("ei,kic,ec->ke", means, field, tangents).ravel()
 
 
@@ -45,7 +44,8 @@ class Circulations:
     def __init__(
         self, mesh: ngsolve.Mesh, domain: Domain, boundary: Boundary, given: dict[Tunnel, float]
     ) -> None:
-        amperes, cells = dict.fromkeys(boundary.tunnels, 0.0) | given, domain.cells
+        amperes = dict.fromkeys(boundary.tunnels, 0.0) | given
+        cells = domain.cells
         self._names = ", ".join(str(tunnel.wall) for tunnel in amperes)
 
         def find_walls(whole: ngsolve.Mesh) -> Floats:
@@ -55,7 +55,8 @@ class Circulations:
             self._whole = entire.cells
             return np.concatenate([a * u for a, u in zip(amperes.values(), units, strict=True)])
 
-        self._ranks, self._wanted = domain.ranks, on_whole(mesh, find_walls)
+        self._ranks = domain.ranks
+        self._wanted = on_whole(mesh, find_walls)
         self.is_driven = bool(self._wanted.any())
         faces = np.any([tunnel.Faces(domain.tets) for tunnel in amperes], axis=0)
         self._beside = np.unique(cells.face_slots[faces] >> 2)

@@ -108,7 +108,9 @@ def screening_of(
     sampler: Sampler, walls: Bools, neumann: Bools, background: Floats
 ) -> Screening | None:
     """For the conductors with these faces. None if ψ A₀ would change the flux through the rest."""
-    tets, cells, ranks = sampler.tets, sampler.tets.cells, sampler.ranks
+    tets = sampler.tets
+    cells = sampler.tets.cells
+    ranks = sampler.ranks
     on_walls = cells.OnFaces(walls)[0]
     others = cells.FaceCorners(np.flatnonzero(neumann & ~walls))
     beside = ranks.Joined(tets.points[others[on_walls[others].any(axis=1)]])

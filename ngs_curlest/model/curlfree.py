@@ -52,7 +52,8 @@ class CurlFreeFields:
 
     def Nearest(self, flux: Floats, reduction: float) -> Floats:
         """(element, 1, 3): the member nearest to χ·flux, with its error reduced by that factor."""
-        cells, basis = self._domain.cells, self._domain.cohomology.curl_free_basis
+        cells = self._domain.cells
+        basis = self._domain.cohomology.curl_free_basis
         matrix, preconditioner = self._system
         load = basis.T @ edge_moments(cells, flux)
         iterate = conjugate_gradients(

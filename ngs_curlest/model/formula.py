@@ -45,7 +45,8 @@ class Formula:
 
     def Samples(self, sampler: Sampler) -> int:
         """A checksum of its values."""
-        points, result = gauss_rule(2)[0], 0
+        points = gauss_rule(2)[0]
+        result = 0
         for block in sampler.Blocks(sampler.everywhere, len(points), "reading the data"):
             values = sampler.Values(self.function, self.name, points, sampler.everywhere[block])
             result = zlib.crc32(values.tobytes(), result)

@@ -31,7 +31,8 @@ class Material:
     """μ and the remanence B_r, by the numbers of the mesh's materials."""
 
     def __init__(self, mesh: ngsolve.Mesh, mu: object, remanence: object = None) -> None:
-        self.mu, self.is_default = permeability_function(mesh, mu), is_one(mu)
+        self.mu = permeability_function(mesh, mu)
+        self.is_default = is_one(mu)
         self.formulas = [Formula(self.mu, "mu")]
         self.curves = curves_by_material(mesh, mu)
         """Where there is one, `mu` is its largest slope: the norm in which osc is measured."""

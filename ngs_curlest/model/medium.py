@@ -95,12 +95,11 @@ class Medium(Metric):
     def _sample(
         self, jacobians: Floats, points: Floats, elements: Ints
     ) -> tuple[Floats, Floats, Floats | None]:
-        probed, count = (
-            poly.CENTROID if self.material.is_piecewise_constant else points,
-            len(points),
-        )
+        probed = poly.CENTROID if self.material.is_piecewise_constant else points
+        count = len(points)
         mu = self.material.Permeability(self.sampler, probed, elements)
-        mu, offset = np.repeat(mu, count // len(probed), axis=1), None
+        mu = np.repeat(mu, count // len(probed), axis=1)
+        offset = None
         if self.offset_function is not None:
             offset = self.sampler.Values(self.offset_function, "remanence", probed, elements)
             offset = np.repeat(offset, count // len(probed), axis=1)
@@ -211,7 +210,8 @@ class Medium(Metric):
 
     def Induction(self, field: Floats, about: Floats | None = None) -> Floats:
         """B(field) − μ_b H₀, projected onto the field's degree; see `Saturation.Flux`."""
-        flux, iron = self.Flux(field, offset=1), self.discrete_law
+        flux = self.Flux(field, offset=1)
+        iron = self.discrete_law
         if iron is not None and poly.degree_of(field.shape[1]) >= iron.rule:
             iron = self.saturation
         if iron is not None:
@@ -220,7 +220,8 @@ class Medium(Metric):
 
     def TangentMetric(self, field: Floats) -> Metric:
         """The mean of dB/dH at this field on each element."""
-        if (iron := self.discrete_law) is None:
+        iron = self.discrete_law
+        if iron is None:
             return self.mean
         metric, inverse = self.metric.copy(), self.inverse.copy()
         metric[iron.elements, 0] = iron.MeanTangents(field, inverted=True)

@@ -45,7 +45,8 @@ class Metric:
     """
 
     def __init__(self, sampler: Sampler, metric: Floats, inverse: Floats) -> None:
-        self.sampler, self.ranks = sampler, sampler.ranks
+        self.sampler = sampler
+        self.ranks = sampler.ranks
         self.metric, self.inverse = metric, inverse
 
     def Flux(self, field: Floats) -> Floats:
@@ -68,7 +69,8 @@ class Metric:
     def Eigenvalues(self, inverse: Floats, elements: Ints | slice) -> Floats:
         """(element, point): bounds on those of μ, as carried to the straight element."""
         geometry = self.sampler.tets.geometry
-        frames, largest = geometry.jacobians[elements], np.empty(inverse.shape[:2])
+        frames = geometry.jacobians[elements]
+        largest = np.empty(inverse.shape[:2])
         run_chunks(pointwise.row_sums, len(largest), _chunk(inverse), frames, inverse, largest)
         return largest / (6 * geometry.volumes[elements, None])
 

@@ -67,7 +67,8 @@ class Model:
 
     def RequireOpenAir(self) -> None:
         """So that a problem is refused when it is made."""
-        if (shape := self.boundary.OpenShape(Sampler(self.mesh))) is not None:
+        shape = self.boundary.OpenShape(Sampler(self.mesh))
+        if shape is not None:
             self.OuterMu(shape)
 
     def RequireRefinable(self) -> None:
@@ -98,8 +99,11 @@ class Discretisation:
             amperes = model.source.tunnels if model.source else {}
             self.circulations = Circulations(model.mesh, self.domain, model.boundary, amperes)
             self.domain = self.circulations.domain
-        boundary, material, self.exterior = model.boundary, model.material, None
-        if (shape := boundary.OpenShape(sampler)) is None:
+        boundary = model.boundary
+        material = model.material
+        self.exterior = None
+        shape = boundary.OpenShape(sampler)
+        if shape is None:
             background = boundary.Background(sampler, self.domain, material)
         else:
             mu = model.OuterMu(shape)
@@ -136,7 +140,8 @@ class Discretisation:
     @cached_property
     def applied(self) -> Floats | None:
         """H₀ as a field. On a curved element its degree is that of the Jacobian."""
-        if (vector := self.boundary.applied_field) is None:
+        vector = self.boundary.applied_field
+        if vector is None:
             return None
         degree = self.sampler.jacobian_degree
         return self.sampler.Polynomial(ngsolve.CF(tuple(vector)), "H₀", degree, pointwise.FIELD)

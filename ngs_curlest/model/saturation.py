@@ -46,7 +46,8 @@ class Block(Frames):
 
     def Linearised(self, H: Floats, about: Floats) -> Floats:
         """B by the tangent at another field."""
-        secant = self.Secant(h := lengths(about))
+        h = lengths(about)
+        secant = self.Secant(h)
         stretch = dots(H - about, about) / np.where(h, h * h, 1)
         return secant[..., None] * H + ((self.curve.Slope(h) - secant) * stretch)[..., None] * about
 
@@ -60,11 +61,9 @@ class Block(Frames):
         With a `reach` in |H| at each point, it is at least as steep as the chords that far.
         """
         h = lengths(H)
-        across, along, direction = (
-            self.Secant(h),
-            self.curve.Slope(h),
-            H / np.where(h, h, 1)[..., None],
-        )
+        across = self.Secant(h)
+        along = self.curve.Slope(h)
+        direction = H / np.where(h, h, 1)[..., None]
         if reach is not None:
             reach = np.maximum(reach, SHORTEST_CHORD * np.maximum(h, self.curve.H[1]))
             chord = (self.curve(h + reach) - self.curve(h - reach)) / (2 * reach)
@@ -101,10 +100,12 @@ class Saturation:
             count = sampler.ranks.Count(material.saturates[sampler.tets.materials])
             rule = max(rule, min(FINEST_RULE, int(np.cbrt(LEAST_POINTS / max(count, 1)))))
         self._sampler, self._material, self.rule = sampler, material, rule
-        self._background, materials = background, sampler.tets.materials
+        self._background = background
+        materials = sampler.tets.materials
         curves = {id(curve): curve for curve in material.curves if curve is not None}
         self._blocks: list[Block] = []
-        offset, first = np.zeros(3) if background is None else background, 0
+        offset = np.zeros(3) if background is None else background
+        first = 0
         for curve in curves.values():
             has_it = np.array([other is curve for other in material.curves])[materials]
             for part in frames_of(sampler, np.flatnonzero(has_it), rule):
@@ -122,7 +123,8 @@ class Saturation:
             remanence = sampler.Values(
                 material.remanence, "remanence", poly.gauss_rule(2)[0], self.elements
             )
-            if (magnetised := remanence.any(axis=(1, 2))).any():
+            magnetised = remanence.any(axis=(1, 2))
+            if magnetised.any():
                 raise CurlEstError(
                     f"A material has both a BHCurve and a remanence, "
                     f"{sampler.tets.Where(self.elements[magnetised.argmax()])}. Give the remanence "
@@ -183,7 +185,8 @@ class Saturation:
         """∫ w*(H) + w(B) − H·B"""
 
         def gap(block: Block) -> Floats:
-            H, B = block.H(field), block.B(flux)
+            H = block.H(field)
+            B = block.B(flux)
             return block.curve.Coenergy(lengths(H)) + block.curve.Energy(lengths(B)) - dots(H, B)
 
         return np.maximum(self.Integrals(gap), 0.0)

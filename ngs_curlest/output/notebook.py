@@ -40,9 +40,11 @@ class NotebookScenes:
         for name, field in fields.items():
             # On the boundary an HCurl or HDiv field by itself gives only its trace.
             function = ngsolve.BoundaryFromVolumeCF(field)
-            if scene := self._scenes.get(name):
+            scene = self._scenes.get(name)
+            if scene:
                 # Redraw(function, mesh) would send the browser a second, hidden widget each time.
-                scene.obj, scene.args = function, (mesh,)
+                scene.obj = function
+                scene.args = (mesh,)
                 scene.Redraw()
             else:
                 self._scenes[name] = self._new_scene(mesh, name, function)

@@ -42,7 +42,8 @@ def convergence_figure(steps: Sequence[object]) -> Figure:
             ndof[guaranteed], bound[guaranteed], "s--", fillstyle="none", label="guaranteed bound"
         )
         if has_goal:
-            (low, high), guaranteed = goal, np.isfinite(goal[0])
+            (low, high) = goal
+            guaranteed = np.isfinite(goal[0])
             panels[1].plot(ndof, value, "ko-", markersize=3, label="value")
         panels[1].fill_between(ndof[guaranteed], low[guaranteed], high[guaranteed], alpha=0.2)
         panels[1].plot(ndof[guaranteed], high[guaranteed], "v-", label="at most")

@@ -40,11 +40,13 @@ class Viewer:
     ) -> None:
         self._names = _checked_names(fields)
         plane = checked_clipping(clipping, through)
-        self._notebook, self._window = NotebookScenes(plane), WindowScene(plane)
+        self._notebook = NotebookScenes(plane)
+        self._window = WindowScene(plane)
 
     def Draw(self, estimate: Estimate) -> None:
         """Show the estimate in place of the one before. Use as `Adapt(callback=viewer.Draw)`."""
-        ranks_of(mesh := mesh_of(estimate)).RequireSerial("Drawing the fields")
+        mesh = mesh_of(estimate)
+        ranks_of(mesh).RequireSerial("Drawing the fields")
         screen = self._notebook if in_notebook() else self._window if gui_is_running() else None
         if screen is not None:
             screen.Show(mesh, {name: named_field(estimate, name) for name in self._names})

@@ -54,7 +54,8 @@ def _redraw_and_wait() -> None:
     Tkinter runs a `call` in the window's thread, and returns when it is done.
     """
     ngsolve.Redraw(blocking=True)
-    if (window := _tk_window()) is not None:
+    window = _tk_window()
+    if window is not None:
         from tkinter import TclError
 
         with contextlib.suppress(TclError, RuntimeError):  # the user has closed the window

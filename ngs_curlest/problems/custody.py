@@ -80,11 +80,13 @@ class Custody:
         """Notice what a refinement has done to GridFunctions that were not carried through it."""
         if ranks_of(self._mesh).is_distributed:  # such a mesh is never refined in place
             return
-        before, witnesses = {_key(old.part): old for old in self._witnesses}, self._look()
+        before = {_key(old.part): old for old in self._witnesses}
+        witnesses = self._look()
         name = self.formula.name
         doubts = []
         for new in witnesses:
-            old, part = before.get(_key(new.part)), new.part
+            old = before.get(_key(new.part))
+            part = new.part
             if new.mesh.levels == 1 or (old is not None and old.is_current):
                 continue
             is_shown = isinstance(part, ngsolve.GridFunction)

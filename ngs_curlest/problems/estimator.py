@@ -81,13 +81,15 @@ class Estimator(LivesOnMesh):
         trace: str = "error",
     ) -> None:
         require_nedelec(H, "H")
-        mesh, solved = H.space.mesh, H.model if isinstance(H, SolvedField) else None
+        mesh = H.space.mesh
+        solved = H.model if isinstance(H, SolvedField) else None
         if solved is not None and is_one(mu) and not solved.material.is_default:
             warn(_FORGOTTEN_MU)
         if solved is not None and solved.boundary.open and open_boundary is None:
             warn(_FORGOTTEN_BOUNDARY)
         with working_on(mesh) as ranks:
-            self._H, self._engine = H, checked_engine(engine, mesh)
+            self._H = H
+            self._engine = checked_engine(engine, mesh)
             dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
             boundary = read_boundary(
                 mesh, dirichlet, applied_field, outer_medium, open_boundary, trace
@@ -124,7 +126,8 @@ class Estimator(LivesOnMesh):
 
     def _was_only_refined(self, certificate: Certificate) -> bool:
         """`Refine()` resizes a field with autoupdate, and leaves it prolongated or zero."""
-        reconstruction, levels = certificate.reconstruction, self._H.space.mesh.levels
+        reconstruction = certificate.reconstruction
+        levels = self._H.space.mesh.levels
         if reconstruction.norm:
             unsolved = (
                 reconstruction.defect

@@ -40,7 +40,8 @@ def _checked_coils(coils: Coil | Sequence[Coil]) -> list[Coil]:
 
 
 def _doubts_about_units(model: Model, coils: list[Coil]) -> list[str]:
-    doubts, sampler = [], Sampler(model.mesh)
+    doubts = []
+    sampler = Sampler(model.mesh)
     largest = sampler.ranks.Largest(
         model.material.Permeability(sampler, CENTROID, sampler.everywhere)
     )

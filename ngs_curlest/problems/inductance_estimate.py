@@ -26,7 +26,8 @@ def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
 
 def _discrete_product(first: Estimate, second: Estimate) -> float:
     """(μH_h, H_h')"""
-    one, other = assessment_of(first).certificate, assessment_of(second).certificate
+    one = assessment_of(first).certificate
+    other = assessment_of(second).certificate
     return one.rules.Product(one.field, other.field)[0]
 
 
@@ -108,10 +109,13 @@ class InductanceEstimate(LivesOnMesh):
             return marking.mark(mesh, marking_squares(self), theta, strategy)
 
     def _row(self, i: int, j: int) -> tuple[str, ...]:
-        value, low, high = self.matrix[i, j], self.low[i, j], self.high[i, j]
+        value = self.matrix[i, j]
+        low = self.low[i, j]
+        high = self.high[i, j]
         size = max(abs(low), abs(high)) if high < math.inf else abs(value)
         thousands = int(np.clip(-math.floor(math.log10(size or 1.0) / 3), 0, len(_UNITS) - 1))
-        factor, unit = 1000.0**thousands, _UNITS[thousands]
+        factor = 1000.0**thousands
+        unit = _UNITS[thousands]
         ends = ["unknown"] * 2
         if high < math.inf:
             ends = [f"{end} {unit}" for end in outwards(factor * low, factor * high)]

@@ -104,7 +104,8 @@ class PotentialEstimator(LivesOnMesh):
     @serial_blas()
     def Estimate(self) -> PotentialEstimate:
         """Return the estimate for the mesh and the potential as they are now."""
-        A, mesh = self._A, self._A.space.mesh
+        A = self._A
+        mesh = self._A.space.mesh
         freshness.require_current(A, "A")
         discretisation = Discretisation(self._binding.Bind(), self._p)
         try:

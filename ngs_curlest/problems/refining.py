@@ -34,7 +34,8 @@ def Refine(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
 
 
 def _bisect_carrying(mesh: ngsolve.Mesh, holders: list[Custody]) -> None:
-    coarse, levels = Sampler(mesh), mesh.levels
+    coarse = Sampler(mesh)
+    levels = mesh.levels
     fields = {
         identity(field): (field, custody.formula.name)
         for custody in holders
@@ -46,7 +47,8 @@ def _bisect_carrying(mesh: ngsolve.Mesh, holders: list[Custody]) -> None:
         custody.Accept()
     bisect(mesh)
     fine = Sampler(mesh)
-    descent, faults = Descent(coarse.tets, mesh.levels - levels, fine), []
+    descent = Descent(coarse.tets, mesh.levels - levels, fine)
+    faults = []
     for field in carried:
         try:
             field.Restore(descent, fine)

@@ -19,11 +19,14 @@ class WarmStart:
     """A field on the mesh as it is now."""
 
     def __init__(self, sampler: Sampler, field: Floats) -> None:
-        self._mesh, self._tets, self._levels = sampler.mesh, sampler.tets, sampler.mesh.levels
+        self._mesh = sampler.mesh
+        self._tets = sampler.tets
+        self._levels = sampler.mesh.levels
         self._field = field
         self._of_whole: WarmStart | None = None
         if sampler.ranks.is_distributed and has_whole(sampler.mesh):  # the next has other parts
-            joined, whole = in_whole(sampler.mesh, field), whole_of(sampler.mesh)
+            joined = in_whole(sampler.mesh, field)
+            whole = whole_of(sampler.mesh)
             self._of_whole = whole and WarmStart(Sampler(whole), joined)
 
     def _by_way_of_whole(self, sampler: Sampler, elements: Ints) -> Guess | None:
@@ -51,7 +54,8 @@ class WarmStart:
         places = self._mesh(
             *sampler.Values(POSITION, "The mesh", points, elements).reshape(-1, 3).T
         )
-        values, found = np.zeros((len(places), 3)), places["nr"] >= 0
+        values = np.zeros((len(places), 3))
+        found = places["nr"] >= 0
         values[found] = export.broken(self._mesh, self._tets, self._field, pointwise.FIELD)(
             places[found]
         )

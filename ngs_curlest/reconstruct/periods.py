@@ -62,7 +62,8 @@ def periods_of(domain: Domain, *fluxes: Floats) -> Periods:
 
 
 def _surface_fluxes(B: ngsolve.GridFunction, surfaces: RegionLike, degree: int) -> dict[str, float]:
-    mesh, fluxes = B.space.mesh, {}
+    mesh = B.space.mesh
+    fluxes = {}
     for surface in surfaces if isinstance(surfaces, list | tuple) else [surfaces]:
         mask = region_mask(mesh, ngsolve.BND, surface)
         names = dict.fromkeys(np.array(mesh.GetBoundaries())[mask])
@@ -90,7 +91,8 @@ def CheckPeriods(
     with working_on(B.space.mesh):
         require_updated(B, "B")
         cumulate(B, "B")
-        domain, degree = read_domain(B.space.mesh, dirichlet), B.space.globalorder + 1
+        domain = read_domain(B.space.mesh, dirichlet)
+        degree = B.space.globalorder + 1
         periods = periods_of(
             domain, Sampler(B.space.mesh).Polynomial(B, "B", degree, pointwise.FLUX)
         )

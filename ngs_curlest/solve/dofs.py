@@ -15,7 +15,9 @@ class Dofs:
     are basis functions themselves."""
 
     def __init__(self, space: ngsolve.FESpace, domain: Domain) -> None:
-        self.space, self.domain, cells = space, domain, domain.cells
+        self.space = space
+        self.domain = domain
+        cells = domain.cells
         self.edges = edge_numbers(space.mesh, domain.tets)
         """The dof of each of our edges."""
         entries = np.ones(cells.edge_count), (self.edges, np.arange(cells.edge_count))

@@ -21,7 +21,8 @@ CURVED_BONUS = 4
 
 def _moments(sampler: Sampler, density: Function, p: int, rule: int, elements: Ints) -> Floats:
     """Pulled back as a field, so that their product with a pulled-back curl is the integral."""
-    points, moments = poly.gauss_rule(rule)[0], np.empty((len(elements), poly.dimension(p), 3))
+    points = poly.gauss_rule(rule)[0]
+    moments = np.empty((len(elements), poly.dimension(p), 3))
     for block in sampler.Blocks(elements, len(points), "integrating J"):
         values = sampler.Values(density, "J", points, elements[block])
         values = sampler.PullBack(values, pointwise.FIELD, points, elements[block])
@@ -32,7 +33,8 @@ def _moments(sampler: Sampler, density: Function, p: int, rule: int, elements: I
 def _projected(sampler: Sampler, density: Function, p: int) -> Function:
     """A piecewise polynomial that acts on the curls of N_p as the density does."""
     first, *finer = (p + bonus for bonus in RULE_BONUSES)
-    active, lengths = sampler.everywhere, sampler.tets.geometry.diameters
+    active = sampler.everywhere
+    lengths = sampler.tets.geometry.diameters
     moments = _moments(sampler, density, p, first, active)
     for rule in finer:
         if not 0 < sampler.ranks.Total(len(active)) * rule**3 <= POINT_BUDGET:
@@ -47,7 +49,8 @@ def _projected(sampler: Sampler, density: Function, p: int) -> Function:
 
 def load_vector(space: ngsolve.FESpace, sampler: Sampler, source: Source) -> Floats:
     """For every dof of the space."""
-    density, degree = source.Density(), source.Degree(sampler)
+    density = source.Density()
+    degree = source.Degree(sampler)
     if degree is None:
         degree = degree_of_space(space)
         density = _projected(sampler, density, degree)

@@ -46,11 +46,9 @@ class Newton:
     """For one solve."""
 
     def __init__(self, discretisation: Discretisation, settings: Settings, direct: bool) -> None:
-        self._discretisation, self._medium, self._settings = (
-            discretisation,
-            discretisation.medium,
-            settings,
-        )
+        self._discretisation = discretisation
+        self._medium = discretisation.medium
+        self._settings = settings
         assert discretisation.medium.discrete_law is not None
         self._iron = discretisation.medium.discrete_law
         self._projection = Projection(discretisation, settings, direct)
@@ -67,7 +65,8 @@ class Newton:
         the curve with that H and with that B, the one nearer to the last does not overshoot."""
 
         def nearer(block: Block) -> Floats:
-            H, last = block.H(field), about[block.rows]
+            H = block.H(field)
+            last = about[block.rows]
             B = block.Linearised(H, last)
             b = lengths(B)
             other = (block.curve.Inverse(b) / np.where(b, b, 1))[..., None] * B
@@ -77,7 +76,8 @@ class Newton:
 
     def _length(self, state: State, step: State, descent: float) -> float:
         """Near the least coenergy on the line, whose slope starts at −`descent` and rises."""
-        iron, ranks = self._iron, self._medium.ranks
+        iron = self._iron
+        ranks = self._medium.ranks
         squares = self._medium.FieldSquares(step.field)
         squares[iron.elements] = 0.0
         linear = ranks.Total(squares) + self._projection.OuterProduct(step.trace, step.trace)
@@ -96,7 +96,8 @@ class Newton:
 
             return ranks.Total(iron.Integrals(density)) + length * linear
 
-        start, length = work(0.0) + descent, 1.0
+        start = work(0.0) + descent
+        length = 1.0
         (low, below), (high, above) = (0.0, -descent), (np.inf, np.inf)
         for count in range(SEARCH_POINTS):
             slope = work(length) - start
@@ -133,16 +134,17 @@ class Newton:
         medium, settings = self._medium, self._settings
         state, about, iterations = self._first(state, guess)
         reach: Floats | None = None
-        change, tol = 1.0, max(settings.tol, LEAST_TOLERANCE)
-        least, stalls, is_from_coarser_mesh = np.inf, 0, guess is not None and guess.is_coarser
+        change = 1.0
+        tol = max(settings.tol, LEAST_TOLERANCE)
+        least = np.inf
+        stalls = 0
+        is_from_coarser_mesh = guess is not None and guess.is_coarser
         with progress_bar("Newton's method", None, "steps") as bar:
             for steps in range(2, settings.max_iterations + 2):
                 size = medium.ranks.Norm(medium.Sizes(state.field))
                 self._linearise(about, reach)
-                reduction, target = (
-                    LOOSEST_REDUCTION if change > SMALL_CHANGE else SAFETY,
-                    max(settings.tol, SAFETY * tol) * size,
-                )
+                reduction = LOOSEST_REDUCTION if change > SMALL_CHANGE else SAFETY
+                target = max(settings.tol, SAFETY * tol) * size
                 flux = medium.Induction(state.field, about)
                 step, iterate = self._projection.Step(flux, state.trace, target, reduction)
                 iterations += iterate.iterations

@@ -65,7 +65,8 @@ class Projection:
         self._inverse = cholesky(matrix) if self._direct else self._preconditioner(matrix)
 
     def _preconditioner(self, matrix: Matrix) -> Operator:
-        unknowns, count = self._unknowns, self._unknowns.lowest_count
+        unknowns = self._unknowns
+        count = self._unknowns.lowest_count
         vertices = unknowns.shared.Restricted(np.arange(unknowns.count) < unknowns.vertex_count)
         lowest = matrix[:count, :count] if self._discretisation.p else matrix
         cycle = bordered_multigrid(lowest, count - unknowns.vertex_count, vertices)
@@ -86,9 +87,11 @@ class Projection:
         """Less its curl-free part of lowest order, roughly: a cheap way to gain digits."""
         if self._lowest is None:
             return state
-        (matrix, cycle), ranks = self._lowest, self._discretisation.ranks
+        (matrix, cycle) = self._lowest
+        ranks = self._discretisation.ranks
         values = self._with_outside(self._unknowns.Moments(induction(state.field)), state.trace)
-        load, values = values[: matrix.shape[0]], np.zeros(len(values))
+        load = values[: matrix.shape[0]]
+        values = np.zeros(len(values))
         values[: len(load)] = conjugate_gradients(
             matrix.dot, cycle, load, LOWEST_ITERATIONS, reduction=LOWEST_REDUCTION, ranks=ranks
         ).solution
@@ -128,7 +131,9 @@ class Projection:
         self, state: State, induction: Callable[[Floats], Floats], floor: float, tol: float = 0.0
     ) -> tuple[State, int]:
         """The field for a linear law, and the iterations. `floor` is a norm of the data."""
-        settings, medium, iterations = self._settings, self._discretisation.medium.mean, 0
+        settings = self._settings
+        medium = self._discretisation.medium.mean
+        iterations = 0
         settings = replace(settings, tol=max(settings.tol, tol))
         tol = max(ROUND_OFF, settings.tol * (SAFETY if self._lowest is None else 0.5))
         if self._direct and not self._outer:
@@ -140,8 +145,10 @@ class Projection:
             step, iterate = self.Step(
                 induction(state.field), state.trace, tol * size, 0.0, iterations
             )
-            state, iterations = state.Less(step), iterations + iterate.iterations
-            before, size = size, max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+            state = state.Less(step)
+            iterations = iterations + iterate.iterations
+            before = size
+            size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
             if not iterate.iterations or (2 * size > before and not self._direct):
                 break
         settings.RequireConverged(iterate._replace(iterations=iterations), size, "div B = 0")
@@ -152,6 +159,7 @@ def linear_projection(
     discretisation: Discretisation, settings: Settings, direct: bool
 ) -> Projection:
     """With the model's own μ."""
-    projection, medium = Projection(discretisation, settings, direct), discretisation.medium
+    projection = Projection(discretisation, settings, direct)
+    medium = discretisation.medium
     projection.Linearise(medium.inverse, Varying(medium.varying, medium.inverse_at, medium.rule))
     return projection

@@ -76,7 +76,8 @@ class FieldSolver:
                 space.mesh, discretisation.domain, space.globalorder, is_first_kind(space)
             )
         assert discretisation.source is not None
-        dofs, field = Dofs(space, discretisation.domain), export.grid_function(space)
+        dofs = Dofs(space, discretisation.domain)
+        field = export.grid_function(space)
         step = SourceField(dofs, discretisation.sampler, self._settings, self._direct)
         export.as_array(field.vec)[:], iterations = step.Solve(
             discretisation.source, start * dofs.free
@@ -87,7 +88,8 @@ class FieldSolver:
 
     def Project(self, state: State, guess: Guess | None = None) -> tuple[State, int, int]:
         """The solution with the curl of `state`, the iterations, and Newton's steps."""
-        discretisation, medium = self._discretisation, self._discretisation.medium
+        discretisation = self._discretisation
+        medium = self._discretisation.medium
         if medium.saturation is not None:
             return Newton(discretisation, self._settings, self._direct).Solve(state, guess)
         projection = linear_projection(discretisation, self._settings, self._direct)
@@ -103,7 +105,8 @@ class FieldSolver:
             field += in_first_kind(discretisation.applied, discretisation.p)
         state, iterations, steps = self.Project(with_zero_outside(discretisation, field), guess)
         report = SolveReport("direct" if self._direct else "iterative", curl_iterations, iterations)
-        report.newton_steps, ranks = steps, discretisation.ranks
+        report.newton_steps = steps
+        ranks = discretisation.ranks
         report.uses_petsc = ranks.is_distributed and petsc.library(ranks) is not None
         return state.field, report
 

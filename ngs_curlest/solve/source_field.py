@@ -76,7 +76,8 @@ class SourceField:
 
     def _Lifted(self, values: Floats) -> Floats:
         """The answer without any solve, if J, with these values, is a lowest-order curl."""
-        sampler, domain = self._sampler, self._dofs.domain
+        sampler = self._sampler
+        domain = self._dofs.domain
         values = sampler.PullBack(values, pointwise.CURRENT, poly.CENTROID, sampler.everywhere)
         fluxes = values[:, 0] @ poly.AREA_NORMALS.T * poly.FACE_ORIENTATIONS
         circulations = fluxes.ravel()[domain.cells.face_slots]
@@ -104,7 +105,8 @@ class SourceField:
             ), 0
         residuals = [load - self._rows @ guess for guess in guesses]
         best = int(np.argmin([self._Size(residual) for residual in residuals]))
-        field, residual = guesses[best].copy(), residuals[best]
+        field = guesses[best].copy()
+        residual = residuals[best]
         settings = self._settings
         tol = min(settings.tol, ROUND_OFF) if self._direct else settings.tol
         if self._Size(residual) <= min(settings.tol, LIFT_TOLERANCE) * self._Size(load):

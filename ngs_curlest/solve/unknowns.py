@@ -33,7 +33,8 @@ class Unknowns:
     """
 
     def __init__(self, discretisation: Discretisation) -> None:
-        domain, self._potentials = discretisation.domain, discretisation.potentials
+        domain = discretisation.domain
+        self._potentials = discretisation.potentials
         self._cells, self._cohomology = cells, cohomology = domain.cells, domain.cohomology
         fixed = ~cohomology.free_vertices, cohomology.dirichlet_edges, domain.dirichlet
         self._free = free = ~self._potentials.On(*fixed)
@@ -73,7 +74,8 @@ class Unknowns:
 
     def _blocks(self, varying: Varying) -> Floats:
         shapes = self._potentials.shapes
-        size, scalars = shapes.shape[1], len(shapes) // 3
+        size = shapes.shape[1]
+        scalars = len(shapes) // 3
         basis = poly.basis_at_gauss(poly.degree_of(scalars), varying.rule)
         gradients = (basis @ shapes.reshape(scalars, -1)).reshape(-1, 3, size)
         weighted = (poly.gauss_rule(varying.rule)[1][:, None, None] * gradients).reshape(-1, size)
@@ -91,11 +93,10 @@ class Unknowns:
 
     def Gram(self, inverse: Floats, *varying: Varying) -> Matrix:
         """(μz, z′). Later groups of `varying` override earlier ones, and those `inverse`."""
-        cells, tables = self._cells, self._potentials.Energies()
-        rows, elements = (
-            np.full(cells.count, -1),
-            np.concatenate([np.empty(0, int), *(v.elements for v in varying)]),
-        )
+        cells = self._cells
+        tables = self._potentials.Energies()
+        rows = np.full(cells.count, -1)
+        elements = np.concatenate([np.empty(0, int), *(v.elements for v in varying)])
         np.maximum.at(rows, elements, np.arange(len(elements)))
         blocks = np.concatenate([np.empty((0, *tables.shape[:2])), *map(self._blocks, varying)])
         matrix = self._assembler.Sum(inverse[:, 0], tables, rows, blocks)

@@ -42,7 +42,8 @@ def steps(run: Run) -> Iterator[tuple[Row, Snapshot | None]]:
         row |= error_row(problem, squares)
         snapshot = None
         if run.marked_by == "eta":
-            estimate, errors = problem.Estimator().Estimate(), np.sqrt(squares)
+            estimate = problem.Estimator().Estimate()
+            errors = np.sqrt(squares)
             row = with_estimate(row, estimate, truth)
             row["local_deviation"] = np.linalg.norm(estimate.indicators - errors) / row["error"]
             snapshot = Snapshot(read_mesh(mesh), int(row["free_dofs"]), estimate.indicators, errors)

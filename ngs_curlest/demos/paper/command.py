@@ -64,7 +64,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Each experiment's files are written as soon as it ends. If one fails, the others go on."""
     parser = _parser()
     options = parser.parse_args(arguments)
-    if unknown := [name for name in options.experiments if name not in EXPERIMENTS]:
+    unknown = [name for name in options.experiments if name not in EXPERIMENTS]
+    if unknown:
         parser.error(f"no experiment {unknown[0]!r}; choose from {', '.join(EXPERIMENTS)}")
     try:
         prepare(options.output)
@@ -73,5 +74,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
     logging.getLogger(__package__).setLevel(logging.INFO)
     names = dict.fromkeys(options.experiments or EXPERIMENTS)
-    if failed := [name for name in names if not _succeeds(name, options.reduced, options.output)]:
+    failed = [name for name in names if not _succeeds(name, options.reduced, options.output)]
+    if failed:
         parser.exit(1, f"Failed: {', '.join(failed)}.\n")

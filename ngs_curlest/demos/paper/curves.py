@@ -70,7 +70,8 @@ def finish(panel: Axes, x: str, title: str) -> None:
 
 def draw_optimal_rate(panel: Axes, table: Table) -> None:
     """N^(−(p+1)/3), a little below the error on the finest meshes."""
-    thirds, last = table[-1]["p"] + 1, table[-1]
+    thirds = table[-1]["p"] + 1
+    last = table[-1]
     sizes = column(finest(table), "free_dofs")[[0, -1]]
     line = 0.6 * last["error"] * (sizes / last["free_dofs"]) ** (-thirds / 3)
     panel.plot(sizes, line, "--", color="grey", label=f"$N^{{-{thirds}/3}}$")

@@ -46,7 +46,8 @@ def _run_degree(plan: Plan) -> tuple[Table, list[Snapshot]]:
 
 def _draw_markings(panel: Axes, table: Table, p: int) -> None:
     by_theta = grouped(table, "theta")
-    runs, slow = grouped(by_theta[THETA], "marked_by"), by_theta[PAPER_THETA]
+    runs = grouped(by_theta[THETA], "marked_by")
+    slow = by_theta[PAPER_THETA]
     draw_curve(panel, runs["eta"], "free_dofs", "error", "eta", f"by η, θ = {THETA}")
     draw_curve(panel, runs["error"], "free_dofs", "error", "error", f"by the error, θ = {THETA}")
     draw_curve(panel, slow, "free_dofs", "error", "dense", f"by η, θ = {PAPER_THETA}")

@@ -63,7 +63,8 @@ def error_row(problem: Magnetostatics, error_squares: Floats) -> Row:
 
 def with_estimate(row: Row, estimate: Estimate, truth: Truth) -> Row:
     """An `error_row` and what the estimator says. `gain` is the error of μH_h over that of B_h."""
-    B, error = estimate.B, row["error"]
+    B = estimate.B
+    error = row["error"]
     error_B = SERIAL.Norm(truth.ErrorSquares(B.space.mesh, B / truth.mu))
     return row | {
         "eta": estimate.eta,

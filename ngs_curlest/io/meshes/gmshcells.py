@@ -116,7 +116,8 @@ def _listed_elements(numbers: Numbers, left: int, version: float) -> Iterator[Bl
         if numbers.is_binary:
             code, count, tags = numbers.ahead("iii")
         else:
-            count, (_, code, tags) = 1, numbers.ahead("iii")
+            count = 1
+            (_, code, tags) = numbers.ahead("iii")
         tags = tags if version >= 2 else 3
         kind = _kind(code)
         if not (0 <= tags <= _MOST_TAGS and count > 0):

@@ -84,7 +84,8 @@ def _report_empty_groups(
     names: dict[Key, str], cells: dict[int, Ints], version: float, doubts: list[str]
 ) -> None:
     used = {(dim, tag) for dim, rows in cells.items() for tag in np.unique(rows[:, 0]).tolist()}
-    if empty := [name for key, name in names.items() if key[0] in cells and key not in used]:
+    empty = [name for key, name in names.items() if key[0] in cells and key not in used]
+    if empty:
         remedy = "Check that they list entities that exist and are meshed."
         if version < 4 and not any(tag for _, tag in used):
             remedy = "Mesh.SaveAll does that in format 2.2: switch it off, or save as 4.1."
@@ -118,7 +119,8 @@ def _at_most_quadratic(
     """Points, and tetrahedra in Netgen's order. Each edge keeps its ends and its middle."""
     if order == 1:
         return points, nodes
-    vertices, along = nodes[:, :4], nodes[:, 4:].reshape(-1, 6, order - 1)[:, _GMSH_EDGES]
+    vertices = nodes[:, :4]
+    along = nodes[:, 4:].reshape(-1, 6, order - 1)[:, _GMSH_EDGES]
     if order == 2:
         return points, np.hstack([vertices, along[:, :, 0]])
     doubts.append(

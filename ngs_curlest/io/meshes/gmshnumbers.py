@@ -13,7 +13,10 @@ class Numbers:
     """A layout has a letter for each number of a record: i for int, s for size_t, d for double."""
 
     def __init__(self, name: str, body: bytes, binary: dict[str, str]) -> None:
-        self.name, self.is_binary, self._types, self._position = name, bool(binary), binary, 0
+        self.name = name
+        self.is_binary = bool(binary)
+        self._types = binary
+        self._position = 0
         self._data: Floats = (
             np.frombuffer(body, np.uint8) if binary else parse_numbers(body, f"${name}")
         )

@@ -50,7 +50,9 @@ def split_sections(content: bytes) -> GmshSections:
     header = re.match(rb"\s*(\d+\.?\d*)\s+([01])\s+([48])\s+(\0?)", text)
     if not header:
         raise damaged("$MeshFormat is incomplete")
-    version, is_binary, order = float(header[1]), header[2] == b"1", ">" if header[4] else "<"
+    version = float(header[1])
+    is_binary = header[2] == b"1"
+    order = ">" if header[4] else "<"
     if not (1 <= version < 3 or version == 4.1 or (version == 4 and not is_binary)):
         raise CurlEstError(f"Gmsh format {version} is not supported. Save it as 4.1 or 2.2.")
     types = {"i": f"{order}i4", "s": f"{order}i{int(header[3])}", "d": f"{order}f8"}
@@ -77,7 +79,8 @@ def entity_groups(sections: GmshSections) -> dict[Key, tuple[int, list[int]]]:
     """
     groups = {}
     for name in sorted({"Entities", "PartitionedEntities"} & sections.bodies.keys()):
-        numbers, partitioned = sections.numbers(name), name != "Entities"
+        numbers = sections.numbers(name)
+        partitioned = name != "Entities"
         if partitioned:
             numbers.table("ii", numbers.take("ss")[1])  # ghosts
         for dimension, count in enumerate(numbers.take("ssss")):

@@ -41,7 +41,8 @@ def require_tetrahedra(counts: Mapping[tuple[str, int], int], advice: str = "") 
         raise CurlEstError(
             f"it has no tetrahedra: it is a surface-only or 2D mesh. Mesh the volume.{advice}"
         )
-    if others := [f"{n} {shape}" for (shape, order), n in sorted(counts.items()) if not order]:
+    others = [f"{n} {shape}" for (shape, order), n in sorted(counts.items()) if not order]
+    if others:
         raise CurlEstError(
             f"it has {', '.join(others)}. Only tetrahedra are supported: mesh again with those "
             "alone."

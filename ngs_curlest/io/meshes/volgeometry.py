@@ -34,9 +34,11 @@ def checked_geometry(text: bytes) -> bytes:
     if text.startswith(b"csgsurfaces"):
         csg_surfaces(text)
         return text
-    if header := _ARCHIVE.match(text):
+    header = _ARCHIVE.match(text)
+    if header:
         # Blanks after the length are padding that every line has been given.
-        archive, length = text[header.end() :].replace(header[2], b"\n"), int(header[1])
+        archive = text[header.end() :].replace(header[2], b"\n")
+        length = int(header[1])
         # The length counts bytes, which change when an editor recodes the names inside.
         for candidate in (archive, archive.decode("cp1252", errors="replace").encode()):
             if len(candidate.rstrip()) < length <= len(candidate) + 1:

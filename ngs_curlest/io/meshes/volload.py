@@ -60,7 +60,8 @@ def load_vol(content: bytes, scale: float, doubts: list[str]) -> meshing.Mesh:
 
 
 def _fits_netgen(file: VolFile, mesh: CheckedMesh) -> bool:
-    tetrahedra, surface = mesh.tables.tetrahedra, file.surface_rows
+    tetrahedra = mesh.tables.tetrahedra
+    surface = file.surface_rows
     if not is_complete(mesh) or surface[:, 2:4].min() < 0:
         return False
     if tetrahedra.shape[1] == 4:
@@ -125,7 +126,8 @@ def _with_fitting_geometry(
     elif scale == 1:
         return original
     else:
-        if scaled := _scaled_geometry(geometry, sections, file, scale):
+        scaled = _scaled_geometry(geometry, sections, file, scale)
+        if scaled:
             bare, geometry = scaled
             found = projected_triangles(_surface_only(bare, scale), geometry)
             if found is not None and are_alike(scale * expected, found):
@@ -170,7 +172,8 @@ def _scaled_geometry(
     """The sections with surface parameters that fit the scaled geometry, and that geometry."""
     bare = VolSections(dict(sections.bodies), b"")
     if sections.geometry.startswith(b"csgsurfaces"):
-        if surfaces := scaled_csg(sections.geometry, scale):
+        surfaces = scaled_csg(sections.geometry, scale)
+        if surfaces:
             return bare, _read_with_netgen(VolSections({}, surfaces)).GetGeometry()
     elif _is_occ(sections) and file.surface_section == "surfaceelementsuv":
         try:

@@ -160,7 +160,8 @@ def _check_tables(sections: VolSections) -> None:
         if name in _LINE_SECTIONS:
             sections.Lines(name)
         elif name in _COLUMNS and name != "points":
-            table, kinds = sections.Table(name), np.array(list(_COLUMNS[name]))
+            table = sections.Table(name)
+            kinds = np.array(list(_COLUMNS[name]))
             whole_numbers(table[:, kinds == "p"], 1, point_count, name)
             whole_numbers(table[:, kinds == "i"], -_LARGEST_INTEGER, _LARGEST_INTEGER, name)
     if not all(map(_EDGE_DESCRIPTOR.fullmatch, sections.Lines("edgedescriptors"))):
@@ -169,5 +170,6 @@ def _check_tables(sections: VolSections) -> None:
         sections.Table("facedescriptors")[:, :4], -1, LARGEST_REGION_NUMBER, "facedescriptors"
     )
     whole_numbers(sections.Table("identifications")[:, 2], 1, point_count, "identifications")
-    if descriptors := len(sections.Lines("edgedescriptors")):
+    descriptors = len(sections.Lines("edgedescriptors"))
+    if descriptors:
         whole_numbers(sections.Table("edgesegmentsgi3")[:, 6], -1, descriptors - 1, "edgesegments")

@@ -90,9 +90,12 @@ class StepText:
         """
         places = [entity for entity in self._entities.values() if entity.startswith(_OCCURRENCE)]
         products = [self._Product(place) for place in places]
-        uses, pieces, done = Counter(products), [], 0
+        uses = Counter(products)
+        pieces = []
+        done = 0
         for place, product in zip(places, products, strict=True):
-            own, shared = self._Strings(place)[1:3], self._Strings(product)[1::-1]
+            own = self._Strings(place)[1:3]
+            shared = self._Strings(product)[1::-1]
             choices = own + shared if uses[product] > 1 else shared + own
             name = next((c[0] for c in choices if meaningful(c[0][1:-1])), None)
             for old in own if name else []:

@@ -52,7 +52,8 @@ class Columns:
                 return [(field, flux)]
             raise CurlEstError(f"columns names one column twice. {ASK_COLUMNS}")
         kinds = [self.choices.quantity or "B", "B", "J", "M", "mu_r"]
-        fields, fluxes = self.holding("H"), next(filter(None, map(self.holding, kinds)), [])
+        fields = self.holding("H")
+        fluxes = next(filter(None, map(self.holding, kinds)), [])
         unknown = self.holding("")
         if len(self.headings) > 2:
             unknown = [column for column in unknown if not self._counts_rows(column)]

@@ -44,7 +44,8 @@ def rising_points(H: ArrayLike, B: ArrayLike, places: Sequence[str] = ()) -> tup
         place = places[index] if places else f"index {index}"
         return f"({h[index]:g} A/m, {b[index]:g} T) at {place}"
 
-    if not (finite := np.isfinite(h) & np.isfinite(b)).all():
+    finite = np.isfinite(h) & np.isfinite(b)
+    if not finite.all():
         raise CurlEstError(f"The point {point(int(finite.argmin()))} is not finite. Remove it.")
     if not (h.any() or b.any()):
         raise CurlEstError("A B-H curve needs a point besides the origin. Add one.")

@@ -75,7 +75,8 @@ def _points(entry: Entry) -> tuple[Floats, Floats, list[str]]:
             "quantity='J' or quantity='M' if the table holds that, else quantity='B'."
         )
     H, B = rising_points(reading.H, reading.B, [row.place for row in reading.rows])
-    if doubt := low_slope(H, B):
+    doubt = low_slope(H, B)
+    if doubt:
         if reading.quantity == "B" and not choices.quantity:
             doubt += " If the column is the polarisation J = μ₀M, and not B, pass quantity='J'."
         doubts.append(doubt)
@@ -119,6 +120,7 @@ def _the_reading(columns: Columns) -> tuple[int, int, Reading]:
 def _bends_up(reading: Reading) -> bool:
     """As H over B does. What does not rise is refused later, in better words."""
     order = np.argsort(reading.H)
-    H, B = reading.H[order], reading.B[order]
+    H = reading.H[order]
+    B = reading.B[order]
     rises = len(H) > 2 and H[0] >= 0 and (np.diff(H) > 0).all() and (np.diff(B) > 0).all()
     return bool(rises and (B[-1] - B[-2]) * H[-1] > BENDS_UP * B[-1] * (H[-1] - H[-2]))

@@ -23,7 +23,8 @@ class Cohomology:
     """
 
     def __init__(self, cells: Cells, dirichlet: Bools) -> None:
-        self._cells, self._tree = cells, cotree(cells, dirichlet)
+        self._cells = cells
+        self._tree = cotree(cells, dirichlet)
         self.dirichlet_edges = self._tree.dirichlet_edges
         self.dirichlet_vertices = self._tree.dirichlet_vertices
         self.free_vertices = self._tree.free_vertices
@@ -40,7 +41,8 @@ class Cohomology:
         part.generators = (self.generators @ scipy.sparse.csr_matrix(kept)).asformat(
             self.generators.format
         )
-        part.count, part.on_seeds = kept.shape[1], self.on_seeds @ kept
+        part.count = kept.shape[1]
+        part.on_seeds = self.on_seeds @ kept
         return part
 
     @cached_property
@@ -59,7 +61,8 @@ class Cohomology:
         """Edges on which exactly one curl-free field takes any given values."""
         tree = self._tree
         forest = tree.parent_edges[self.free_vertices]
-        if not (count := tree.generators.shape[1]):
+        count = tree.generators.shape[1]
+        if not count:
             return forest
         pivots = scipy.linalg.qr(tree.combinations.T.astype(float), pivoting=True)[2]
         return np.concatenate([forest, tree.seeds[pivots[:count]]])
@@ -69,12 +72,14 @@ class Cohomology:
         return self._cells.ranks.Totals(self.generators.T @ moments)
 
     def _on_seeds(self, values: Floats) -> Floats:
-        field, seeds = np.zeros(self._cells.edge_count), self._tree.seeds
+        field = np.zeros(self._cells.edge_count)
+        seeds = self._tree.seeds
         field[seeds[seeds >= 0]] = values[seeds >= 0]
         return field
 
     def _substituted(self, circulations: Floats, on_seeds: Floats) -> Floats:
-        tree, shared = self._tree, self._cells.shared_edges
+        tree = self._tree
+        shared = self._cells.shared_edges
         own = self._on_seeds(on_seeds)
         values = own.copy()
         while True:
@@ -83,7 +88,8 @@ class Cohomology:
                 self._cells.face_edges, tree.edges, tree.faces, circulations, values
             )
             own[tree.edges] = values[tree.edges]
-            used, values = values, shared.Sum(own)
+            used = values
+            values = shared.Sum(own)
             if not self._cells.ranks.Anywhere(not np.array_equal(used, values, equal_nan=True)):
                 return values
 
@@ -100,7 +106,9 @@ class Cohomology:
 
     def Concentrate(self, moments: Floats) -> Floats:
         """Moments on the forest and the seeds alone that act as these do on curl-free fields."""
-        cells, tree, result = self._cells, self._tree, np.zeros(len(moments))
+        cells = self._cells
+        tree = self._tree
+        result = np.zeros(len(moments))
         if self.count:
             periods = self.Periods(moments)
             result = self._on_seeds(np.linalg.lstsq(self.on_seeds.T, periods, rcond=None)[0])

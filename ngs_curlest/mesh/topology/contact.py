@@ -23,11 +23,13 @@ def _box_tree(triangles: Floats) -> tuple[Ints, Floats]:
     centres -= centres.min(axis=0)
     cells = (centres * ((2**_MORTON_BITS - 1) / centres.max())).astype(np.int64)
     keys = sum(((cells >> bit & 1) @ [1, 2, 4]) << 3 * bit for bit in range(_MORTON_BITS))
-    order, size = np.argsort(keys), 1 << len(triangles).bit_length()
+    order = np.argsort(keys)
+    size = 1 << len(triangles).bit_length()
     boxes = np.empty((2 * size, 2, 3))
     boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
     leaves = slice(size, size + len(order))
-    boxes[leaves, 0], boxes[leaves, 1] = triangles.min(axis=1)[order], triangles.max(axis=1)[order]
+    boxes[leaves, 0] = triangles.min(axis=1)[order]
+    boxes[leaves, 1] = triangles.max(axis=1)[order]
     while size := size // 2:
         left, right = boxes[2 * size : 4 * size : 2], boxes[2 * size + 1 : 4 * size : 2]
         boxes[size : 2 * size, 0] = np.minimum(left[:, 0], right[:, 0])
@@ -140,7 +142,8 @@ def find_contact(
     own = np.ascontiguousarray(points), np.array(corners, np.int32), numbers.astype(np.int64)
     faces = boxes, moved[order], names[order].astype(np.int64)
     run_chunks(_search, len(corners), LIGHT_CHUNK, *own, *faces, met)
-    if not len(elements := np.flatnonzero(met >= 0)):
+    elements = np.flatnonzero(met >= 0)
+    if not len(elements):
         return None
     rivals = triangles[order[met[elements[0]]]], points[corners[elements[0]]]
     return min(rivals, key=lambda rival: np.ptp(rival, axis=0).sum()).mean(axis=0)

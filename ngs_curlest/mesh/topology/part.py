@@ -57,7 +57,8 @@ class Part(Cells):
 
     def __init__(self, corners: Ints, vertex_count: int, vertices: Sharing) -> None:
         super().__init__(corners, vertex_count)
-        self.shared_vertices, self.ranks = vertices, vertices.ranks
+        self.shared_vertices = vertices
+        self.ranks = vertices.ranks
         every_edge = np.ones(self.edge_count, bool)
         self.shared_edges = _matched(self.edge_ends, every_edge, vertices, vertex_count)
         unpaired = self.opposite[self.face_slots] < 0
@@ -108,7 +109,8 @@ class Part(Cells):
         if parts is None:
             return None
         whole = Cells(np.concatenate([part[0] for part in parts]), self._whole_vertex_count)
-        placements, first = [], 0
+        placements = []
+        first = 0
         for corners, vertices, edges, faces, owned_edges, owned_faces in parts:
             rows = slice(first, first := first + len(corners))
             edges = _renumbered(edges, whole.edges[rows], len(owned_edges))

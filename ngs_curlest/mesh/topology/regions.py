@@ -53,7 +53,8 @@ def _choices(names: Sequence[str], noun: str) -> str:
 
 def _alternatives(pattern: str) -> list[str]:
     """The parts of "a|b|c", so that a misspelt one is noticed. Groups stay whole."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for token in re.findall(r"\\.|.", pattern, flags=re.DOTALL):
         depth += (token in "([") - (token in ")]")
         if token == "|" and depth == 0:

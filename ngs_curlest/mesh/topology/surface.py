@@ -33,7 +33,8 @@ def outer_surface(mesh: ngsolve.Mesh, regions: Bools, role: str) -> Surface:
         tets = read_mesh(mesh)
         chosen = regions[tets.triangle_regions]
         faces = tets.triangle_faces[chosen]
-        if (inside := (faces < 0) | ~tets.cells.exterior[faces]).any():
+        inside = (faces < 0) | ~tets.cells.exterior[faces]
+        if inside.any():
             names = np.array(region_names(mesh, ngsolve.BND))[tets.triangle_regions[chosen][inside]]
             raise CurlEstError(
                 f"{role} names {inside.sum()} interior faces, in "

@@ -39,11 +39,13 @@ def with_dirichlet_region(
                 "The patchwise engine needs boundary elements on all of Γ_T if the mesh is of "
                 "second order. Read it with LoadMesh, which adds them."
             )
-        copy, number = mesh.ngmesh.Copy(), len(regions) + 1
+        copy = mesh.ngmesh.Copy()
+        number = len(regions) + 1
         surface = copy.Add(netgen.meshing.FaceDescriptor(bc=number))
         copy.SetBCName(number - 1, "dirichlet")
         copy.AddElements(2, surface, domain.cells.FaceCorners(np.flatnonzero(uncovered)), base=0)
-        order, mesh = mesh.GetCurveOrder(), ngsolve.Mesh(copy)
+        order = mesh.GetCurveOrder()
+        mesh = ngsolve.Mesh(copy)
         if order > 1:
             mesh.Curve(order)
         regions = np.append(regions, True)

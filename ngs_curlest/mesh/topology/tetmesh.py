@@ -52,7 +52,8 @@ def tetrahedra_of(mesh: ngsolve.Mesh) -> Ints:
     """The number of nodes of each element, if there are some and all are tetrahedra."""
     if not ranks_of(mesh).Anywhere(mesh.ne):
         raise CurlEstError("The mesh has no volume elements. Generate a volume mesh first.")
-    if np.isin(nodes := node_counts(volume_elements(mesh.ngmesh)), (4, SECOND_ORDER_NODES)).all():
+    nodes = node_counts(volume_elements(mesh.ngmesh))
+    if np.isin(nodes, (4, SECOND_ORDER_NODES)).all():
         return nodes
     counts = {name: int(np.isin(nodes, sizes).sum()) for name, sizes in _OTHER_SHAPES.items()}
     found = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
@@ -83,7 +84,8 @@ class TetMesh:
 
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         self.ranks = ranks_of(mesh)
-        nodes, elements = tetrahedra_of(mesh), volume_elements(mesh.ngmesh)
+        nodes = tetrahedra_of(mesh)
+        elements = volume_elements(mesh.ngmesh)
         self.state = fingerprint(mesh)
         self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1
@@ -121,7 +123,8 @@ class TetMesh:
         """In words, where parts meet without sharing faces; empty if nowhere."""
         cells = self.cells
         faces = np.flatnonzero(cells.exterior)
-        slots, outer = cells.face_slots[faces], cells.FaceCorners(faces)
+        slots = cells.face_slots[faces]
+        outer = cells.FaceCorners(faces)
         inward = FACE_ORIENTATIONS[slots & 3] * self.geometry.determinants[slots >> 2] < 0
         outer[inward] = outer[inward, ::-1]
         parts = self.ranks.Everyones((self.points[outer], cells.whole_numbers[outer]))
@@ -180,7 +183,8 @@ _in_use: WeakValueDictionary[Fingerprint, TetMesh] = WeakValueDictionary()
 def read_mesh(mesh: ngsolve.Mesh) -> TetMesh:
     """The arrays of the mesh as it is now. They are read again only if nobody holds them."""
     require_mesh(mesh)
-    tets = _in_use.get(state := fingerprint(mesh))
+    state = fingerprint(mesh)
+    tets = _in_use.get(state)
     if ranks_of(mesh).Anywhere(tets is None) or tets is None:
         tets = _in_use[state] = TetMesh(mesh)
     return tets

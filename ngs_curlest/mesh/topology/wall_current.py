@@ -18,13 +18,15 @@ class Wall:
     def __init__(self, domain: Domain, faces: Bools) -> None:
         from scipy.sparse.linalg import splu
 
-        self._domain, cells = domain, domain.cells
+        self._domain = domain
+        cells = domain.cells
         self.faces = np.flatnonzero(faces)
         self.edges, self._sides = np.unique(
             cells.face_edges[self.faces].ravel(), return_inverse=True
         )
         vertices, ends = np.unique(cells.edge_ends[self.edges].ravel(), return_inverse=True)
-        self.points, self._ends = domain.tets.points[vertices], ends.astype(np.int32).reshape(-1, 2)
+        self.points = domain.tets.points[vertices]
+        self._ends = ends.astype(np.int32).reshape(-1, 2)
         self.pieces = adjacency.components(self._ends.T, len(vertices)).max() + 1
         links = adjacency.invert(self._ends.ravel(), len(vertices))
         grounded = domain.cohomology.dirichlet_vertices[vertices]

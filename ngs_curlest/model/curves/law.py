@@ -33,7 +33,8 @@ class BHCurve:
 
     def __init__(self, H: ArrayLike, B: ArrayLike, *, interpolation: str = "pchip") -> None:
         self.__setstate__((*rising_points(H, B), interpolation))
-        if doubt := low_slope(self.H, self.B):
+        doubt = low_slope(self.H, self.B)
+        if doubt:
             doubt += " If B is the polarisation J, add MU0 * H to it."
         elif look_swapped(self.H, self.B):
             doubt = f"{self!r} looks swapped: pass H in A/m first, and B in tesla second."

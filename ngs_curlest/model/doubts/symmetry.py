@@ -74,7 +74,8 @@ def _of_parts(model: Model, sampler: Sampler, plane: Plane, cut: Bools) -> Itera
         if noun == "current":
             # A meshed coil's current is not exactly normal to its ends, but is exactly tangent to
             # its sides.
-            is_across, is_along = is_along, across >= along
+            is_across = is_along
+            is_along = across >= along
         for name, *fits in zip(names.tolist(), is_across, is_along, strict=True):
             yield _advice(plane, f"the {noun} in {quoted([name])}", *fits)
 
@@ -97,7 +98,8 @@ def _of_applied_field(model: Model, sampler: Sampler, plane: Plane) -> str:
 
 
 def _of_inner_walls(model: Model, sampler: Sampler) -> str:
-    boundary, tets = model.boundary, sampler.tets
+    boundary = model.boundary
+    tets = sampler.tets
     if boundary.applied_field is None or boundary.has_data:
         return ""
     walls = boundary.InnerWalls(tets, boundary.OpenShape(sampler))

@@ -49,7 +49,8 @@ def _is_air(mu: Floats) -> Bools:
 
 def outer_mu(shape: Shape, material: Material, source: Source | None, named: Bools | None) -> float:
     """The permeability outside. `named` are the materials that the user calls the outer medium."""
-    sampler, anywhere = shape.sampler, shape.ranks.Anywhere
+    sampler = shape.sampler
+    anywhere = shape.ranks.Anywhere
     values = shape.OnFaces(material.mu, "mu", _POINTS, poly.INSET)
     mu = float(np.median(shape.ranks.Joined(values[..., 0])))
     identity = np.eye(3).ravel() if material.mu.dim == 9 else 1.0

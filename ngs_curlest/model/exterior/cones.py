@@ -37,7 +37,9 @@ class Cones:
     def __init__(self, shape: Shape, mu: float, p: int) -> None:
         nearness = shape.Nearness()
         spared = int(2 * np.log2(TIGHT / np.clip(nearness, FAR, TIGHT)) + _TIE)
-        self.shape, self._root, self.radial = shape, np.sqrt(mu), Radial(_powers(shape, p, spared))
+        self.shape = shape
+        self._root = np.sqrt(mu)
+        self.radial = Radial(_powers(shape, p, spared))
         self.is_far = nearness < FAR * (1 + _TIE)
         """Whether the field on Γ is weak and smooth."""
         is_curved = shape.ranks.Anywhere(shape.sampler.curved[shape.elements])
@@ -80,7 +82,8 @@ class Basis(NamedTuple):
 
     def Values(self, coefficients: Floats) -> Floats:
         """(rule, face, value), filled up with zeros, from (face, function, mode)."""
-        weights, modes = self.radial.Weights(coefficients), self.radial.count
+        weights = self.radial.Weights(coefficients)
+        modes = self.radial.count
         values = np.zeros((len(self.maps), len(weights), modes * self.tables[-1][0].size))
         for result, maps, table in zip(values, self.maps, self.tables, strict=True):
             mapped = maps @ np.tensordot(weights, table, 1).transpose(0, 2, 3, 1)

@@ -13,7 +13,8 @@ class Continuation:
     """Traces come and go as (face, function). `blocks` are those of `Basis.Matrices`."""
 
     def __init__(self, net: Net, degree: int, blocks: Floats) -> None:
-        on_edge, inside = degree - 1, dimension(degree - 3, 2)
+        on_edge = degree - 1
+        inside = dimension(degree - 3, 2)
         grounded = np.isin(np.arange(net.vertex_count), net.edge_ends[net.outlets])
         free = np.concatenate(
             [~grounded, np.repeat(~net.outlets, on_edge), np.ones(net.count * inside, bool)]
@@ -21,7 +22,9 @@ class Continuation:
         of_edges = net.vertex_count + on_edge * net.edges[..., None] + np.arange(on_edge)
         of_faces = len(free) - 1 - np.arange(net.count * inside).reshape(net.count, inside)
         dofs = np.hstack([net.corners, of_edges.reshape(net.count, -1), of_faces])
-        self._net, self._count = net, (count := int(free.sum()))
+        self._net = net
+        count = int(free.sum())
+        self._count = count
         self._numbers = numbers = np.where(free, np.cumsum(free) - 1, -1)[dofs]
         self._holders = add_up(numbers + 1, np.ones(numbers.shape), count + 1)[numbers + 1]
         modes = blocks.shape[1] // numbers.shape[1]
@@ -57,10 +60,12 @@ class Continuation:
 
     def Fitted(self, slopes: Floats, given: Floats) -> Floats:
         """Shares of the trace whose gradients, by the matrix `slopes`, are nearest to `given`."""
-        spread, first = selection(self._numbers, self._count), int(not self._net.outlets.any())
+        spread = selection(self._numbers, self._count)
+        first = int(not self._net.outlets.any())
         matrix = from_blocks(np.repeat([slopes.T @ slopes], len(given), axis=0), spread)
         load = spread.T @ (given @ slopes).ravel()
-        trace, inverse = np.zeros(self._count), cholesky(matrix[first:, first:])
+        trace = np.zeros(self._count)
+        inverse = cholesky(matrix[first:, first:])
         for _ in range(2):
             trace[first:] += inverse((load - matrix @ trace)[first:])
         if first:  # nothing fixes the constant but the energy

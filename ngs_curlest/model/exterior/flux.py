@@ -23,9 +23,12 @@ class OuterFlux:
     """For fluxes of degree p + 2. Rank 0 solves the two problems that couple the faces."""
 
     def __init__(self, cones: Cones, p: int) -> None:
-        self._shape, self._modes = cones.shape, cones.radial.count
+        self._shape = cones.shape
+        self._modes = cones.radial.count
         along = p if cones.is_far and p > 1 else p + 1  # the degree of the currents
-        self._degree, self._moments, net = p + 2, along + 1, cones.shape.net
+        self._degree = p + 2
+        self._moments = along + 1
+        net = cones.shape.net
         self._currents = triangle.currents(along, p + 2)
         self._divergence = np.einsum("mcn,ncj->mj", triangle.derivatives(p + 3), self._currents)
         self._basis = cones.OfFluxes(self._reference)
@@ -44,10 +47,12 @@ class OuterFlux:
 
     def _outflows(self, fluxes: Floats) -> Floats:
         """(face, side): they add up to each face's net flux, if their total has a way out."""
-        net, sides = self._shape.net, selection(self._edges, self._edge_count, self._signs)
+        net = self._shape.net
+        sides = selection(self._edges, self._edge_count, self._signs)
         outflows = scipy.sparse.kron(scipy.sparse.identity(net.count), np.ones((1, 3))) @ sides
         first = int(not net.outlets.any())
-        outflows, flows = outflows.tocsr()[first:], np.zeros(self._edge_count)
+        outflows = outflows.tocsr()[first:]
+        flows = np.zeros(self._edge_count)
         inverse = cholesky((outflows @ outflows.T).tocsr())
         for _ in range(2):
             flows += outflows.T @ inverse(fluxes[first:] - outflows @ flows)
@@ -56,35 +61,42 @@ class OuterFlux:
     def _spread(self) -> Matrix:
         """From the unknowns to (face, side, moment, mode). A stream function gives the net
         outflows of mode 0, so that they add up to nothing."""
-        net, each = self._shape.net, self._moments * self._modes - 1
+        net = self._shape.net
+        each = self._moments * self._modes - 1
         still = np.isin(np.arange(net.vertex_count), net.edge_ends[net.sealed])
         still[0] |= not still.any()
         streams = np.where(still, -1, each * self._edge_count + np.cumsum(~still) - 1)
         count = each * self._edge_count + int((~still).sum())
         numbers = each * self._edges[..., None] + np.arange(-1, each)
         numbers[self._edges < 0] = -1
-        lower, signs = np.full(numbers.shape, -1), self._signs[..., None]
+        lower = np.full(numbers.shape, -1)
+        signs = self._signs[..., None]
         lower[..., 0], numbers[..., 0] = streams[net.edge_ends[net.edges]].transpose(2, 0, 1)
         spread = selection(numbers, count, signs) - selection(lower, count, signs)
         return spread[:, spread.getnnz(axis=0) > 0]
 
     def _best_change(self, condensed: Floats) -> Floats:
         """Of the moments on the sides, from each face's matrix and, in its last column, load."""
-        spread, loads = self._spread(), condensed[..., -1]
+        spread = self._spread()
+        loads = condensed[..., -1]
         inverse = cholesky(from_blocks(np.ascontiguousarray(condensed[..., :-1]), spread))
         return -(spread @ inverse(spread.T @ loads.ravel())).reshape(loads.shape)
 
     def Values(self, flux: Floats) -> tuple[Floats, float]:
         """χB outside, as `Basis.Values`; and the largest flux moment that it misses."""
-        shape, modes, size = self._shape, self._modes, self._currents.shape[2]
+        shape = self._shape
+        modes = self._modes
+        size = self._currents.shape[2]
         on_faces = operators.flux_moments(operators.raised(flux[shape.elements], self._degree))
-        moments, sides = on_faces[np.arange(shape.count), shape.sides], 3 * self._moments
+        moments = on_faces[np.arange(shape.count), shape.sides]
+        sides = 3 * self._moments
         coefficients = np.zeros((shape.count, size, modes))
         coefficients[:, 1 - moments.shape[1] :, 0] = moments[:, 1:]
         coefficients[:, : sides : self._moments, 0] = shape.ranks.Centrally(
             self._outflows, moments[:, 0]
         )
-        flat, outer = coefficients.reshape(shape.count, size * modes), sides * modes
+        flat = coefficients.reshape(shape.count, size * modes)
+        outer = sides * modes
         is_inner = np.ones((size, modes), bool)
         is_inner[:sides] = is_inner[1 - moments.shape[1] :, 0] = False
         inner = np.flatnonzero(is_inner)

@@ -23,9 +23,13 @@ class OuterPotential:
     """A *trace* holds the values of `dofs`: those of the inner potentials on Γ, less Γ_T."""
 
     def __init__(self, cones: Cones, inner: Potentials, degree: int) -> None:
-        self._cones, self._shape, self._degree = cones, cones.shape, degree
-        free, local = inner.On(*cones.shape.free), triangle.potentials_on_faces(degree)
-        self.dofs, self._shared = np.flatnonzero(free), inner.shared.Restricted(free)
+        self._cones = cones
+        self._shape = cones.shape
+        self._degree = degree
+        free = inner.On(*cones.shape.free)
+        local = triangle.potentials_on_faces(degree)
+        self.dofs = np.flatnonzero(free)
+        self._shared = inner.shared.Restricted(free)
         dofs = np.take_along_axis(inner.dofs[cones.shape.elements], local[cones.shape.sides], 1)
         self._numbers = np.where(free[dofs], np.searchsorted(self.dofs, dofs), -1)
         self._basis = cones.OfFields(self._reference)
@@ -33,7 +37,8 @@ class OuterPotential:
 
     def _reference(self, rule: int) -> Floats:
         """∇(s^(−k) u) = s^(−k−1) F⁻ᵀ (∂₁u, ∂₂u, −k u), for the frame F."""
-        degree, traces = self._degree, triangle.potentials(self._degree)
+        degree = self._degree
+        traces = triangle.potentials(self._degree)
         slopes = np.tensordot(triangle.derivatives(degree), traces, 1)
         slopes = np.tensordot(poly.basis_at_gauss(degree - 1, rule, 2), slopes, 1)
         reference = np.zeros((2, traces.shape[1], rule**2, 3))
@@ -75,7 +80,8 @@ class OuterPotential:
 
     def Fitted(self, field: Floats) -> Floats:
         """The trace whose gradient is nearest to the tangential part of a field on Γ."""
-        shape, degree = self._shape, poly.degree_of(field.shape[1])
+        shape = self._shape
+        degree = poly.degree_of(field.shape[1])
         slopes = np.tensordot(
             triangle.derivatives(self._degree), triangle.potentials(self._degree), 1
         )

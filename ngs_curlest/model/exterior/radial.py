@@ -23,7 +23,8 @@ class Radial:
 
     def Matrices(self, surface: Floats) -> Floats:
         """(face, function·mode, function·mode), from the products on Γ of (a or b)·function."""
-        count, size = len(surface), surface.shape[1] // 2
+        count = len(surface)
+        size = surface.shape[1] // 2
         radial = np.einsum("rkm,skn->rsmn", self._factors, self._factors)
         products = np.tensordot(surface.reshape(count, 2, size, 2, size), radial, ((1, 3), (0, 1)))
         return products.transpose(0, 1, 3, 2, 4).reshape(count, *(size * self.count,) * 2)

@@ -31,16 +31,22 @@ class Shape:
     """`faces` are those of Γ, and `walls` those of Γ_T. Arrays by face hold this rank's."""
 
     def __init__(self, sampler: Sampler, faces: Bools, walls: Bools) -> None:
-        self.sampler, self.ranks, tets = sampler, sampler.ranks, sampler.tets
+        self.sampler = sampler
+        self.ranks = sampler.ranks
+        tets = sampler.tets
         if not self.ranks.Anywhere(faces):
             raise _refusal("has no faces.")
-        cells, slots = tets.cells, tets.cells.face_slots[faces]
-        self.elements, self.sides, self.count = slots >> 2, slots & 3, len(slots)
+        cells = tets.cells
+        slots = tets.cells.face_slots[faces]
+        self.elements = slots >> 2
+        self.sides = slots & 3
+        self.count = len(slots)
         self.signs = poly.FACE_ORIENTATIONS[self.sides] * np.sign(
             tets.geometry.determinants[self.elements]
         )
         others = cells.exterior & ~faces
-        (vertices, edges), on_walls = cells.OnFaces(faces), cells.OnFaces(walls)[1]
+        (vertices, edges) = cells.OnFaces(faces)
+        on_walls = cells.OnFaces(walls)[1]
         self.net = net = Net(tets, faces, self.signs, on_walls, cells.OnFaces(others)[1])
         grounded = np.zeros(cells.vertex_count)
         grounded[cells.edge_ends[edges & on_walls]] = 1.0
@@ -98,9 +104,11 @@ class Shape:
 
         The device is taken as the box round all materials that do not reach Γ.
         """
-        tets, largest = self.sampler.tets, self.ranks.Largest
+        tets = self.sampler.tets
+        largest = self.ranks.Largest
         inner = ~np.isin(tets.materials, self.ranks.Joined(tets.materials[self.elements]))
-        places, points = tets.points[np.unique(tets.cells.corners[inner])].T, self.net.points
+        places = tets.points[np.unique(tets.cells.corners[inner])].T
+        points = self.net.points
         low, high = (
             side * np.array([largest(side * x, -np.inf) for x in places]) for side in (-1, 1)
         )
@@ -113,7 +121,8 @@ class Shape:
         """(face, point, component), for points of the triangle."""
         values = np.empty((self.count, len(points), function.dim))
         for side in range(4):
-            places, chosen = poly.inset(poly.on_face(side, points), inset), self.sides == side
+            places = poly.inset(poly.on_face(side, points), inset)
+            chosen = self.sides == side
             values[chosen] = self.sampler.Values(function, name, places, self.elements[chosen])
         return values
 
@@ -122,7 +131,8 @@ class Shape:
         frames = np.empty((self.count, len(points), 3, 3))
         frames[..., 2] = self.OnFaces(POSITION, "The mesh", points) - self.centre
         for side, (a, *others) in enumerate(poly.FACES):
-            places, chosen = poly.inset(poly.on_face(side, points), 0.0), self.sides == side
+            places = poly.inset(poly.on_face(side, points), 0.0)
+            chosen = self.sides == side
             tangents = (poly.VERTICES[others] - poly.VERTICES[a]).T
             frames[chosen, :, :, :2] = (
                 self.sampler.Jacobians(places, self.elements[chosen]) @ tangents
@@ -135,7 +145,8 @@ class Shape:
         normals = np.cross(frames[..., 0], frames[..., 1]) * self.signs[:, None, None]
         rays = frames[..., 2]
         lengths = np.linalg.norm(normals, axis=2) * np.linalg.norm(rays, axis=2)
-        if (hidden := ~((normals * rays).sum(axis=2) > LEAST_COSINE * lengths)).any():
+        hidden = ~((normals * rays).sum(axis=2) > LEAST_COSINE * lengths)
+        if hidden.any():
             place = self.centre + rays[hidden][0]
             raise _refusal(
                 f"is not star-shaped: near {point_text(place)} it does not face away from "

@@ -37,7 +37,8 @@ def _cuts(conductor: Conductor) -> list[Cut]:
     faces = np.flatnonzero(tets.cells.exterior[conductor.mesh_faces])
     if not len(faces):
         return []
-    corners, slots = cells.FaceCorners(faces), cells.face_slots[faces]
+    corners = cells.FaceCorners(faces)
+    slots = cells.face_slots[faces]
     a, b, c = conductor.points[corners.T]
     normals = np.cross(b - a, c - a)
     outward = (
@@ -51,7 +52,8 @@ def _cuts(conductor: Conductor) -> list[Cut]:
     smooth = np.linalg.norm(normals[one] - normals[other], axis=1) < CREASE
     labels = components(np.array([one[smooth], other[smooth]]), len(faces))
     bent = smooth & (np.linalg.norm(normals[one] - normals[other], axis=1) > FLAT_TOLERANCE)
-    if len(flat := np.setdiff1d(labels, labels[one[bent]])) > MOST_CUTS:
+    flat = np.setdiff1d(labels, labels[one[bent]])
+    if len(flat) > MOST_CUTS:
         return []
     return [
         Cut(

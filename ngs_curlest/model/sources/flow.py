@@ -49,7 +49,8 @@ class _Potential:
     """A drop, plus a cubic function that vanishes on the terminals."""
 
     def __init__(self, conductor: Conductor, drop: Floats, terminals: Bools) -> None:
-        self._conductor, cells = conductor, conductor.cells
+        self._conductor = conductor
+        cells = conductor.cells
         faces = np.flatnonzero(terminals)
         starts = cells.vertex_count + cells.edge_count * np.arange(3)
         free = np.ones(starts[2] + cells.face_count, bool)
@@ -65,13 +66,15 @@ class _Potential:
 
     def _preconditioner(self, matrix: Matrix) -> Operator:
         hats = self._hats
-        cycle, rest = multigrid(matrix[:hats, :hats]), np.zeros(self._size - hats)
+        cycle = multigrid(matrix[:hats, :hats])
+        rest = np.zeros(self._size - hats)
         return smoothed(matrix, lambda load: np.append(cycle(load[:hats]), rest))
 
     def Current(self, conductivity: Floats, reduction: float) -> Floats:
         """(element, point, 3), for a conductivity (element, point)."""
         gradients, stiffness = _reference()
-        tensors, count = self._conductor.inverse_at * conductivity[:, :, None], len(conductivity)
+        tensors = self._conductor.inverse_at * conductivity[:, :, None]
+        count = len(conductivity)
         local = (tensors.reshape(count, -1) @ stiffness).reshape(count, 20, 20)
         forces = np.einsum("kmn,kn->km", local, self._values)
         if self._size:
@@ -96,10 +99,8 @@ def ideal_flow(conductor: Conductor, drop: Floats, terminals: Bools, steps: int)
     it out. Unlike rescaling J, that leaves it the flow of a potential, which has no eddies even
     where it cannot be uniform.
     """
-    potential, conductivity = (
-        _Potential(conductor, drop, terminals),
-        np.ones(conductor.measure.shape),
-    )
+    potential = _Potential(conductor, drop, terminals)
+    conductivity = np.ones(conductor.measure.shape)
     current = potential.Current(conductivity, 0.0)
     for _ in range(steps):
         shares = conductor.Shares(current)

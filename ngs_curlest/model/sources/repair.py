@@ -36,9 +36,11 @@ _CAUSES = (
 
 def _sample(conductor: Conductor, density: Function, degree: int) -> tuple[Floats, float]:
     """The projection of the density on polynomials, and the squared norm of what that misses."""
-    sampler, rule = Sampler(conductor.mesh), degree + RULE_BONUS
+    sampler = Sampler(conductor.mesh)
+    rule = degree + RULE_BONUS
     points, weights = poly.gauss_rule(rule)
-    projection, missed = np.empty((conductor.cells.count, poly.dimension(degree), 3)), 0.0
+    projection = np.empty((conductor.cells.count, poly.dimension(degree), 3))
+    missed = 0.0
     for block in sampler.Blocks(conductor.elements, len(points), "reading J"):
         elements = conductor.elements[block]
         values = sampler.Values(density, "J", points, elements)
@@ -115,7 +117,8 @@ class RepairedCurrent(DiscreteCurrent):
         return space.Driven(conductor.Field(at_points(given), self.degree))
 
     def Change(self, better: Sampler) -> Floats | None:
-        conductor, sampler = Conductor(self.mesh, self.region), Sampler(self.mesh)
+        conductor = Conductor(self.mesh, self.region)
+        sampler = Sampler(self.mesh)
         if not better.curved[conductor.elements].any():
             return None
         # A GridFunction cannot be evaluated on the copy. Its values nearby have to do.

@@ -39,7 +39,8 @@ def sense(own: Floats, axis: Floats | None, name: object) -> tuple[float, Floats
     normal = own / np.linalg.norm(own)
     if axis is None:
         axis = np.eye(3)[np.flatnonzero(np.abs(normal) > LEADING_SHARE)[-1]]
-    if abs(cosine := normal @ axis) < LEAST_COSINE:
+    cosine = normal @ axis
+    if abs(cosine) < LEAST_COSINE:
         raise CurlEstError(
             f"The winding {name} has the axis ±{point_text(normal.round(2) + 0.0)}, "
             "which is nearly at right angles to axis. Give an axis along that line."

@@ -34,7 +34,8 @@ def _reference(degree: int) -> tuple[Floats, Floats, Floats]:
     vectors = np.tensordot(
         poly.basis_at_gauss(degree, RULE), basis.reshape(-1, 3, basis.shape[1]), 1
     )
-    weights, symmetric = poly.gauss_rule(RULE)[1], np.eye(6)[SYMMETRIC]
+    weights = poly.gauss_rule(RULE)[1]
+    symmetric = np.eye(6)[SYMMETRIC]
     masses = np.einsum("q,qam,abc,qbn->qcmn", weights, vectors, symmetric, vectors, optimize=True)
     return basis, traces, masses
 
@@ -61,14 +62,16 @@ class Solenoidal:
     @cached_property
     def _unknowns(self) -> Ints:
         """(element, face·moment): their numbers, and −1 on the terminals."""
-        faces, numbers = self._cells.faces[:, :, None], np.cumsum(~self._terminals) - 1
+        faces = self._cells.faces[:, :, None]
+        numbers = np.cumsum(~self._terminals) - 1
         unknowns = numbers[faces] * self._moments + np.arange(self._moments)
         return np.where(self._terminals[faces], -1, unknowns).reshape(len(faces), -1)
 
     @cached_property
     def _hat_traces(self) -> Matrix:
         """The moments of the hat functions that vanish on the terminals."""
-        cells, rule = self._cells, self._degree + 1
+        cells = self._cells
+        rule = self._degree + 1
         corners = cells.FaceCorners(np.flatnonzero(~self._terminals))
         hats = poly.projector(self._degree, rule, 2) @ poly.gauss_rule(rule, 2)[0]
         rows = len(corners) * self._moments
@@ -114,7 +117,8 @@ class Solenoidal:
         surplus = elimination.inflows(ends, flows[:, 0].copy(), len(order))
         flows[:, 0] -= elimination.carry_to_roots(ends, order, parents, surplus)
         balanced = np.zeros(outflows.shape)
-        balanced[first], balanced[second[inner]] = flows, -flows[inner]
+        balanced[first] = flows
+        balanced[second[inner]] = -flows[inner]
         return balanced.reshape(cells.count, -1)
 
     def Driven(self, field: Floats, tol: float = TOLERANCE) -> Floats:
@@ -123,7 +127,8 @@ class Solenoidal:
         inverses = np.linalg.inv(np.tensordot(self._conductor.metric_at, masses, 2))
         loads = field.reshape(len(field), -1) @ basis
         local = np.einsum("kmn,kn->km", inverses, loads)
-        size, responses = np.sqrt(np.vdot(local, loads)), inverses @ traces.T
+        size = np.sqrt(np.vdot(local, loads))
+        responses = inverses @ traces.T
         potential = self._potential(traces @ responses, local @ traces.T, size, tol)
         local -= np.einsum("kmf,kf->km", responses, potential)
         outflows = local @ traces.T

@@ -35,7 +35,8 @@ class Tunnel:
             self.width = on_whole(mesh, self._width)
 
     def _width(self, whole: ngsolve.Mesh) -> float:
-        tets, wall = read_mesh(whole), self.wall
+        tets = read_mesh(whole)
+        wall = self.wall
         faces = tets.triangle_faces[wall.mask[tets.triangle_regions]]
         if not len(faces) or (faces < 0).any() or not tets.cells.exterior[faces].all():
             raise CurlEstError(
@@ -52,7 +53,8 @@ class Tunnel:
 
     def On(self, domain: Domain) -> tuple[Wall, Floats]:
         """The wall, and the `Circulations` of one ampere."""
-        if ((faces := self.Faces(domain.tets)) & domain.dirichlet).any():
+        faces = self.Faces(domain.tets)
+        if (faces & domain.dirichlet).any():
             raise self._fault(
                 "has H×n = 0 or is open. Leave it out of dirichlet and open_boundary."
             )
@@ -94,7 +96,8 @@ class Tunnel:
                     "Name the boundaries on which it ends."
                 )
             return leaving
-        (centres, flows), planes = wall.Flows(unit), wall.Neighbours(escaping != 0)[1:]
+        (centres, flows) = wall.Flows(unit)
+        planes = wall.Neighbours(escaping != 0)[1:]
         if _face_each_other(*planes, self.width):  # a straight line runs along its axis
             own = planes[0][0] * np.sign(planes[0][0] @ flows.sum(axis=0))
         else:

@@ -30,7 +30,8 @@ LIKE_CUTS = 0.95
 
 def _require_one_piece(conductor: Conductor) -> None:
     cells = conductor.cells
-    if len(pinched := pinched_vertices(cells, np.zeros(cells.face_count, bool))):
+    pinched = pinched_vertices(cells, np.zeros(cells.face_count, bool))
+    if len(pinched):
         raise CurlEstError(
             f"The conductor {conductor.region} touches itself in a vertex or along an edge, at "
             f"{point_text(conductor.points[pinched[0]])}. Join the parts along a face, or leave a "
@@ -61,7 +62,8 @@ def _drop_between(conductor: Conductor, terminals: list[Bools]) -> Floats:
     on_terminal = np.zeros((2, cells.vertex_count), bool)
     for vertices, faces in zip(on_terminal, terminals, strict=True):
         vertices[cells.FaceCorners(np.flatnonzero(faces))] = True
-    if (shared := on_terminal.all(axis=0)).any():
+    shared = on_terminal.all(axis=0)
+    if shared.any():
         raise CurlEstError(
             f"The terminals of {conductor.region} touch at "
             f"{point_text(conductor.points[shared.argmax()])}, which is a short circuit. "
@@ -113,7 +115,8 @@ class Winding:
         ):
             self.twins = []
         self._hole = _hole_of(self.twins, axis) if is_toroid else None
-        self._drop, self._steps = drop, flow.EVENING_STEPS if stranded else 0
+        self._drop = drop
+        self._steps = flow.EVENING_STEPS if stranded else 0
         self._ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
         ideal = flow.ideal_flow(conductor, drop, self._ends, self._steps)
         self.degree = _degree_for(ideal)

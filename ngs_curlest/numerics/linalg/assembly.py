@@ -79,13 +79,15 @@ class Assembler:
     """For `unknowns` (element, function), of which −1 is none."""
 
     def __init__(self, unknowns: Ints, count: int) -> None:
-        self._unknowns, self._count = np.ascontiguousarray(unknowns, np.int32), count
+        self._unknowns = np.ascontiguousarray(unknowns, np.int32)
+        self._count = count
         self._pattern = _pattern(self._unknowns, count)
 
     def Sum(self, weights: Floats, tables: Floats, rows: Ints, blocks: Floats) -> Matrix:
         """An element's matrix is `blocks[row]`; or for the row −1, `tables` times its weights."""
         starts, columns = self._pattern[2:]
-        entries, data = np.empty(len(columns)), (weights, tables, rows, blocks)
+        entries = np.empty(len(columns))
+        data = (weights, tables, rows, blocks)
         chunk = max(1000, self._count // _CHUNKS)
         run_chunks(_add_rows, self._count, chunk, self._unknowns, self._pattern, *data, entries)
         matrix = scipy.sparse.csr_matrix((entries, columns, starts), shape=(self._count,) * 2)

@@ -178,7 +178,8 @@ def block_smoothed(matrix: Matrix, count: int, cycle: Operator) -> Operator:
     """
     scale = 1 / np.sqrt(matrix.diagonal())
     order, blocks = _blocks(matrix, scale)
-    ranks, sizes = np.empty(len(order), np.int32), np.diff(blocks)
+    ranks = np.empty(len(order), np.int32)
+    sizes = np.diff(blocks)
     ranks[order] = np.arange(len(order))
     lower = _Triangle(
         blocks,
@@ -190,11 +191,14 @@ def block_smoothed(matrix: Matrix, count: int, cycle: Operator) -> Operator:
     _fill((matrix.indptr, matrix.indices, matrix.data), scale, order, ranks, lower)
     top = matrix[:count]
     top.data *= scale[top.indices]
-    top.indices, top.has_sorted_indices = ranks[top.indices].astype(top.indices.dtype), False
-    side, ordered_scale = top.T, scale[order]
+    top.indices = ranks[top.indices].astype(top.indices.dtype)
+    top.has_sorted_indices = False
+    side = top.T
+    ordered_scale = scale[order]
 
     def apply(load: Floats) -> Floats:
-        values, solution = load[order] * ordered_scale, np.empty(len(load))
+        values = load[order] * ordered_scale
+        solution = np.empty(len(load))
         _forwards(lower, values, solution)
         correction = cycle(load[:count] - top @ solution)
         values -= side @ correction

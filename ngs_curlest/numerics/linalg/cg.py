@@ -37,7 +37,8 @@ def conjugate_gradients(
 
     Under MPI the load and the matrix are additive, and the preconditioner's result consistent.
     """
-    solution, residual = np.zeros(len(load)), load.copy()
+    solution = np.zeros(len(load))
+    residual = load.copy()
     direction = preconditioner(residual)
     square = ranks.Total(residual @ direction)
     first = np.sqrt(abs(square))
@@ -53,7 +54,8 @@ def conjugate_gradients(
             energy += square / curvature * square
             residual -= square / curvature * image
             smoothed = preconditioner(residual)
-            previous, square = square, ranks.Total(residual @ smoothed)
+            previous = square
+            square = ranks.Total(residual @ smoothed)
             direction = smoothed + square / previous * direction
             iterations += 1
             bar.update()

@@ -41,11 +41,13 @@ def _smoothed_in_parts(matrix: Matrix, correction: Operator, sharing: Sharing) -
     """On the border, whose rows no rank has whole, the sweeps are steps of ℓ¹-Jacobi."""
     from pyamg.amg_core import gauss_seidel_indexed
 
-    border, arrays = sharing.Border(matrix.shape[0]), (matrix.indptr, matrix.indices, matrix.data)
+    border = sharing.Border(matrix.shape[0])
+    arrays = (matrix.indptr, matrix.indices, matrix.data)
     inside = np.flatnonzero(~border).astype(matrix.indices.dtype)
     sums = sharing.Sum(abs(matrix) @ border.astype(float))
     divisors = np.maximum(sharing.Sum(matrix.diagonal()), ROW_SHARE * sums)
-    weights, border_rows = 1 / divisors[border], matrix[border]
+    weights = 1 / divisors[border]
+    border_rows = matrix[border]
 
     def apply(load: Floats) -> Floats:
         load, solution = np.ascontiguousarray(load), np.zeros(len(load))
@@ -103,9 +105,13 @@ def _on_first_rank(shares: scipy.sparse.coo_matrix, ranks: Ranks) -> Operator:
 
 
 def _distributed_multigrid(matrix: Matrix, sharing: Sharing) -> Operator:
-    ranks, count, local = sharing.ranks, matrix.shape[0], matrix.tocoo()
-    owned, numbers = sharing.Owned(count), sharing.Numbers(count)
-    total, unit = ranks.Count(owned), ranks.Largest(local.data) or 1.0
+    ranks = sharing.ranks
+    count = matrix.shape[0]
+    local = matrix.tocoo()
+    owned = sharing.Owned(count)
+    numbers = sharing.Numbers(count)
+    total = ranks.Count(owned)
+    unit = ranks.Largest(local.data) or 1.0
     places = numbers[local.row], numbers[local.col]
     shares = scipy.sparse.coo_matrix((local.data / unit, places), (total, total))
     if total and (library := petsc.library(ranks)):

@@ -68,7 +68,8 @@ def library(ranks: Ranks) -> ModuleType | None:
     """`petsc4py.PETSc`, if all ranks have one that serves."""
     if ranks.Anywhere(importlib.util.find_spec("petsc4py") is None):
         return None
-    if fault := max(ranks.Everyones(_unfitness())):
+    fault = max(ranks.Everyones(_unfitness()))
+    if fault:
         warn(
             f"PETSc {fault}, so rank 0 runs the multigrid alone. `make mpi` installs one that fits."
         )

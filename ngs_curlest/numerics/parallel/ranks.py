@@ -196,7 +196,8 @@ class Ranks:
         """Rank 0 computes new rows from those of all ranks, and each gets back its own."""
         if not self.is_distributed:
             return compute(rows)
-        if (parts := self.Gathered(rows)) is None:
+        parts = self.Gathered(rows)
+        if parts is None:
             return self.Scattered(None)
         ends = np.cumsum([len(part) for part in parts])
         return self.Scattered(np.split(compute(np.concatenate(parts)), ends[:-1]))

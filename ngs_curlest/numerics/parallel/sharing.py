@@ -86,7 +86,8 @@ def joined(ranks: Ranks, groups: Sequence[tuple[Sharing | None, int, int]]) -> S
     if not ranks.is_distributed:
         return UNSHARED
     parts: dict[int, list[Ints]] = {}
-    first, common = 0, [_NONE]
+    first = 0
+    common = [_NONE]
     for sharing, count, repeats in groups:
         if sharing is None:
             common.append(first + np.arange(count * repeats))
@@ -119,11 +120,9 @@ def cumulate(field: ngsolve.GridFunction, name: str) -> None:
     ranks = ranks_of(field.space.mesh)
     if not ranks.is_distributed:
         return
-    status, shared, values = (
-        ngsolve.la.PARALLEL_STATUS,
-        dofs_of(field.space),
-        field.vec.FV().NumPy(),
-    )
+    status = ngsolve.la.PARALLEL_STATUS
+    shared = dofs_of(field.space)
+    values = field.vec.FV().NumPy()
     if ranks.Anywhere(field.vec.GetParallelStatus() == status.DISTRIBUTED):
         values[:] = shared.Sum(values)
         field.vec.SetParallelStatus(status.CUMULATED)

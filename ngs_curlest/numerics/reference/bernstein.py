@@ -70,7 +70,8 @@ def is_positive(degree: int, values: Floats) -> Bools:
             owners = np.repeat(owners, 8)
         positive[owners[(coefficients[:, at_corners] <= 0).any(axis=1)]] = False
         undecided = positive[owners] & (coefficients <= 0).any(axis=1)
-        owners, coefficients = owners[undecided], coefficients[undecided]
+        owners = owners[undecided]
+        coefficients = coefficients[undecided]
         if not len(owners):
             break
     positive[owners] = False

@@ -20,10 +20,12 @@ def gauss_jacobi(count: int, alpha: int) -> tuple[Floats, Floats]:
 
 def jacobi(degree: int, alpha: int, x: Floats) -> Floats:
     """Scaled as usual, to the value C(degree + α, degree) at 1."""
-    previous, current = np.ones_like(x), ((alpha + 2) * x + alpha) / 2
+    previous = np.ones_like(x)
+    current = ((alpha + 2) * x + alpha) / 2
     for n in range(2, degree + 1):
         s = 2 * n + alpha
         following = (s - 1) * (s * (s - 2) * x + alpha**2) * current
         following -= 2 * (n + alpha - 1) * (n - 1) * s * previous
-        previous, current = current, following / (2 * n * (n + alpha) * (s - 2))
+        previous = current
+        current = following / (2 * n * (n + alpha) * (s - 2))
     return current if degree else previous

@@ -24,7 +24,8 @@ def _frame(matrix: Floats, degree: int) -> Floats:
 @cache
 def whitney() -> Floats:
     """(3·function of degree 1, edge): the fields whose integral is 1 along one edge."""
-    points, gradients = poly.gauss_rule(2)[0], poly.HAT_GRADIENTS
+    points = poly.gauss_rule(2)[0]
+    gradients = poly.HAT_GRADIENTS
     values = [
         np.outer(points[:, a], gradients[b]) - np.outer(points[:, b], gradients[a])
         for a, b in poly.EDGES
@@ -142,7 +143,8 @@ def trace_parts(degree: int) -> tuple[Floats, Floats]:
         along = np.kron(poly.basis(degree, points), poly.VERTICES[b] - poly.VERTICES[a])
         fields = np.column_stack([lowest[:, edge], bubbles[:, edge]])
         of_edges.append(fields @ np.linalg.solve(along @ fields, along))
-    rest, of_faces = np.eye(len(bubbles)) - sum(of_edges), []
+    rest = np.eye(len(bubbles)) - sum(of_edges)
+    of_faces = []
     for face, trace in enumerate(operators.tangential_trace(degree)):
         fields = _without_trace(degree, [other for other in range(4) if other != face])
         of_faces.append(fields @ operators.right_inverse(trace @ fields) @ trace @ rest)

@@ -74,7 +74,8 @@ def basis(degree: int, points: Floats) -> Floats:
     partial_sums = np.cumsum(points, axis=1)
     columns = []
     for index in _indices(degree, space):
-        column, below = np.ones(len(points)), 0
+        column = np.ones(len(points))
+        below = 0
         for level, order in enumerate(index):
             size = partial_sums[:, level + 1]
             height = 2 * points[:, level + 1] / size - 1

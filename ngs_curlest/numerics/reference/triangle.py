@@ -32,7 +32,8 @@ def derivatives(degree: int) -> Floats:
 @cache
 def potentials_on_faces(degree: int) -> Ints:
     """(face, function): those of `potential_basis` that have a trace, in one order on all faces."""
-    on_edge, on_face = degree - 1, poly.dimension(degree - 3, 2)
+    on_edge = degree - 1
+    on_face = poly.dimension(degree - 3, 2)
     rows = []
     for face, corners in enumerate(poly.FACES):
         edges = np.array([poly.EDGES.index(ends) for ends in combinations(corners, 2)])
@@ -54,7 +55,8 @@ def _conditions(degree: int, moments: int) -> tuple[Floats, Floats]:
 
     The triangle counts as having the area 1, so the net outflow is the mean of the divergence.
     """
-    nodes, outflows = poly.gauss_rule(degree + 1, 1)[0], []
+    nodes = poly.gauss_rule(degree + 1, 1)[0]
+    outflows = []
     for ends, normal in zip(SIDES, _NORMALS, strict=True):
         points = poly.inset(nodes @ np.eye(3)[list(ends)], np.finfo(float).tiny ** 0.5)
         along = poly.projector(moments - 1, degree + 1, 1) @ poly.basis(degree, points)
@@ -78,7 +80,8 @@ def currents(degree: int, highest: int) -> Floats:
     low = np.hstack(
         [dual[:, : len(outflows)], operators.kernel_of(conditions), dual[:, len(outflows) :]]
     )
-    groups, size = [low], 2 * poly.dimension(highest + 1, 2)
+    groups = [low]
+    size = 2 * poly.dimension(highest + 1, 2)
     for order in range(degree + 1, highest + 2):
         outflows, divergence = _conditions(order, order + 1)
         # Of least norm on the regular triangle, so that the numbering of the corners cannot matter.
