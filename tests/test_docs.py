@@ -8,27 +8,60 @@ import screens
 
 import ngs_curlest
 
-PAGES = [screens.ROOT / "README.md", *sorted((screens.ROOT / "docs").glob("*.md"))]
+PAGES = [screens.ROOT / "README.md", *sorted((screens.ROOT / "docs").rglob("*.md"))]
+
+
+def name_of(page):
+    return page.relative_to(screens.ROOT).as_posix()
+
+
+def prose_of(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.S | re.M)
+
+
+def anchors_of(page):
+    """Those that GitHub gives to the page's headings."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def leads_somewhere(link, page):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.exists() and (not anchor or anchor in anchors_of(target))
 
 
 def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
 def test_code_runs(page, tmp_path):
     (tmp_path / "page.py").write_text(code_of(page), "utf-8")
     result = screens.run([sys.executable, "page.py"], tmp_path)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert not [target for target in targets if not (page.parent / target).exists()]
+    links = re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', prose_of(page))
+    assert not [link for link in links if not leads_somewhere(link, page)]
+
+
+def test_a_wrong_link_is_noticed():
+    assert leads_somewhere("docs/api.md#errors-progress-and-threads", PAGES[0])
+    assert not leads_somewhere("docs/api.md#no-such-heading", PAGES[0])
+    assert not leads_somewhere("docs/no-such-page.md", PAGES[0])
+
+
+def test_pages_named_in_the_code_exist():
+    for files in ("ngs_curlest/**/*.py", "benchmarks/*.py", "notebooks/*.ipynb"):
+        for path in screens.ROOT.glob(files):
+            links = re.findall(r"docs/[\w/-]+\.md(?:#[\w-]+)?", path.read_text("utf-8"))
+            assert not [link for link in links if not leads_somewhere(link, PAGES[0])], path
 
 
 def test_every_page_and_every_public_name_is_listed():
     readme, api = (path.read_text("utf-8") for path in (PAGES[0], screens.ROOT / "docs/api.md"))
-    assert not [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme]
+    assert not [page for page in PAGES[1:] if name_of(page) not in readme]
     assert not [name for name in ngs_curlest.__all__ if f"`{name}" not in api]

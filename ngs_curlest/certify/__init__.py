@@ -1,1 +1,1 @@
-"""From a field and an admissible B_h to guaranteed bounds. docs/guarantee.md has the proofs."""
+"""From a field and an admissible B_h to guaranteed bounds. Proofs: docs/theory/guarantee.md."""

@@ -1,4 +1,4 @@
-"""What follows from the convexity of the coenergy, for any law. docs/saturation.md has proofs.
+"""What follows from the coenergy's convexity, for any law. Proofs: docs/theory/saturation.md.
 
 H minimises F(X) = ∫ w*(X) − μ_b H₀·X among the fields with its curl.
 """

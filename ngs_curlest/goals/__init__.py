@@ -1,1 +1,1 @@
-"""Forces, torques, fluxes and field values, each with an interval. docs/goals.md has the proofs."""
+"""Forces, torques, fluxes and field values, each with an interval. Proofs: docs/theory/goals.md."""

@@ -1,4 +1,4 @@
-"""The unbounded air beyond an open boundary. docs/free-space.md has the method and the proof."""
+"""The unbounded air beyond an open boundary. Method and proof: docs/theory/free-space.md."""
 
 from .outside import Outside
 
