@@ -3,24 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import ngs_curlest as est
 
-from . import accuracy_plain, accuracy_plot, accuracy_release, accuracy_runs
+from . import accuracy_plain, accuracy_plot, accuracy_runs
 from .accuracy_devices import DEVICES
 from .accuracy_plain import Setting
-from .accuracy_release import RELEASE, ROOT
 from .accuracy_runs import THREADS, Point
 from .measuring import on_threads, print_table
 
-PICTURE = ROOT / "docs" / "images" / "accuracy.png"
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "accuracy.png"
 COARSE, FINE = 0.01, 0.001
 TOLERANCES = 0.05, COARSE, 0.003, FINE
 SHORT = 5.0
 """Runs of fewer seconds are made twice, and the faster one counts."""
 
-RELEASE_DEGREES = {"C-core": (1, 2), "E-core": (1, 2), "Brooks coil": (1, 2)}
-"""The fastest counts."""
 SETTINGS = {
     "C-core": [
         Setting(2, 6, 100, 0.9, 1.5),
@@ -53,9 +51,9 @@ MORE_ROWS: dict[str, Callable[[], list[Point]]] = {
 class Timings:
     """Of one device."""
 
-    now: dict[float, list[Point]]
+    remeshed: dict[float, list[Point]]
+    """By tolerance."""
     own: list[Point]
-    release: list[Point]
     plain: list[Point]
     """Their widths are errors, against the middle of the narrowest interval."""
 
@@ -72,17 +70,18 @@ def _faster(work: Callable[[], list[Point]]) -> list[Point]:
 
 def _measured(name: str) -> Timings:
     device = DEVICES[name]
-    releases = (accuracy_release.timed(name, COARSE, p) for p in RELEASE_DEGREES[name])
-    release, plain = min(releases, key=lambda run: run[-1]), []
+    plain = []
     with on_threads(THREADS):
         accuracy_runs.from_parts(device, 0.5)  # warms the kernels
-        now = {tol: _faster(partial(accuracy_runs.from_parts, device, tol)) for tol in TOLERANCES}
-        own = _faster(partial(accuracy_runs.on_own_mesh, device, COARSE, release[-1].p))
+        remeshed = {
+            tol: _faster(partial(accuracy_runs.from_parts, device, tol)) for tol in TOLERANCES
+        }
+        own = _faster(partial(accuracy_runs.on_own_mesh, device, COARSE))
         for setting in SETTINGS[name]:
             seconds, value, elements = min(accuracy_plain.solve(device, setting) for _ in range(2))
-            error = abs(value / now[FINE][-1].value - 1)
+            error = abs(value / remeshed[FINE][-1].value - 1)
             plain.append(Point(seconds, error, value, elements, setting.order - 1))
-    return Timings(now, own, release, plain)
+    return Timings(remeshed, own, plain)
 
 
 def _row(way: str, run: list[Point]) -> tuple[object, ...]:
@@ -92,18 +91,16 @@ def _row(way: str, run: list[Point]) -> tuple[object, ...]:
 
 def _rows(name: str, times: Timings) -> list[tuple[object, ...]]:
     return [
-        _row(f"{name}, `remesh=True` to 1 %", times.now[COARSE]),
-        _row(f"{name}, `remesh=True` to 0.1 %", times.now[FINE]),
+        _row(f"{name}, `remesh=True` to 1 %", times.remeshed[COARSE]),
+        _row(f"{name}, `remesh=True` to 0.1 %", times.remeshed[FINE]),
         _row(f"{name}, own mesh to 1 %", times.own),
-        _row(f"{name}, {RELEASE} to 1 %", times.release),
         _row(f"{name}, A-formulation, no bound", [times.plain_best]),
     ]
 
 
 def _ratios(name: str, times: Timings) -> tuple[object, ...]:
-    coarse, fine = (times.now[tol][-1].seconds for tol in (COARSE, FINE))
-    release, own = times.release[-1].seconds, times.own[-1].seconds
-    return name, release / coarse, coarse / times.plain_best.seconds, fine / release, release / own
+    seconds = times.remeshed[COARSE][-1].seconds
+    return name, seconds / times.plain_best.seconds, times.own[-1].seconds / seconds
 
 
 def _front(points: list[Point]) -> accuracy_plot.Curve:
@@ -120,21 +117,12 @@ def run() -> None:
         rows += [_row(way, _faster(work)) for way, work in MORE_ROWS.items()]
     headings = "way", "seconds", "width or error", "solves", "elements", "p"
     print_table("From the parts to the result, on two threads", headings, rows)
-    headings = (
-        "device",
-        f"{RELEASE} / `remesh=True`, to 1 %",
-        "`remesh=True` / A-formulation, to 1 %",
-        f"`remesh=True` to 0.1 % / {RELEASE} to 1 %",
-        f"{RELEASE} / own mesh, to 1 %",
-    )
-    targets = "target for a gapped core", "≥ 5", "≤ 5", "≤ 2", "≥ 2"
-    print_table(
-        "Ratios of the seconds", headings, [targets, *map(_ratios, timings, timings.values())]
-    )
+    headings = "device", "`remesh=True` / A-formulation", "own mesh / `remesh=True`"
+    ratios = [_ratios(name, times) for name, times in timings.items()]
+    print_table("Ratios of the seconds to 1 %", headings, ratios)
     curves = {
         name: {
-            "now": _front([run[-1] for run in times.now.values()]),
-            "release": _front(times.release),
+            "remeshed": _front([run[-1] for run in times.remeshed.values()]),
             "plain": _front(times.plain),
         }
         for name, times in timings.items()

@@ -1,4 +1,4 @@
-"""Devices for the accuracy benchmark, as parts in metres. It imports nothing of the package."""
+"""Devices for the accuracy benchmark, as parts in metres."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -69,7 +69,7 @@ def boxed(device: Device, parts: Parts) -> occ.OCCGeometry:
 
 
 def own_mesh(device: Device) -> ngsolve.Mesh:
-    """As the C-core demo of c8acdde makes it."""
+    """A plain one from Netgen, as a user would make it without `MeshParts`."""
     geometry = boxed(device, device.parts())
     mesh = ngsolve.Mesh(geometry.GenerateMesh(maxh=device.box[1] / 2, grading=0.6))
     mesh.Curve(2)

@@ -1,4 +1,4 @@
-"""Width against seconds, for the three ways."""
+"""Width against seconds, for this package and for plain NGSolve."""
 
 from pathlib import Path
 
@@ -9,9 +9,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 Curve = list[tuple[float, float]]
 """Seconds and a relative width or error."""
 STYLES = {
-    "now": ("o-", "tab:blue", "MeshParts and remesh=True: guaranteed width"),
-    "release": ("s-", "tab:gray", "the previous release: guaranteed width"),
-    "plain": ("^--", "tab:orange", "NGSolve, graded by hand: error, no bound"),
+    "remeshed": ("o-", "tab:blue", "MeshParts and remesh=True: guaranteed width"),
+    "plain": ("^--", "tab:orange", "NGSolve on tuned meshes: error, no bound"),
 }
 
 
@@ -32,7 +31,7 @@ def draw(curves: dict[str, dict[str, Curve]], path: Path) -> None:
     figure.legend(
         *panels[0].get_legend_handles_labels(),
         loc="outside lower center",
-        ncols=3,
+        ncols=len(STYLES),
         frameon=False,
         fontsize=9,
     )

@@ -1,7 +1,5 @@
-"""Parts to interval with `Adapt`. As a program it times whichever release it imports."""
+"""Parts to interval with `Adapt`."""
 
-import json
-import sys
 import time
 from typing import NamedTuple
 
@@ -10,10 +8,11 @@ from netgen import occ
 
 import ngs_curlest as est
 
-from .accuracy_devices import DEVICES, MU_IRON, TURNS, Device, own_mesh
+from .accuracy_devices import MU_IRON, TURNS, Device, own_mesh
 
 THREADS = 2
 MAX_NDOF = 3e6
+FIRST_DEGREE = 2
 
 
 class Point(NamedTuple):
@@ -28,31 +27,32 @@ class Point(NamedTuple):
 
 
 def _adapted(
-    mesh: ngsolve.Mesh, started: float, tol: float, p: int, posing: dict, adapting: dict
+    mesh: ngsolve.Mesh, started: float, tol: float, open_boundary: str | None, remesh: bool
 ) -> list[Point]:
     mu = {name: est.MU0 * (MU_IRON if name == "core" else 1) for name in mesh.GetMaterials()}
-    problem = est.Inductance(mesh, est.Coil(mesh, "coil", TURNS, turns=TURNS), mu, p=p, **posing)
+    coil = est.Coil(mesh, "coil", TURNS, turns=TURNS)
+    problem = est.Inductance(mesh, coil, mu, p=FIRST_DEGREE, open_boundary=open_boundary)
     points = []
 
-    def note(result: object) -> None:
+    def note(result: est.InductanceEstimate) -> None:
         figures = result.width, float(result.matrix[0, 0]), result.elements
-        points.append(Point(time.perf_counter() - started, *figures, getattr(problem, "p", p)))
+        points.append(Point(time.perf_counter() - started, *figures, problem.p))
 
-    est.Adapt(problem, tol, MAX_NDOF, callback=note, verbose=False, **adapting)
+    est.Adapt(problem, tol, MAX_NDOF, callback=note, verbose=False, remesh=remesh)
     return [*points[:-1], points[-1]._replace(seconds=time.perf_counter() - started)]
 
 
-def on_own_mesh(device: Device, tol: float, p: int, **adapting: object) -> list[Point]:
+def on_own_mesh(device: Device, tol: float) -> list[Point]:
     """By bisection, in a closed box."""
     started = time.perf_counter()
-    return _adapted(own_mesh(device), started, tol, p, {}, adapting)
+    return _adapted(own_mesh(device), started, tol, open_boundary=None, remesh=False)
 
 
-def from_parts(device: Device, tol: float, **adapting: object) -> list[Point]:
-    """With `MeshParts`, p = 2, free space and `remesh=True`."""
+def from_parts(device: Device, tol: float) -> list[Point]:
+    """With `MeshParts`, free space and `remesh=True`."""
     started = time.perf_counter()
     mesh = est.MeshParts(device.parts())
-    return _adapted(mesh, started, tol, 2, {"open_boundary": "far"}, {"remesh": True} | adapting)
+    return _adapted(mesh, started, tol, open_boundary="far", remesh=True)
 
 
 def two_cubes(gap: float, tol: float) -> list[Point]:
@@ -68,12 +68,3 @@ def two_cubes(gap: float, tol: float) -> list[Point]:
     steps = est.Adapt(problem, tol, goal=pull, remesh=True, verbose=False).steps
     seconds = time.perf_counter() - started
     return [Point(seconds, s.relative, s.goal_value, s.elements, problem.p) for s in steps]
-
-
-if __name__ == "__main__":
-    device, tol, p = DEVICES[sys.argv[1]], float(sys.argv[2]), int(sys.argv[3])
-    est.SetProgress(False)
-    ngsolve.SetNumThreads(THREADS)
-    with ngsolve.TaskManager():
-        on_own_mesh(device, 0, p, max_steps=2)  # warms the kernels
-        print(json.dumps({"package": est.__file__, "points": on_own_mesh(device, tol, p)}))
