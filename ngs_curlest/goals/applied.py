@@ -13,6 +13,10 @@ from .faces import Faces
 NO_CURRENT = 1e-9
 """Of the largest current through a face."""
 SAME_PLANE = 1e-5
+NOT_CLOSED = (
+    "The coil ends on the boundary, and the applied field's flux through it depends on how it is "
+    "closed. Mesh the whole winding, or cut it by planes that the field lies in."
+)
 
 
 def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
@@ -29,10 +33,7 @@ def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
     origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
     sideways = np.cross(normals, np.cross(background, positions - origin))
     if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
-        raise CurlEstError(
-            "The coil ends on the boundary, and the applied field's flux through it depends on "
-            "how it is closed. Mesh the whole winding, or cut it by planes that the field lies in."
-        )
+        raise CurlEstError(NOT_CLOSED)
     flux = current * np.sign(sampler.tets.geometry.determinants)[:, None, None]
     elements = np.flatnonzero(current.any(axis=(1, 2)))
     maps = sampler.positions

@@ -57,6 +57,9 @@ def largest_ball(
     may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace)
     if boundary.open is not None:
         may_mirror &= ~boundary.open.Faces(tets)[numbers]
+    screening = discretisation.medium.screening
+    if screening is not None:
+        may_mirror &= ~screening.crossed[numbers]
     mirrors: list[Mirror] = []
     ranks = tets.ranks
     blocked = -ranks.Largest(-distances[~may_mirror], -tets.diameter)

@@ -19,7 +19,7 @@ from ..model.sources.coil import CoilHolder, WoundCoil, wound
 from ..model.sources.source import Source
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .applied import applied_linkage
+from .applied import NOT_CLOSED, applied_linkage
 from .body import Body
 from .goal import Functional, Goal, unit_vector
 
@@ -101,6 +101,9 @@ class FluxLinkage(Goal):
                     "The linkage of a tunnel's wall needs that Coil in J, if only with "
                     "ampere_turns=0."
                 )
+            screening = discretisation.medium.screening
+            if screening is not None and not screening.is_closed:
+                raise CurlEstError(NOT_CLOSED)
             driven = Discretisation(
                 replace(discretisation.model, source=Source((coil,))), 0
             ).circulations

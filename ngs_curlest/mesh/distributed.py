@@ -136,9 +136,15 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
 def Distribute(
     make_mesh: Callable[[], ngsolve.Mesh], comm: "Intracomm | None" = None
 ) -> ngsolve.Mesh:
-    """Call `make_mesh` on rank 0, and give each rank of `comm` (by default, all) its part.
+    """Make a mesh on rank 0, and deal it out under MPI. Every rank must call it.
 
-    In a single process this is `make_mesh()`, and needs no MPI.
+    Args:
+        make_mesh: A function without arguments that returns the whole mesh.
+        comm: An mpi4py communicator; by default that of all processes.
+
+    Returns:
+        This rank's part, which on rank 0 has no elements. In a single process it is `make_mesh()`,
+        and needs no MPI.
     """
     if not callable(make_mesh) or isinstance(make_mesh, ngsolve.Mesh):
         raise CurlEstError("Distribute needs a function that makes the mesh: lambda: Mesh(...).")

@@ -7,7 +7,7 @@ from netgen import meshing, occ
 from ..errors import CurlEstError
 from ..numerics.arrays import Bools, Floats, add_up
 from .distributed import DistributedMesh, distributed, has_whole
-from .roundness import round_triangles, tiny_round_triangles
+from .roundness import area_normals, round_triangles
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
 from .topology.tetmesh import read_mesh
@@ -97,22 +97,22 @@ def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
 
 
 def missed_depths(mesh: ngsolve.Mesh) -> Floats:
-    """(element, 4): how far a tiny round face is from the drawn one, on average.
+    """(element, 4): how far a round face is from the drawn one, on average.
 
-    No order of `Curve` shows that, since Netgen fails alike in all. But the solid's volume does.
+    On tiny faces and at poles, Netgen fails alike in every order. But the solid's volume shows it.
     """
     tets = read_mesh(mesh)
     geometry = mesh.ngmesh.GetGeometry()
     cells = tets.cells
-    is_tiny, areas = tiny_round_triangles(mesh)
-    is_tiny &= tets.triangle_faces >= 0
-    if not (is_tiny.any() and isinstance(geometry, occ.OCCGeometry)):
+    is_round = round_triangles(mesh) & (tets.triangle_faces >= 0)
+    areas = np.linalg.norm(area_normals(mesh.ngmesh), axis=1)
+    if not (is_round.any() and isinstance(geometry, occ.OCCGeometry)):
         return np.zeros((tets.count, 4))
     drawn = np.array([solid.mass for solid in geometry.solids])
     meshed = np.array(ngsolve.Integrate(1, mesh, order=3 * tets.curve_order, region_wise=True))
     if len(drawn) != len(meshed):
         return np.zeros((tets.count, 4))
-    by_slot = add_up(tets.triangle_faces[is_tiny], areas[is_tiny], cells.face_count)[cells.faces]
+    by_slot = add_up(tets.triangle_faces[is_round], areas[is_round], cells.face_count)[cells.faces]
     solids = np.repeat(tets.materials, 4)
     surfaces = add_up(solids, by_slot, len(drawn))
     depths = (np.abs(drawn - meshed) / np.where(surfaces > 0, surfaces, 1.0))[solids]

@@ -8,8 +8,6 @@ from ..numerics.arrays import Bools, Floats
 
 FLAT = 1e-8
 """The angle by which the normal of a flat face seems to turn."""
-TINY_AREA = 1e-4
-"""Netgen may fail on a smaller round face. Its limit is absolute, and so is this one."""
 _NEAR_CORNERS = [(0.1, 0.1), (0.8, 0.1), (0.1, 0.8)]
 
 
@@ -36,10 +34,3 @@ def round_triangles(mesh: ngsolve.Mesh) -> Bools:
         sampled = ngsolve.specialcf.normal(3)(mesh.MapToAllElements(rule, ngsolve.BND))
         turns |= np.ptp(sampled.reshape(-1, 3, 3), axis=1).max(axis=1) > FLAT
     return np.isin(faces, faces[turns])
-
-
-def tiny_round_triangles(mesh: ngsolve.Mesh) -> tuple[Bools, Floats]:
-    """The surface elements on which Netgen may fail, and the area of each surface element."""
-    faces = mesh.ngmesh.Elements2D().NumPy()["index"]
-    areas = np.linalg.norm(area_normals(mesh.ngmesh), axis=1)
-    return (np.bincount(faces, areas)[faces] < TINY_AREA) & round_triangles(mesh), areas

@@ -17,13 +17,20 @@ from .reading import Parts, doubts_about, read_parts
 def MeshParts(
     parts: Parts, *, maxh: float | None = None, scale: float = 1.0, symmetry: str = ""
 ) -> ngsolve.Mesh:
-    """A mesh in metres of the parts and the air round them: glued, graded and curved.
+    """Mesh CAD parts and a box of air round them: glued, graded and curved.
 
-    `parts` maps names to OCC shapes or STEP files, or is one STEP file whose solids have names.
-    The mesh has those regions, a region "air" and an outer boundary "far".
+    Args:
+        parts: A dict from names to `netgen.occ` shapes, STEP files or lists of those; or one STEP
+            file whose solids have names. Parts may touch, but not overlap.
+        maxh: A limit on the size of the elements, in the unit of `scale`.
+        scale: The unit of the shapes in metres, such as 1e-3. A STEP file is converted by the
+            unit that it states.
+        symmetry: The axes to cut across: "xy" keeps x ≥ 0 and y ≥ 0. That the device is symmetric
+            is not checked.
 
-    `scale` is the unit of the shapes and of `maxh`, in metres. A STEP file is converted by the
-    unit that it states. `symmetry="xy"` keeps x ≥ 0 and y ≥ 0, and names the cuts "x0" and "y0".
+    Returns:
+        A mesh in metres. Its materials are the parts and "air". Its outer boundary is "far", and
+        "x0", "y0" and "z0" on the planes of symmetry.
     """
     scale = real_in(scale, "scale, the parts' unit in metres,", 0, sys.float_info.max)
     if maxh is not None:

@@ -8,9 +8,11 @@ import ngsolve
 import numpy as np
 from netgen import meshing, occ
 
-from ..mesh.roundness import tiny_round_triangles
+from ..mesh.roundness import area_normals, round_triangles
 from ..numerics.arrays import Floats
 
+_TINY_AREA = 1e-4
+"""Absolute, as Netgen's limit is. On a larger ball, that is met only right at the poles."""
 _ITERATIONS = 30
 _CONVERGED = 1e-8
 """Of the triangle's size."""
@@ -27,7 +29,8 @@ def project_new_vertices(mesh: ngsolve.Mesh, old_vertices: int) -> None:
     triangles = ngmesh.Elements2D().NumPy()
     corners = triangles["nodes"][:, :3] - 1
     sides = points[corners[:, 1:]] - points[corners[:, :1]]
-    tiny = tiny_round_triangles(mesh)[0]
+    areas = np.bincount(triangles["index"], np.linalg.norm(area_normals(ngmesh), axis=1))
+    tiny = (areas[triangles["index"]] < _TINY_AREA) & round_triangles(mesh)
     is_new = np.arange(len(points)) >= old_vertices
     if len(ngmesh.Elements1D()):
         is_new[ngmesh.Elements1D().NumPy()["nodes"][:, :2] - 1] = False  # edges have no such limit

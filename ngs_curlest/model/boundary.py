@@ -63,11 +63,16 @@ class Boundary:
             )
         return shape
 
-    def InnerWalls(self, tets: TetMesh, shape: Shape | None) -> Bools:
+    def InnerWalls(self, sampler: Sampler, shape: Shape | None) -> Bools:
         """The faces of the bodies that were left out of the mesh."""
+        tets = sampler.tets
         if shape is None or self.open is None:
-            return cavity_walls(tets)
-        return off_the_planes(shape, tets.cells.exterior & ~self.open.Faces(tets))
+            walls = cavity_walls(sampler)
+        else:
+            walls = off_the_planes(shape, tets.cells.exterior & ~self.open.Faces(tets))
+        for tunnel in self.tunnels:
+            walls |= tunnel.Faces(tets)
+        return walls
 
     def Background(self, sampler: Sampler, domain: Domain, material: Material) -> Floats | None:
         """The induction μ_b H₀ of the applied field."""

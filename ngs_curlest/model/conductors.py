@@ -6,6 +6,7 @@ curl A₀ = μ_b H₀ and ψ falls from 1 on the wall to 0 within one element. B
 last term acts as a remanence.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ import numpy as np
 from ..fields import pointwise
 from ..fields.frames import frames_of, lengths
 from ..fields.sampling import Sampler
+from ..mesh.sections import ON_PLANE, faces_in_plane, named_cuts
 from ..mesh.topology.adjacency import components
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Bools, Floats, add_up
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .exterior.shape import PLANE_TOLERANCE, Shape
+from .exterior.shape import Shape
 
 GAUGE_TOLERANCE = 1e-9
 """Relative to μ_b H₀ times the mesh's diameter."""
@@ -43,6 +45,10 @@ class Screening(NamedTuple):
     """Its curl."""
     layer: Bools
     """The elements in which they are not zero."""
+    crossed: Bools
+    """The faces of the walls on which B − μ_b H₀ has a normal part."""
+    is_closed: bool
+    """False if a conductor ends on planes that face each other: its flux then has no meaning."""
 
 
 def _outward_triangles(tets: TetMesh, faces: Bools) -> Floats:
@@ -55,32 +61,52 @@ def _outward_triangles(tets: TetMesh, faces: Bools) -> Floats:
     return tets.points[corners]
 
 
-def cavity_walls(tets: TetMesh) -> Bools:
-    """The outer faces of the holes that the mesh encloses."""
-    cells, ranks = tets.cells, tets.ranks
-    own = cells.whole_numbers[cells.FaceCorners(np.flatnonzero(cells.exterior))]
+def _off_planes(tets: TetMesh, faces: Bools, normals: Iterable[Floats], point: Floats) -> Bools:
+    for normal in normals:
+        faces = faces & ~faces_in_plane(tets, faces, normal, point)
+    return faces
+
+
+def cavity_walls(sampler: Sampler) -> Bools:
+    """The outer faces of the holes that the mesh encloses, perhaps with its mirror images."""
+    tets, cells, ranks = sampler.tets, sampler.tets.cells, sampler.ranks
+    cuts = named_cuts(sampler.mesh, tets)
+    walls = _off_planes(tets, cells.exterior.copy(), cuts, np.zeros(3))
+    own = cells.whole_numbers[cells.FaceCorners(np.flatnonzero(walls))]
     corners = ranks.Joined(own).astype(np.int32)
-    triangles = ranks.Joined(_outward_triangles(tets, cells.exterior))
-    triangles = triangles - triangles[0, 0]
+    triangles = ranks.Joined(_outward_triangles(tets, walls))
+    apex = triangles[0, 0] * (1 - sum(cuts))  # on the cuts, so that they would add no volume
     links = np.hstack([corners[:, :2].T, corners[:, 1:].T])
     labels = components(links, int(corners.max()) + 1)
-    enclosed = add_up(labels[corners[:, 0]], np.linalg.det(triangles), len(labels))
-    walls = np.zeros(cells.face_count, bool)
-    walls[cells.exterior] = enclosed[labels[own[:, 0]]] < 0
+    enclosed = add_up(labels[corners[:, 0]], np.linalg.det(triangles - apex), len(labels))
+    walls[walls] = enclosed[labels[own[:, 0]]] < 0
     return walls
 
 
 def off_the_planes(shape: Shape, faces: Bools) -> Bools:
     """Those of these faces that lie on no plane of symmetry."""
-    tets = shape.sampler.tets
-    walls = faces.copy()
-    arms = tets.points[tets.cells.FaceCorners(np.flatnonzero(walls))] - shape.centre
-    tolerance = PLANE_TOLERANCE * tets.diameter
-    on_plane = np.zeros(len(arms), bool)
-    for normal in shape.plane_normals:
-        on_plane |= np.abs(arms @ normal).max(axis=1) <= tolerance
-    walls[walls] = ~on_plane
-    return walls
+    return _off_planes(shape.sampler.tets, faces.copy(), shape.plane_normals, shape.centre)
+
+
+def _unit_normals(triangles: Floats) -> Floats:
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    return normals / lengths(normals)[:, None]
+
+
+def crossed_by(background: Floats, tets: TetMesh, faces: Bools) -> Bools:
+    """Those of these faces that the field does not lie in."""
+    across = np.abs(_unit_normals(_outward_triangles(tets, faces)) @ background)
+    crossed = faces.copy()
+    crossed[faces] = across > GAUGE_TOLERANCE * lengths(background)
+    return crossed
+
+
+def _meet_in_a_point(triangles: Floats) -> bool:
+    """Whether their planes do. The unit is the mesh's diameter."""
+    normals = _unit_normals(triangles)
+    heights = (normals * triangles[:, 0]).sum(axis=1)
+    point = np.linalg.lstsq(normals, heights, rcond=ON_PLANE)[0]
+    return bool(np.abs(normals @ point - heights).max(initial=0.0) <= ON_PLANE)
 
 
 def _potential(triangles: Floats, background: Floats) -> Floats | None:
@@ -115,7 +141,8 @@ def screening_of(
     others = cells.FaceCorners(np.flatnonzero(neumann & ~walls))
     beside = ranks.Joined(tets.points[others[on_walls[others].any(axis=1)]])
     origin = ranks.Joined(tets.points[on_walls]).mean(axis=0)
-    affine = _potential((beside - origin) / tets.diameter, background)
+    beside = (beside - origin) / tets.diameter
+    affine = _potential(beside, background)
     if affine is None:
         return None
     layer = on_walls[cells.corners].any(axis=1)
@@ -128,4 +155,6 @@ def screening_of(
         values *= weight[..., None]
         potential[frames.elements] = frames.Project(values, pointwise.FIELD, degree)
     curl = operators.applied(operators.curl(degree), potential)
-    return Screening(potential, curl * np.sign(tets.geometry.determinants)[:, None, None], layer)
+    flux = curl * np.sign(tets.geometry.determinants)[:, None, None]
+    crossed = crossed_by(background, tets, walls)
+    return Screening(potential, flux, layer, crossed, _meet_in_a_point(beside))

@@ -13,7 +13,7 @@ from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
-from .conductors import BESIDE_IRON, NO_GAUGE, Screening, screening_of
+from .conductors import BESIDE_IRON, NO_GAUGE, Screening, crossed_by, screening_of
 from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
 from .exterior.shape import Shape
@@ -117,13 +117,9 @@ class Discretisation:
 
     def _screening(self, shape: Shape | None, background: Floats) -> Screening | None:
         tets = self.tets
-        boundary = self.boundary
         neumann = tets.cells.exterior & ~self.domain.dirichlet
-        walls = boundary.InnerWalls(tets, shape)
-        for tunnel in boundary.tunnels:
-            walls |= tunnel.Faces(tets)
-        walls &= neumann
-        if not (background.any() and tets.ranks.Anywhere(walls)):
+        walls = self.boundary.InnerWalls(self.sampler, shape) & neumann
+        if not tets.ranks.Anywhere(crossed_by(background, tets, walls)):
             return None
         screening = screening_of(self.sampler, walls, neumann, background)
         if screening is None:

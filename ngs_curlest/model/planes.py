@@ -6,15 +6,12 @@ import ngsolve
 import numpy as np
 
 from ..fields.sampling import Sampler
+from ..mesh.sections import faces_in_plane, named_cuts
 from ..mesh.topology.regions import region_names
-from ..mesh.topology.surface import Surface
-from ..mesh.topology.tetmesh import TetMesh, point_text
+from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Bools, Floats
 from .boundary import Boundary
-from .exterior.shape import PLANE_TOLERANCE, Shape
-
-CUTS = ("x0", "y0", "z0")
-"""The names that `MeshParts` gives."""
+from .exterior.shape import Shape
 
 
 class Plane(NamedTuple):
@@ -42,14 +39,6 @@ class Symmetry(NamedTuple):
         return f"{share} of the device, cut at {', '.join(map(str, self.planes))}"
 
 
-def _faces_in(tets: TetMesh, faces: Bools, normal: Floats, point: Floats) -> Bools:
-    """Those of these faces that lie in a plane."""
-    heights = (tets.points[tets.cells.FaceCorners(np.flatnonzero(faces))] - point) @ normal
-    found = faces.copy()
-    found[faces] = np.abs(heights).max(axis=1) <= PLANE_TOLERANCE * tets.diameter
-    return found
-
-
 def _name(sampler: Sampler, faces: Bools, normal: Floats) -> str:
     tets = sampler.tets
     triangles = (tets.triangle_faces >= 0) & faces[tets.triangle_faces]
@@ -60,28 +49,15 @@ def _name(sampler: Sampler, faces: Bools, normal: Floats) -> str:
     return f"the plane with the normal {point_text(normal.round(6) + 0.0)}"
 
 
-def _named_cuts(sampler: Sampler) -> list[Floats]:
-    """The normals of the boundaries that are named, and lie, as those of `MeshParts`."""
-    tets = sampler.tets
-    names = np.array(region_names(sampler.mesh, ngsolve.BND), str)
-    normals = []
-    for name, normal in zip(CUTS, np.eye(3), strict=True):
-        faces = Surface(names == name).Faces(tets) & tets.cells.exterior
-        is_off = faces & ~_faces_in(tets, faces, normal, np.zeros(3))
-        if tets.ranks.Anywhere(faces) and not tets.ranks.Anywhere(is_off):
-            normals.append(normal)
-    return normals
-
-
 def symmetry_of(sampler: Sampler, boundary: Boundary, shape: Shape | None) -> Symmetry:
     """In free space all planes are known by their place, and in a box by their names."""
     tets = sampler.tets
-    normals = _named_cuts(sampler) if shape is None else list(shape.plane_normals)
+    normals = named_cuts(sampler.mesh, tets) if shape is None else list(shape.plane_normals)
     centre = np.zeros(3) if shape is None else shape.centre
     dirichlet = boundary.WallsOn(tets).dirichlet
     planes = []
     for normal in normals:
-        faces = _faces_in(tets, tets.cells.exterior, normal, centre)
+        faces = faces_in_plane(tets, tets.cells.exterior, normal, centre)
         has_dirichlet = tets.ranks.Anywhere(faces & dirichlet)
         is_mixed = tets.ranks.Anywhere(faces & ~dirichlet) and has_dirichlet
         name = _name(sampler, faces, normal)

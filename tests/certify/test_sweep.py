@@ -1,5 +1,6 @@
 import pytest
 import sweep
+import sweep_exact
 import sweep_goals
 import sweep_physics
 import sweep_sequences
@@ -31,3 +32,10 @@ def test_free_space_and_iron_earn_no_false_bound(family, seed):
 def test_the_intervals_of_goals_hold(seed):
     for outcome in sweep_goals.run(seed):
         assert outcome.enclosure.guaranteed and sweep_goals.holds(outcome), outcome
+
+
+@pytest.mark.parametrize("seed", [2, 5, 6, 18, 20, 22, 27, 51, 371])
+def test_intervals_hold_where_eta_hides_nothing(seed):
+    for outcome in sweep_exact.run(seed):
+        assert sweep_exact.holds(outcome), outcome
+        assert outcome.kind == "PointB" or not outcome.reasons, outcome

@@ -136,10 +136,57 @@ def test_a_field_along_a_tunnel_is_not_refused():
     estimate = estimated(problem)
     assert estimate.guaranteed and abs(estimate.B(mesh(2 + 1e-9, 1.4, 0.3))[0]) < 1e-6
     along = estimated(Magnetostatics(mesh, Coil(mesh, "wall", 0), applied_field=UP))
-    assert along.bound < 1e-9 or "not clear" in along.reasons[0]
+    assert along.bound < 1e-9
 
 
 def test_a_cavity_of_ideal_iron_in_an_applied_field():
     mesh = round_a_cavity(Box((-1, -1, -1), (1, 1, 1)), False)
     with pytest.warns(est.CurlEstWarning, match="no ideal iron"):
         Magnetostatics(mesh, None, dirichlet="wall", applied_field=UP)
+
+
+def over_a_flat_ring():
+    points, tets, _ = shapes.voxel_arrays(np.ones((5, 5, 2), bool))
+    points -= (2.5, 2.5, 0)
+
+    def name(face):
+        radius = np.abs(points[face].mean(axis=0)).max()
+        return "far" if points[face, 2].any() else "ring" if 0.5 < radius < 1.5 else "z0"
+
+    return shapes.from_arrays(points, tets, None, name)
+
+
+def test_a_flat_conductor_is_no_mirror_for_the_applied_field():
+    mesh = over_a_flat_ring()
+    problem = Magnetostatics(mesh, Coil(mesh, "ring", 0), 1, 2, "z0", applied_field=UP)
+    found = estimated(problem).Enclose(PointB((1, 0.1, 0), UP))
+    assert found.low <= 0 <= found.high and abs(found.value) < 1e-6
+    with pytest.warns(est.CurlEstWarning, match="Give that part a thickness"):
+        Magnetostatics(mesh, None, 1, 2, "z0", applied_field=UP)
+
+
+def test_a_straight_line_links_no_definite_flux_of_an_applied_field():
+    points, tets, _ = shapes.voxel_arrays(shapes.plate(1))
+    mesh = shapes.from_arrays(
+        points, tets, None, lambda f: "wall" if np.abs(points[f, :2] - 1.5).max() < 1 else "box"
+    )
+    coil = Coil(mesh, "wall", 0)
+    estimate = estimated(Magnetostatics(mesh, coil, p=1, applied_field=(1, 0, 0)))
+    with pytest.raises(est.CurlEstError, match="how it is closed"):
+        estimate.Enclose(FluxLinkage(coil))
+
+
+@pytest.mark.parametrize("far", [None, "far"])
+def test_half_of_a_conductor(far):
+    points, tets, _ = shapes.voxel_arrays(np.ones((3, 5, 5), bool))
+    tets = tets[np.abs(points[tets].mean(axis=1) - (0.5, 2.5, 2.5)).max(axis=1) > 0.5]
+
+    def name(face):
+        is_wall = np.abs(points[face] - (0.5, 2.5, 2.5)).max() < 1
+        return "wall" if is_wall else "far" if points[face, 0].any() else "x0"
+
+    mesh, data = shapes.from_arrays(points, tets, None, name), {"open_boundary": far}
+    estimate = estimated(Magnetostatics(mesh, None, p=1, applied_field=UP, **data))
+    assert estimate.guaranteed and abs(estimate.B(mesh(0.5, 2.4, 3 + 1e-9))[2]) < 1e-6
+    with pytest.warns(est.CurlEstWarning, match="Take 'x0' out"):
+        Magnetostatics(mesh, None, dirichlet="x0", applied_field=UP, **data)

@@ -17,6 +17,8 @@ MOST_POLARISATION = 5.0
 """In tesla, twice that of cobalt iron. Beyond it, B − μ₀H points to a wrong unit or column."""
 MOST_PERMEABILITY = 2e6
 """Relative, and twice that of the softest alloys."""
+SOFTEST = 15.0, 1.5
+"""No steel passes this B in tesla below this H in A/m."""
 BENT = 0.5
 """A table whose last slope is more of its largest stands for a linear law, and may end anywhere."""
 
@@ -125,9 +127,9 @@ def wrong_unit(H: Floats, B: Floats) -> str:
             "gauss, convert it to tesla."
         )
     permeability = (B[1:] / H[1:]).max() / MU0
-    if permeability > MOST_PERMEABILITY:
+    if permeability > MOST_PERMEABILITY or (B[SOFTEST[0] > H] > SOFTEST[1]).any():
         return (
-            f"A BHCurve has a relative permeability of {permeability:.2g}, which no iron reaches. "
+            f"A BHCurve has a relative permeability of {permeability:.2g}, which no such iron has. "
             "If H is in kA/m or oersted, convert it to A/m."
         )
     return ""

@@ -22,11 +22,15 @@ INTERPOLATIONS = ("pchip", "linear")
 
 
 class BHCurve:
-    """A soft magnetic material, from points H in A/m and B in tesla. It cannot be changed.
+    """The law |B| = b(|H|) of a soft magnetic material. Pass it as `mu`, or in its dict.
 
-    The origin is added if it is missing. "pchip" joins the points by rising cubics and "linear"
-    by lines. Beyond the last point the slope is μ₀. The methods take numbers or arrays of any
-    shape, and b(−h) = −b(h).
+    Beyond the last point the slope is μ₀. Calling the curve gives b. That and the methods take
+    numbers or arrays of any shape, and b(−h) = −b(h). It cannot be changed, and can be pickled.
+
+    Args:
+        H: Field strengths in A/m, strictly rising. The origin is added if it is missing.
+        B: The flux density in T at each of them, strictly rising.
+        interpolation: "pchip" joins the points by rising cubics, and "linear" by lines.
     """
 
     __slots__ = ("_coefficients", "_flux", "_interpolation", "_knots", "_primitive")
@@ -55,14 +59,20 @@ class BHCurve:
         decimal: str | None = None,
         interpolation: str = "pchip",
     ) -> "BHCurve":
-        """Read a text file, a library, JSON or an xlsx workbook of up to 5 MB.
+        """Return the curve in a text file, a library, JSON or an xlsx workbook of up to 5 MB.
 
         The keywords settle what the file leaves open, and an error names the one that is needed.
-        `table` is a number from 1, a material's name, or a part of a sheet's name or of a title.
-        `columns` are those of H and of B, as numbers from 1 or headings, and `units` theirs, such
-        as ("Oe", "kG").
-        `quantity` says what stands for B: "B", the polarisation "J", the magnetisation "M" or
-        "mu_r". `decimal` is "." or ",".
+
+        Args:
+            path: The file.
+            table: Which of several curves: a number from 1, a material's name, or a part of a
+                sheet's name or of a title.
+            columns: Those of H and of B, as numbers from 1 or parts of headings.
+            units: Those of the two columns, such as ("Oe", "kG"). By default the file's, or else
+                A/m and T.
+            quantity: What stands for B: "B", the polarisation "J", the magnetisation "M" or "mu_r".
+            decimal: The decimal mark, "." or ",".
+            interpolation: As for `BHCurve`.
         """
         H, B, doubts = read_points(path, Choices(table, columns, units, quantity, decimal))
         curve = cls.__new__(cls)
@@ -109,34 +119,38 @@ class BHCurve:
 
     @property
     def slope_range(self) -> tuple[float, float]:
-        """The least and the largest db/dh over all h."""
+        """The least and the largest db/dh over all h, in H/m."""
         return extreme_slopes(*self.pieces)
 
     def __call__(self, h: ArrayLike) -> Floats:
-        """|B| at |H| = h."""
+        """Return |B| in T at the field strength `h` in A/m."""
         h = real_numbers(h, "h")
         return np.copysign(self._flux(np.abs(h)), h)
 
     def Slope(self, h: ArrayLike) -> Floats:
-        """db/dh. At a kink, the slope beyond it."""
+        """Return db/dh in H/m at the field strength `h` in A/m; at a kink, the slope beyond it."""
         return self._flux(np.abs(real_numbers(h, "h")), nu=1)[()]
 
     def Inverse(self, b: ArrayLike) -> Floats:
-        """|H| at |B| = b."""
+        """Return |H| in A/m at the flux density `b` in T."""
         b = real_numbers(b, "b")
         return np.copysign(invert(*self.pieces, np.abs(b).ravel()).reshape(b.shape), b)
 
     def Coenergy(self, h: ArrayLike) -> Floats:
-        """w*(h) = ∫ b dh from 0, in J/m³."""
+        """Return w*(h) = ∫ b dh in J/m³, from 0 to the field strength `h` in A/m."""
         return self._primitive(np.abs(real_numbers(h, "h")))[()]
 
     def Energy(self, b: ArrayLike) -> Floats:
-        """w(b) = ∫ h db from 0, which is the largest b·h − w*(h)."""
+        """Return w(b) = ∫ h db in J/m³, from 0 to the flux density `b` in T."""
         h = self.Inverse(b)
         return h * b - self.Coenergy(h)
 
     def Plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """The curve and its points, beside the relative permeability. Opens no window."""
+        """Return a matplotlib figure of the curve and its relative permeability. Opens no window.
+
+        Args:
+            path: A file to save it to, whose ending chooses the format.
+        """
         from ...numerics.figures import save  # matplotlib is slow to import
         from .figure import curve_figure
 

@@ -20,11 +20,13 @@ from ...mesh.topology.surface import Surface
 from ...mesh.whole import on_whole
 from ...numerics.arrays import Bools, Floats, add_up
 from ...numerics.reference import polynomials as poly
+from ..exterior.shape import Shape
 from ..model import Model
 from ..planes import Plane, symmetry_of
 
 MISFIT = 0.02
 """A source fits a plane if less than this share of it, in L² on the cut, does not."""
+ROUND_OFF = 1e-9
 SAME_MEDIUM = 1e-12
 _POINTS = poly.gauss_rule(2, 2)[0]
 
@@ -69,57 +71,67 @@ def _of_parts(model: Model, sampler: Sampler, plane: Plane, cut: Bools) -> Itera
             sampler.ranks.Totals(add_up(materials, part.sum(axis=1), len(names)))
             for part in squares
         )
-        allowed = MISFIT**2 * (across + along)
+        inside = sampler.Values(function, "A source", poly.CENTROID, sampler.everywhere)
+        noise = ROUND_OFF * sampler.ranks.Largest(np.abs(inside)) * sampler.tets.diameter
+        allowed = MISFIT**2 * (across + along) + noise**2
         is_across, is_along = along <= allowed, across <= allowed
         if noun == "current":
             # A meshed coil's current is not exactly normal to its ends, but is exactly tangent to
             # its sides.
             is_across = is_along
-            is_along = across >= along
+            is_along = across + noise**2 >= along
         for name, *fits in zip(names.tolist(), is_across, is_along, strict=True):
             yield _advice(plane, f"the {noun} in {quoted([name])}", *fits)
 
 
-def _of_applied_field(model: Model, sampler: Sampler, plane: Plane) -> str:
-    """Only iron answers it. In air alone it is added to the rest, whatever the planes."""
-    applied = model.boundary.applied_field
-    if applied is None:
-        return ""
-    mu = model.material.Permeability(sampler, poly.CENTROID, sampler.everywhere)[..., 0]
+def _has_iron(model: Model, sampler: Sampler) -> bool:
+    mu = model.material.Permeability(sampler, poly.CENTROID, sampler.everywhere)
     largest = sampler.ranks.Largest(mu)
-    if not (
-        model.material.saturates.any()
-        or sampler.ranks.Anywhere(mu < largest - SAME_MEDIUM * largest)
-    ):
-        return ""
-    allowed = MISFIT * lengths(applied)
-    is_across = lengths(np.cross(applied, plane.normal)) <= allowed
-    return _advice(plane, "the applied field", is_across, abs(applied @ plane.normal) <= allowed)
+    identity = np.eye(3).ravel() if mu.shape[2] == 9 else 1.0
+    differs = np.abs(mu - largest * identity) > SAME_MEDIUM * largest
+    return sampler.ranks.Anywhere(differs) or bool(model.material.saturates.any())
 
 
-def _of_inner_walls(model: Model, sampler: Sampler) -> str:
+def _of_applied_field(
+    model: Model, sampler: Sampler, shape: Shape | None, planes: list[Plane]
+) -> Iterator[str]:
+    """Only iron and conductors answer it. In air alone it is added, whatever the planes."""
     boundary = model.boundary
-    tets = sampler.tets
-    if boundary.applied_field is None or boundary.has_data:
-        return ""
-    walls = boundary.InnerWalls(tets, boundary.OpenShape(sampler))
-    if not tets.ranks.Anywhere(walls & boundary.WallsOn(tets).dirichlet):
-        return ""
-    return (
-        "On the wall of a cavity, `dirichlet` prescribes H×n as the applied field has it, so the "
-        "cavity is no ideal iron. Mesh the iron, and give it a large mu."
-    )
+    applied = boundary.applied_field
+    if applied is None or boundary.has_data:
+        return
+    anywhere = sampler.ranks.Anywhere
+    walls = boundary.InnerWalls(sampler, shape)
+    dirichlet = boundary.WallsOn(sampler.tets).dirichlet
+    if anywhere(walls & dirichlet):
+        yield (
+            "On the wall of a cavity, `dirichlet` prescribes H×n as the applied field has it, so "
+            "the cavity is no ideal iron. Mesh the iron, and give it a large mu."
+        )
+    is_answered = anywhere(walls) or _has_iron(model, sampler)
+    allowed = MISFIT * lengths(applied)
+    for plane in planes:
+        is_across = lengths(np.cross(applied, plane.normal)) <= allowed
+        is_along = abs(applied @ plane.normal) <= allowed
+        if plane.is_dirichlet is not None and is_answered:
+            yield _advice(plane, "the applied field", is_across, is_along)
+        elif plane.is_dirichlet is None and (
+            not is_across or anywhere(plane.faces & ~dirichlet & ~walls)
+        ):
+            yield (
+                f"On the plane {plane}, both conditions hold for the field less the applied one. "
+                "So no part of it is ideal iron or a perfect conductor. Give that part a thickness."
+            )
 
 
 def symmetry_doubts(model: Model, sampler: Sampler) -> list[str]:
     """A part that only touches a plane may face any image, so only those that are cut count."""
-    mesh = model.mesh
-    doubts = [_of_inner_walls(model, sampler)]
-    planes = symmetry_of(sampler, model.boundary, model.boundary.OpenShape(sampler)).planes
+    shape = model.boundary.OpenShape(sampler)
+    planes = symmetry_of(sampler, model.boundary, shape).planes
+    doubts = list(_of_applied_field(model, sampler, shape, planes))
     planes = [plane for plane in planes if plane.is_dirichlet is not None]
-    doubts += [_of_applied_field(model, sampler, plane) for plane in planes]
-    if planes and has_whole(mesh):
-        cut = Surface(on_whole(mesh, sections)).Faces(sampler.tets)
+    if planes and has_whole(model.mesh):
+        cut = Surface(on_whole(model.mesh, sections)).Faces(sampler.tets)
         for plane in planes:
             doubts += _of_parts(model, sampler, plane, cut)
     return [doubt for doubt in dict.fromkeys(doubts) if doubt]

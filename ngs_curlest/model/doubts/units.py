@@ -13,7 +13,8 @@ from ...numerics.arrays import Bools, Floats
 from ...numerics.reference.polynomials import CENTROID
 from ..material import Material
 
-NEAR_AIR = 1e-3
+NEAR_AIR = 0.9, 1.5
+"""Times μ₀: air, however its μ was rounded, and the recoil of magnets."""
 LEAST_RELATIVE = 0.9
 """A μ from here on is either relative, or in H/m that of a nearly ideal iron."""
 ROUND_DIGITS = 4
@@ -39,14 +40,15 @@ def unit_doubts(material: Material, sampler: Sampler) -> list[str]:
     is_used = mu > 0
     is_linear = is_used & ~material.saturates
     mu[~is_used] = 1.0
-    is_air = is_linear & (np.abs(mu / MU0 - 1) < NEAR_AIR)
-    vacuum = mu[is_air][0] if is_air.any() else MU0
+    is_air = is_linear & (NEAR_AIR[0] * MU0 < mu) & (mu < NEAR_AIR[1] * MU0)
+    vacuum = mu[is_air].min() if is_air.any() else MU0
     is_multiple = (_is_round(mu / MU0) | _is_round(mu / vacuum)) & ~_is_round(mu) & (mu > MU0 / 2)
-    is_si = is_air | (is_used & material.saturates) | (is_linear & is_multiple)
+    is_large = mu >= LEAST_RELATIVE
+    is_si = is_air | (is_used & material.saturates) | (is_linear & is_multiple & ~is_large)
     if not is_si.any():
         return []
     doubts = []
-    is_relative = is_linear & (mu >= LEAST_RELATIVE) & ~is_si
+    is_relative = is_linear & is_large & ~is_multiple
     if is_relative.any():
         doubts.append(
             f"mu is {mu[is_relative][0]:g} in {quoted(names[is_relative].tolist())}, which looks "
