@@ -19,15 +19,19 @@ LEAST_NORM = 1e-5
 
 
 class ModelError(NamedTuple):
-    """What facets, the order of `Curve` and the density of the coils do to the energy."""
+    """What facets, the order of `Curve` and the coils' density do to the energy. It is no bound.
+
+    Attributes:
+        relative: About how much the drawn device's energy differs, as a fraction.
+        shares: By element, where refining would reduce it. They add up to `relative`.
+        is_faceted: Whether a round part is meshed with straight elements.
+        knows_shape: False if `relative` leaves the shape out, as there is no geometry for it.
+    """
 
     relative: float
     shares: Floats
-    """By element, where refining would reduce it. They add up to `relative`."""
     is_faceted: bool
-    """Whether a round part is meshed with straight elements."""
     knows_shape: bool
-    """False if `relative` leaves the shape out, for lack of a geometry to compare with."""
 
 
 def _coenergy_density(medium: Medium, H: Floats, places: Places) -> Floats:

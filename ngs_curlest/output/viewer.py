@@ -26,9 +26,12 @@ def _checked_names(fields: object) -> list[str]:
 class Viewer:
     """Shows estimates: with webgui in a notebook, in the Netgen GUI where that runs, else nowhere.
 
-    `fields` is one or more of "H", "B_h" and "eta_K". A plane with the normal `clipping` opens the
-    volume, and the half that the normal points into stays; `None` leaves it whole. The plane goes
-    through the point `through`, by default the centre of the mesh's bounding box.
+    Args:
+        fields: One or more of "H", "B_h" and "eta_K".
+        clipping: The normal of a plane that opens the volume. The half that it points into stays.
+            None leaves the volume whole.
+        through: A point of that plane, in the mesh's unit; by default the centre of the mesh's
+            bounding box.
     """
 
     def __init__(
@@ -44,7 +47,11 @@ class Viewer:
         self._window = WindowScene(plane)
 
     def Draw(self, estimate: Estimate) -> None:
-        """Show the estimate in place of the one before. Use as `Adapt(callback=viewer.Draw)`."""
+        """Show the fields in place of those before. Use as `Adapt(callback=viewer.Draw)`.
+
+        Args:
+            estimate: That of one field, whose mesh and field have not changed since.
+        """
         mesh = mesh_of(estimate)
         ranks_of(mesh).RequireSerial("Drawing the fields")
         screen = self._notebook if in_notebook() else self._window if gui_is_running() else None

@@ -12,11 +12,16 @@ from .named import mesh_of, named_field
 
 
 def WriteVTU(estimate: Estimate, path: str | os.PathLike[str]) -> None:
-    """Write the point data "H" and "B_h", and the cell data "eta_K" and "material".
+    """Write an estimate's fields for ParaView.
 
-    Cell k is element k, as a quadratic tetrahedron with ten points of its own, so the fields keep
-    their jumps. "material" indexes `mesh.GetMaterials()`. Under MPI, or for a path in .pvtu, each
-    rank writes a piece beside a .pvtu file, and the cell data "element" gives the numbers.
+    The point data are "H" and "B_h", and the cell data "eta_K" and "material", which indexes
+    `mesh.GetMaterials()`. Cell k is element k, as a quadratic tetrahedron with ten points of its
+    own, so the fields keep their jumps.
+
+    Args:
+        estimate: That of one field, whose mesh and field have not changed since.
+        path: A .vtu or .pvtu file. Under MPI, or for a .pvtu, each rank writes a piece beside a
+            .pvtu file, and the cell data "element" gives the elements' numbers.
     """
     mesh = mesh_of(estimate)
     with working_on(mesh):

@@ -24,18 +24,22 @@ PERIOD_TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class Periods:
-    """The result of a period check."""
+    """The result of a period check. A divergence-free B is a curl exactly if they all vanish.
+
+    Attributes:
+        values: For each of the `Generators` z, the flux (B, z) through its cut, in Wb.
+        relative: Each |value| over ‖B‖·‖z‖: a number between 0 and 1 that has no unit.
+        surfaces: The fluxes in Wb through the surfaces that were asked for, by name. They do not
+            enter `ok`.
+    """
 
     values: Floats
-    """For each generator, the flux of B through its cut."""
     relative: Floats
-    """Each |value| over ‖B‖·‖z‖: a number between 0 and 1 that has no unit."""
     surfaces: dict[str, float] = field(default_factory=dict)
-    """Fluxes through the named surfaces that were asked for. They do not enter `ok`."""
 
     @property
     def ok(self) -> bool:
-        """Whether all periods vanish, relative to the size of the field."""
+        """Whether all periods vanish: no entry of `relative` exceeds 10⁻⁸."""
         return bool((self.relative <= PERIOD_TOLERANCE).all())
 
     def __str__(self) -> str:
@@ -79,10 +83,16 @@ def CheckPeriods(
     dirichlet: RegionLike | Exterior = "",
     surfaces: RegionLike | None = None,
 ) -> Periods:
-    """The periods of an `HDiv` field on a domain whose Γ_T is `dirichlet`.
+    """Compute the fluxes of an induction through the cuts that the domain's topology leaves open.
 
-    They mean what they should if div B = 0 and B·n = 0 on Γ_N, which is not checked here.
-    `surfaces` names mesh surfaces whose fluxes are wanted as well.
+    Args:
+        B: A real `HDiv` GridFunction, in T. It should have div B = 0, and B·n = 0 on Γ_N; that is
+            not checked here.
+        dirichlet: The boundary Γ_T, as for `Magnetostatics`. The rest is Γ_N.
+        surfaces: Boundaries or inner surfaces of the mesh, whose fluxes are wanted as well.
+
+    Returns:
+        The fluxes, and whether the periods vanish.
     """
     if not isinstance(B, ngsolve.GridFunction) or not isinstance(B.space, ngsolve.HDiv):
         raise CurlEstError("B must be an HDiv GridFunction. Set your field into an HDiv space.")
@@ -104,9 +114,15 @@ def CheckPeriods(
 def Generators(
     mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior = ""
 ) -> list[ngsolve.GridFunction]:
-    """The generators z of H¹(Ω, Γ_T), in the order of `Periods.values`, as fields to draw.
+    """Find the generators z of H¹(Ω, Γ_T): the curl-free fields that are no gradients.
 
-    Each is curl-free and lives in a layer of elements: the cut that its period is a flux through.
+    Args:
+        mesh: A 3D mesh of tetrahedra.
+        dirichlet: The boundary Γ_T, as for `Magnetostatics`.
+
+    Returns:
+        Fields to draw, in the order of `Periods.values`. Each lives in a layer of elements: the
+        cut that its period is a flux through.
     """
     with working_on(mesh):
         domain = read_domain(mesh, dirichlet)

@@ -29,7 +29,15 @@ class _Counts(NamedTuple):
 
 
 class SolveReport(_Counts):
-    """How a solve went."""
+    """How a solve went: `Magnetostatics.report`. As a tuple it has the first three attributes.
+
+    Attributes:
+        method: "direct" or "iterative".
+        curl_iterations: Those for a field with the curl J; 0 where that needs no solve.
+        divergence_iterations: Those for div B = 0, over all of Newton's steps.
+        newton_steps: The linear solves for saturating iron; 0 without a `BHCurve`.
+        uses_petsc: Whether PETSc has run the multigrid, under MPI.
+    """
 
     newton_steps = 0
     uses_petsc = False

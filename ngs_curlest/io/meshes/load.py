@@ -20,14 +20,18 @@ from .volload import load_vol
 
 
 def LoadMesh(path: str | os.PathLike[str], scale: float = 1.0) -> ngsolve.Mesh:
-    """Read a tetrahedral mesh from a Netgen (.vol, .vol.gz, .vol.bin) or Gmsh (.msh) file.
+    """Read and check a tetrahedral mesh from a Netgen or Gmsh file.
 
-    All lengths are multiplied by `scale`: pass 1e-3 for a file in millimetres. Material and
-    boundary names are kept, and outer faces that the file leaves out are added as "default".
-    A second-order mesh stays curved under `Refine()`.
+    Material and boundary names are kept, and outer faces that the file leaves out are added as
+    "default". A file that cannot be used raises a `CurlEstError`, and one that is probably not
+    what was meant gives a `CurlEstWarning`.
 
-    Raises CurlEstError for a file that cannot be used, and issues a CurlEstWarning for one that
-    is probably not what was meant.
+    Args:
+        path: A .vol, .vol.gz, .vol.bin or .msh file. Its content decides the format.
+        scale: The file's unit of length in metres, such as 1e-3. It multiplies all lengths.
+
+    Returns:
+        The mesh. One of second order stays curved under `Refine()`.
     """
     factor = _checked_scale(scale)
     if not isinstance(path, str | os.PathLike):

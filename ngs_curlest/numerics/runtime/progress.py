@@ -12,7 +12,11 @@ _enabled = True
 
 
 def SetProgress(enabled: bool) -> None:
-    """Switch the progress bars of all long computations on or off."""
+    """Switch the progress bars of all long computations on or off, in this process.
+
+    Args:
+        enabled: Whether work of over two seconds shows one in a terminal or notebook, as at first.
+    """
     global _enabled
     _enabled = bool(enabled)
 
