@@ -61,6 +61,15 @@ def test_pages_named_in_the_code_exist():
             assert not [link for link in links if not leads_somewhere(link, PAGES[0])], path
 
 
+def test_the_architecture_names_files_and_functions_that_exist():
+    text = (screens.ROOT / "docs/architecture.md").read_text("utf-8")
+    package = screens.ROOT / "ngs_curlest"
+    for file in re.findall(r"`([\w/]+\.py)`", text):
+        assert (package / file).exists() or (screens.ROOT / file).exists(), file
+    for name, file in re.findall(r"(\w+)`(?:\s\(|\sin\s| \| )`([\w/]+\.py)`(?!,)", text):
+        assert re.search(rf"(def|class) {name}\b", (package / file).read_text("utf-8")), name
+
+
 def test_every_page_and_every_public_name_is_listed():
     readme, api = (path.read_text("utf-8") for path in (PAGES[0], screens.ROOT / "docs/api.md"))
     assert not [page for page in PAGES[1:] if name_of(page) not in readme]
