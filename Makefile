@@ -7,13 +7,17 @@ OLDEST_TESTS = tests/test_platforms.py tests/problems/test_messages.py \
 	tests/io/test_bhcurve_files.py tests/model/test_tunnels.py \
 	tests/certify/test_assumptions.py::test_a_trial_passes_until_the_layout_changes
 
-.PHONY: demo test test-oldest lint bench mpi notebooks paper sweep
+.PHONY: demo test test-quick test-oldest lint bench mpi notebooks paper sweep
 
 demo: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.lbrick
 
 test: $(VENV)/has-tools
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
+
+# Some tests from every folder. tests/quick.txt lists them, one file or test a line.
+test-quick: $(VENV)/has-tools
+	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal @tests/quick.txt
 
 # A few tests, in a second environment with exactly the lowest versions that are declared.
 # They need Python 3.10 to 3.12.
