@@ -13,6 +13,7 @@ from ...io.tables.points import look_swapped, low_slope, real_numbers, rising_po
 from ...io.tables.read import read_points
 from ...numerics.arguments import one_of
 from ...numerics.arrays import Floats
+from .chords import chord_distances
 from .pieces import extreme_slopes, interpolate, invert
 
 if TYPE_CHECKING:
@@ -33,7 +34,15 @@ class BHCurve:
         interpolation: "pchip" joins the points by rising cubics, and "linear" by lines.
     """
 
-    __slots__ = ("_coefficients", "_flux", "_interpolation", "_knots", "_primitive")
+    __slots__ = (
+        "_coefficients",
+        "_distances",
+        "_flux",
+        "_interpolation",
+        "_knots",
+        "_primitive",
+        "_slope_range",
+    )
 
     def __init__(self, H: ArrayLike, B: ArrayLike, *, interpolation: str = "pchip") -> None:
         self.__setstate__((*rising_points(H, B), interpolation))
@@ -101,6 +110,8 @@ class BHCurve:
         self._primitive = self._flux.antiderivative()
         self._knots: Floats = _frozen(H)
         self._coefficients: Floats = _frozen(coefficients)
+        self._distances: Floats = _frozen(chord_distances(H, coefficients))
+        self._slope_range: tuple[float, float] = extreme_slopes(H, coefficients)
 
     @property
     def H(self) -> Floats:
@@ -120,7 +131,7 @@ class BHCurve:
     @property
     def slope_range(self) -> tuple[float, float]:
         """The least and the largest db/dh over all h, in H/m."""
-        return extreme_slopes(*self.pieces)
+        return self._slope_range
 
     def __call__(self, h: ArrayLike) -> Floats:
         """Return |B| in T at the field strength `h` in A/m."""
@@ -164,6 +175,11 @@ class BHCurve:
             f"<BHCurve of {len(self.H)} points up to {self.H[-1]:g} A/m and {self.B[-1]:g} T, "
             f"{self._interpolation}>"
         )
+
+
+def distances_from_chords(curve: BHCurve) -> Floats:
+    """See `chord_distances`."""
+    return curve._distances  # noqa: SLF001
 
 
 def _frozen(array: Floats) -> Floats:
