@@ -1,10 +1,15 @@
-"""Enclosures of the exact energy ½‖H‖²_μ, and of the mutual energy of two fields."""
+"""Enclosures of the exact energy ½‖H‖²_μ, and of the mutual energies of several fields."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
+
+from ..numerics.arrays import Floats
 from .certificate import ROUND_OFF, Certificate
 from .coenergy import stored_energy
 from .mixes import Interval, Mix, pairing
+from .products import all_products
 
 
 def _norm_of_currents(certificate: Certificate, field: Mix) -> Interval:
@@ -55,17 +60,27 @@ def energy(certificate: Certificate) -> Interval:
     return max(0.0, low - margin) ** 2 / 2, (high + margin) ** 2 / 2
 
 
-def mutual_energy(first: Certificate, second: Certificate) -> Interval:
-    """Encloses (μH₁, H₂) for two sources in one material without an offset."""
-    if first.repair is None or second.repair is None:
-        return -math.inf, math.inf
-    rules = first.rules
-    fields = (first.repair.field, second.repair.field)
-    gaps = fields[0] - first.dual, fields[1] - second.dual
-    (low, high), (least, most) = rules.Product(*fields), rules.Product(*gaps)
-    norms = [rules.Norm(mix)[1] for mix in fields]
-    rests = (first.repair.rest, second.repair.rest)
-    radius = rules.Norm(gaps[0])[1] * rules.Norm(gaps[1])[1] / 2
-    radius += rests[0] * norms[1] + rests[1] * norms[0] + rests[0] * rests[1]
-    radius += ROUND_OFF * norms[0] * norms[1]
-    return low - most / 2 - radius, high - least / 2 + radius
+def mutual_energies(certificates: Sequence[Certificate]) -> tuple[Floats, Floats]:
+    """Matrices that enclose (μH_i, H_j), for sources in one material without an offset.
+
+    The entries of a source for which a hypothesis fails are infinite.
+    """
+    lows = np.full((len(certificates),) * 2, -math.inf)
+    highs = -lows
+    repairs = {i: part.repair for i, part in enumerate(certificates) if part.repair is not None}
+    if not repairs:
+        return lows, highs
+    rules, exterior = certificates[0].rules, certificates[0].reconstruction.exterior
+    low, high = all_products(rules, exterior, [repair.field for repair in repairs.values()])
+    gaps = [repair.field - certificates[i].dual for i, repair in repairs.items()]
+    least, most = all_products(rules, exterior, gaps)
+    norms = np.sqrt(high.diagonal())
+    distances = np.sqrt(most.diagonal())
+    rests = np.array([repair.rest for repair in repairs.values()])
+    radius = np.outer(distances, distances) / 2
+    radius += np.outer(rests, norms) + np.outer(norms, rests) + np.outer(rests, rests)
+    radius += ROUND_OFF * np.outer(norms, norms)
+    known = np.ix_(list(repairs), list(repairs))
+    lows[known] = low - most / 2 - radius
+    highs[known] = high - least / 2 + radius
+    return lows, highs

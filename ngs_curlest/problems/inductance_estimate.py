@@ -5,7 +5,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ..certify.energy import mutual_energy
+from ..certify.energy import mutual_energies
+from ..certify.products import all_products
 from ..meshing import marking
 from ..model.sources.coil import WoundCoil
 from ..numerics.arrays import Bools, Floats
@@ -18,17 +19,20 @@ _HEADINGS = ("", "coils", "inductance", "at least", "at most")
 _UNITS = ("H", "mH", "µH", "nH", "pH", "fH")
 
 
-def _interval(first: Estimate, second: Estimate) -> tuple[float, float]:
-    if first is second:
-        return 2 * first.energy[0], 2 * first.energy[1]
-    return mutual_energy(assessment_of(first).certificate, assessment_of(second).certificate)
+def _intervals(estimates: list[Estimate]) -> tuple[Floats, Floats]:
+    low, high = np.zeros((2, 1, 1))
+    if len(estimates) > 1:
+        low, high = mutual_energies([assessment_of(part).certificate for part in estimates])
+    np.fill_diagonal(low, [2 * part.energy[0] for part in estimates])
+    np.fill_diagonal(high, [2 * part.energy[1] for part in estimates])
+    return low, high
 
 
-def _discrete_product(first: Estimate, second: Estimate) -> float:
+def _discrete_products(estimates: list[Estimate]) -> Floats:
     """(μH_h, H_h')"""
-    one = assessment_of(first).certificate
-    other = assessment_of(second).certificate
-    return one.rules.Product(one.field, other.field)[0]
+    first, *others = (assessment_of(part).certificate for part in estimates)
+    fields = [certificate.field for certificate in (first, *others)]
+    return all_products(first.rules, first.reconstruction.exterior, fields)[0]
 
 
 def _coil_of(estimate: Estimate) -> WoundCoil:
@@ -68,15 +72,10 @@ class InductanceEstimate(LivesOnMesh):
         coils = [_coil_of(estimate) for estimate in estimates]
         self.reasons = list(dict.fromkeys(text for part in estimates for text in part.reasons))
         self.guaranteed = not self.reasons
-        low, high, matrix = np.empty((3, len(coils), len(coils)))
-        for i, j in combinations_with_replacement(range(len(coils)), 2):
-            ends = _interval(estimates[i], estimates[j])
-            low[i, j], high[i, j] = low[j, i], high[j, i] = ends
-            matrix[i, j] = matrix[j, i] = (
-                sum(ends) / 2
-                if ends[1] < math.inf
-                else _discrete_product(estimates[i], estimates[j])
-            )
+        low, high = _intervals(estimates)
+        is_known = high < math.inf
+        matrix = np.empty(low.shape) if is_known.all() else _discrete_products(estimates)
+        matrix[is_known] = (low[is_known] + high[is_known]) / 2
         self.low: Floats = low
         self.high: Floats = high
         self.matrix: Floats = matrix

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import ngsolve
 import numpy as np
 
 from ...errors import CurlEstError
+from ...fields import export
 from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.topology.domain import Domain
@@ -37,7 +39,7 @@ class DiscreteCurrent(ABC):
     @property
     @abstractmethod
     def J(self) -> Function:
-        """The density."""
+        """The density. If it is a GridFunction, it is a broken flux of that degree."""
 
     @property
     def formulas(self) -> Sequence[Formula]:
@@ -75,6 +77,9 @@ class Source:
                 "RepairCurrent(mesh, J, region)."
             )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Source, (self.currents, self.given)
+
     @property
     def formulas(self) -> list[Formula]:
         """All functions of the user's that J depends on."""
@@ -99,8 +104,20 @@ class Source:
             sampler.Values(formula.function, "J", CENTROID, sampler.everywhere)
 
     def Density(self) -> Function:
-        first, *others = [part.J for part in self.currents] + [f.function for f in self.given]
+        first, *others = self._densities + [f.function for f in self.given]
         return sum(others, first)
+
+    @cached_property
+    def _densities(self) -> list[Function]:
+        """One for all currents of a degree, since each is evaluated on the whole mesh."""
+        groups: dict[tuple[int, int], list[ngsolve.GridFunction]] = {}
+        others = []
+        for current in self.currents:
+            if isinstance(current.J, ngsolve.GridFunction):
+                groups.setdefault((id(current.mesh), current.degree), []).append(current.J)
+            else:
+                others.append(current.J)
+        return [*map(_sum, groups.values()), *others]
 
     def Degree(self, sampler: Sampler) -> int | None:
         """The degree of the pull-back of J, if that is known to be a polynomial."""
@@ -108,6 +125,15 @@ class Source:
         if None in degrees:
             return None
         return max([degree or 0 for degree in degrees] + [c.degree for c in self.currents])
+
+
+def _sum(functions: list[ngsolve.GridFunction]) -> ngsolve.GridFunction:
+    """Of functions in like spaces."""
+    if len(functions) == 1:
+        return functions[0]
+    total = export.grid_function(functions[0].space)
+    export.as_array(total.vec)[:] = sum(export.as_array(function.vec) for function in functions)
+    return total
 
 
 def current_formula(mesh: ngsolve.Mesh, J: object) -> Formula:
