@@ -13,8 +13,9 @@ from ...mesh.element_maps import determinants
 from ...mesh.topology.cells import Cells
 from ...mesh.topology.regions import RegionLike, naming_advice, region_mask, region_names
 from ...mesh.topology.tetmesh import read_mesh
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.reference import polynomials as poly
+from ...numerics.runtime.threads import chunks
 from ..metric import metrics, multiply
 
 RULE = 3
@@ -22,6 +23,8 @@ RULE = 3
 LEAST_SHRINKAGE = 0.2
 """A better shape that shrinks an element to less, somewhere, nearly folds it, and is eased."""
 EASING_STEPS = 4
+BLOCK = 256
+"""Elements whose matrices are held at once."""
 
 
 def at_points(current: Floats) -> Floats:
@@ -60,6 +63,7 @@ class Conductor:
         self.points = tets.points[vertices]
         self.mesh_faces = tets.cells.faces[self.elements].ravel()[self.cells.face_slots]
         """The number that each face has in the whole mesh."""
+        self.blocks = [slice(*ends) for ends in chunks(len(self.elements), BLOCK)]
         self._measure(self.Jacobians(Sampler(mesh)))
 
     def Jacobians(self, sampler: Sampler) -> Floats:
@@ -83,27 +87,51 @@ class Conductor:
 
     def _measure(self, jacobians: Floats) -> None:
         weights = poly.gauss_rule(RULE)[1]
-        self.metric_at, self.inverse_at = metrics(jacobians, np.ones((*jacobians.shape[:2], 1)))
-        """(element, point, 6): DFᵀDF / |det DF|, and its inverse."""
-        self.metric = (6 * weights @ self.metric_at)[:, None]
-        """(element, 1, 6): its mean."""
-        self._determinants = np.abs(determinants(jacobians))
-        self.measure = self._determinants * weights
+        self._is_bent = (jacobians != jacobians[:, :1]).any(axis=(1, 2, 3))
+        self._bent_rows = np.cumsum(self._is_bent) - 1
+        self._bent = jacobians[self._is_bent]
+        self._straight = jacobians[:, :1].copy()
+        self.measure = np.empty(jacobians.shape[:2])
         """(element, point): the volume that each point stands for."""
+        self.metric = np.empty((len(jacobians), 1, 6))
+        """(element, 1, 6): the mean of the first of `Metrics`."""
+        for block in self.blocks:
+            self.measure[block] = np.abs(determinants(jacobians[block])) * weights
+            self.metric[block, 0] = 6 * weights @ self.Metrics(block)[0]
+
+    def Metrics(
+        self, block: slice | Ints, conductivity: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """(element, point, 6): DFᵀDF / |det DF| over the conductivity, and its inverse."""
+        jacobians = np.repeat(self._straight[block], RULE**3, axis=1)
+        is_bent = self._is_bent[block]
+        jacobians[is_bent] = self._bent[self._bent_rows[block][is_bent]]
+        factors = np.ones(jacobians.shape[:2]) if conductivity is None else conductivity[block]
+        return metrics(jacobians, factors.reshape(len(jacobians), -1, 1))
 
     def Field(self, current: Floats, degree: int) -> Floats:
         """(element, function, 3): the field that drives a current (element, point, 3)."""
-        return poly.projector(degree, RULE) @ multiply(self.metric_at, current)
+        projector = poly.projector(degree, RULE)
+        field = np.empty((len(current), len(projector), 3))
+        for block in self.blocks:
+            field[block] = projector @ multiply(self.Metrics(block)[0], current[block])
+        return field
 
     def Magnitudes(self, current: Floats) -> Floats:
         """|J| of a current (element, point, 3)."""
-        squares = np.einsum("kqa,kqa->kq", current, multiply(self.metric_at, current))
-        return np.sqrt(squares / self._determinants)
+        weights = poly.gauss_rule(RULE)[1]
+        magnitudes = np.empty(self.measure.shape)
+        for block in self.blocks:
+            field = multiply(self.Metrics(block)[0], current[block])
+            squares = np.einsum("kqa,kqa->kq", current[block], field)
+            magnitudes[block] = np.sqrt(squares * weights / self.measure[block])
+        return magnitudes
 
     def Shares(self, current: Floats) -> Floats:
         """|J| over its mean."""
         magnitudes = self.Magnitudes(current)
-        return magnitudes / np.average(magnitudes, weights=self.measure)
+        magnitudes *= self.measure.sum() / np.vdot(magnitudes, self.measure)
+        return magnitudes
 
     def Terminal(self, boundary: Selection) -> Bools:
         """For each of the conductor's faces, whether it lies on that part of the outer boundary."""

@@ -9,12 +9,13 @@ from functools import cache
 import numpy as np
 
 from ...fields.pointwise import SYMMETRIC
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints, add_up
 from ...numerics.linalg.assembly import Assembler
 from ...numerics.linalg.cg import Operator, conjugate_gradients
 from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
+from ...numerics.runtime.jit import kernel
 from ..metric import multiply
 from .conductor import RULE, Conductor
 
@@ -45,6 +46,43 @@ def _reference() -> tuple[Floats, Floats]:
     return gradients.reshape(-1, len(values)).T, stiffness.reshape(6 * len(points), -1)
 
 
+def _nearby_order(points: Floats, groups: int) -> Ints:
+    """In about that many compact groups, so that each finds its rows of the matrix in the cache."""
+    cuts = int(np.ceil(np.cbrt(groups)))
+    group = np.zeros(len(points), np.int64)
+    for coordinates in points.T:
+        order = np.lexsort((coordinates, group))
+        group[order] = np.arange(len(points)) * (group.max() + 1) * cuts // len(points)
+    return order
+
+
+def _zero_matrix(unknowns: Ints, count: int) -> Matrix:
+    """With a place for each entry of the elements' matrices."""
+    size = unknowns.shape[1]
+    rows = np.zeros(len(unknowns), np.int64)
+    no_tables = np.zeros((0, 6)), np.zeros((0, 0, 6))
+    return Assembler(unknowns, count).Sum(*no_tables, rows, np.zeros((1, size, size)))
+
+
+@kernel
+def _add_blocks(
+    dofs: Ints, blocks: Floats, starts: Ints, columns: Ints, entries: Floats, spread: Floats
+) -> None:
+    """`spread` is zero before and after. Its last place takes the fixed dofs."""
+    count, size = dofs.shape
+    for k in range(count):
+        for i in range(size):
+            row = dofs[k, i]
+            if row == len(spread) - 1:
+                continue
+            for j in range(size):
+                spread[np.uint64(dofs[k, j])] = blocks[k, i, j]
+            for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                entries[at] += spread[np.uint64(columns[at])]
+        for j in range(size):
+            spread[dofs[k, j]] = 0.0
+
+
 class _Potential:
     """A drop, plus a cubic function that vanishes on the terminals."""
 
@@ -59,8 +97,9 @@ class _Potential:
         self._hats, self._size = int(free[: cells.vertex_count].sum()), int(free.sum())
         numbers = np.where(free, np.cumsum(free) - 1, self._size)  # one more for all fixed ones
         higher = starts[0] + cells.edges, starts[1] + cells.edges, starts[2] + cells.faces
-        self._dofs = numbers[np.hstack([cells.corners, *higher])]
-        self._assembler = Assembler(np.where(self._dofs < self._size, self._dofs, -1), self._size)
+        self._dofs = numbers.astype(np.int32)[np.hstack([cells.corners, *higher])]
+        self._matrix = _zero_matrix(np.where(self._dofs < self._size, self._dofs, -1), self._size)
+        self._order = _nearby_order(conductor.points[cells.corners[:, 0]], len(conductor.blocks))
         self._values = np.zeros(self._dofs.shape)
         self._values[:, 1:4] = drop[cells.edges[:, :3]]
 
@@ -70,26 +109,49 @@ class _Potential:
         rest = np.zeros(self._size - hats)
         return smoothed(matrix, lambda load: np.append(cycle(load[:hats]), rest))
 
-    def Current(self, conductivity: Floats, reduction: float) -> Floats:
-        """(element, point, 3), for a conductivity (element, point)."""
-        gradients, stiffness = _reference()
-        tensors = self._conductor.inverse_at * conductivity[:, :, None]
-        count = len(conductivity)
-        local = (tensors.reshape(count, -1) @ stiffness).reshape(count, 20, 20)
-        forces = np.einsum("kmn,kn->km", local, self._values)
-        if self._size:
-            matrix = self._assembler.OfBlocks(local)
-            step = conjugate_gradients(
-                matrix.dot,
-                self._preconditioner(matrix),
-                np.bincount(self._dofs.ravel(), forces.ravel())[: self._size],
-                MAX_ITERATIONS,
-                target=TOLERANCE * np.sqrt(np.vdot(forces, self._values)),
-                reduction=reduction,
-                task="winding the coil",
+    def _assemble(self, conductivity: Floats) -> tuple[Floats, float]:
+        """Fill the matrix. Returns the present potential's residual, and its energy norm."""
+        stiffness = _reference()[1]
+        matrix = self._matrix
+        matrix.data[:] = 0.0
+        forces = np.empty(self._values.shape)
+        spread = np.zeros(self._size + 1)
+        for part in self._conductor.blocks:
+            block = self._order[part]
+            tensors = self._conductor.Metrics(block, conductivity)[1]
+            local = (tensors.reshape(len(tensors), -1) @ stiffness).reshape(-1, 20, 20)
+            forces[block] = np.einsum("kmn,kn->km", local, self._values[block])
+            _add_blocks(
+                self._dofs[block], local, matrix.indptr, matrix.indices, matrix.data, spread
             )
-            self._values -= np.append(step.solution, 0.0)[self._dofs]
-        return multiply(tensors, (self._values @ gradients).reshape(count, -1, 3))
+        residual = add_up(self._dofs, forces, self._size + 1)[:-1]
+        return residual, np.sqrt(np.vdot(forces, self._values))
+
+    def Solve(self, conductivity: Floats, reduction: float) -> None:
+        """For a conductivity (element, point)."""
+        if not self._size:
+            return
+        residual, size = self._assemble(conductivity)
+        step = conjugate_gradients(
+            self._matrix.dot,
+            self._preconditioner(self._matrix),
+            residual,
+            MAX_ITERATIONS,
+            target=TOLERANCE * size,
+            reduction=reduction,
+            task="winding the coil",
+        )
+        self._values -= np.append(step.solution, 0.0)[self._dofs]
+
+    def Current(self, conductivity: Floats) -> Floats:
+        """(element, point, 3)"""
+        gradients = _reference()[0]
+        current = np.empty((*conductivity.shape, 3))
+        for block in self._conductor.blocks:
+            tensors = self._conductor.Metrics(block, conductivity)[1]
+            field = (self._values[block] @ gradients).reshape(len(tensors), -1, 3)
+            current[block] = multiply(tensors, field)
+        return current
 
 
 def ideal_flow(conductor: Conductor, drop: Floats, terminals: Bools, steps: int) -> Floats:
@@ -101,11 +163,11 @@ def ideal_flow(conductor: Conductor, drop: Floats, terminals: Bools, steps: int)
     """
     potential = _Potential(conductor, drop, terminals)
     conductivity = np.ones(conductor.measure.shape)
-    current = potential.Current(conductivity, 0.0)
+    potential.Solve(conductivity, 0.0)
     for _ in range(steps):
-        shares = conductor.Shares(current)
+        shares = conductor.Shares(potential.Current(conductivity))
         if np.abs(shares - 1).max() < EVEN_ENOUGH:
             break
         conductivity /= shares.clip(1 / LARGEST_FACTOR, LARGEST_FACTOR)
-        current = potential.Current(conductivity, REDUCTION)
-    return current
+        potential.Solve(conductivity, REDUCTION)
+    return potential.Current(conductivity)

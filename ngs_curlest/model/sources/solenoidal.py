@@ -4,26 +4,22 @@ Each element has divergence-free polynomials; a potential on the faces makes the
 What the iteration leaves is carried off along a spanning tree, so exactness does not rest on it.
 """
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
-import scipy.sparse
 
 from ...errors import CurlEstError
 from ...fields.pointwise import SYMMETRIC
 from ...mesh.topology import adjacency, elimination
-from ...numerics.arrays import Bools, Floats, Ints, add_up
-from ...numerics.linalg.assembly import Assembler
-from ...numerics.linalg.cg import conjugate_gradients
-from ...numerics.linalg.multigrid import Matrix, multigrid, smoothed
+from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import operators
 from ...numerics.reference import polynomials as poly
 from .conductor import RULE, Conductor
+from .face_system import FaceSystem
 
 TOLERANCE = 1e-10
 """For the error of the iteration, relative to the driving field."""
 ACCEPTED_ERROR = 1e-6
-MAX_ITERATIONS = 1000
 
 
 @cache
@@ -56,53 +52,32 @@ class Solenoidal:
         links = adjacency.invert(ends.ravel(), len(outside))
         order, parents = elimination.spanning_forest(ends, *links, outside)
         self._forest = ends, order, parents
-        self._roots = np.flatnonzero(parents[:-1] < 0)
+        self._is_root = parents[:-1] < 0
         """One element of each piece that has no terminal."""
 
-    @cached_property
-    def _unknowns(self) -> Ints:
-        """(element, face·moment): their numbers, and −1 on the terminals."""
-        faces = self._cells.faces[:, :, None]
-        numbers = np.cumsum(~self._terminals) - 1
-        unknowns = numbers[faces] * self._moments + np.arange(self._moments)
-        return np.where(self._terminals[faces], -1, unknowns).reshape(len(faces), -1)
+    def _masses(self, block: slice) -> Floats:
+        return np.tensordot(self._conductor.Metrics(block)[0], _reference(self._degree)[2], 2)
 
-    @cached_property
-    def _hat_traces(self) -> Matrix:
-        """The moments of the hat functions that vanish on the terminals."""
-        cells = self._cells
-        rule = self._degree + 1
-        corners = cells.FaceCorners(np.flatnonzero(~self._terminals))
-        hats = poly.projector(self._degree, rule, 2) @ poly.gauss_rule(rule, 2)[0]
-        rows = len(corners) * self._moments
-        columns = np.repeat(corners, self._moments, axis=0).ravel()
-        entries = np.tile(hats.ravel(), len(corners)), columns, 3 * np.arange(rows + 1)
-        free = np.ones(cells.vertex_count, bool)
-        free[cells.FaceCorners(np.flatnonzero(self._terminals))] = False
-        return scipy.sparse.csr_matrix(entries, shape=(rows, len(free)))[:, free]
-
-    def _potential(self, blocks: Floats, outflows: Floats, size: float, tol: float) -> Floats:
-        """(element, face·moment): through each element's block, it cancels the flux jumps."""
-        unknowns, hats = self._unknowns, self._hat_traces
-        blocks[self._roots, 0, 0] *= 2  # fixes the constant in the potential
-        count = hats.shape[0]
-        matrix = Assembler(unknowns, count).OfBlocks(blocks)
-        restriction = hats.T.tocsr()
-        cycle = multigrid(restriction @ matrix @ hats)
-        iterate = conjugate_gradients(
-            matrix.dot,
-            smoothed(matrix, lambda rest: hats @ cycle(restriction @ rest)),
-            add_up(unknowns + 1, outflows, count + 1)[1:],
-            MAX_ITERATIONS,
-            target=tol * size,
-            task="div J = 0",
-        )
+    def _potential(self, loads: Floats, tol: float) -> Floats:
+        """(face, moment): it cancels the jumps in the flux that the loads drive."""
+        traces = _reference(self._degree)[1]
+        system = FaceSystem(self._cells, self._terminals, self._degree)
+        square = 0.0
+        for block in self._conductor.blocks:
+            inverses = np.linalg.inv(self._masses(block))
+            local = np.einsum("kmn,kn->km", inverses, loads[block])
+            square += np.vdot(local, loads[block])
+            matrices = traces @ inverses @ traces.T
+            matrices[self._is_root[block], 0, 0] *= 2  # fixes the constant in the potential
+            system.Add(block, matrices, local @ traces.T)
+        size = np.sqrt(square)
+        iterate = system.Solve(tol * size)
         if not iterate.residual <= max(tol, ACCEPTED_ERROR) * size:
             raise CurlEstError(
                 f"The current in {self._conductor.region} has not converged after "
                 f"{iterate.iterations} iterations. Improve the conductor's flattest elements."
             )
-        return np.append(iterate.solution, 0.0)[unknowns]
+        return iterate.solution.reshape(-1, self._moments)
 
     def _balanced(self, outflows: Floats) -> Floats:
         """(element, face·moment): nearly the same moments, but with nothing lost anywhere."""
@@ -123,14 +98,12 @@ class Solenoidal:
 
     def Driven(self, field: Floats, tol: float = TOLERANCE) -> Floats:
         """The current that a field (element, function, 3) drives, which is its L² projection."""
-        basis, traces, masses = _reference(self._degree)
-        inverses = np.linalg.inv(np.tensordot(self._conductor.metric_at, masses, 2))
+        basis, traces, _ = _reference(self._degree)
         loads = field.reshape(len(field), -1) @ basis
-        local = np.einsum("kmn,kn->km", inverses, loads)
-        size = np.sqrt(np.vdot(local, loads))
-        responses = inverses @ traces.T
-        potential = self._potential(traces @ responses, local @ traces.T, size, tol)
-        local -= np.einsum("kmf,kf->km", responses, potential)
+        loads -= self._potential(loads, tol)[self._cells.faces].reshape(len(field), -1) @ traces
+        local = np.empty(loads.shape)
+        for block in self._conductor.blocks:  # keeping the inverses would double the memory
+            local[block] = np.linalg.solve(self._masses(block), loads[block, :, None])[:, :, 0]
         outflows = local @ traces.T
         local += (self._balanced(outflows) - outflows) @ operators.right_inverse(traces).T
         return (local @ basis.T).reshape(field.shape)

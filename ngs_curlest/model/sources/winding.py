@@ -120,13 +120,18 @@ class Winding:
         self._ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
         ideal = flow.ideal_flow(conductor, drop, self._ends, self._steps)
         self.degree = _degree_for(ideal)
-        self.current = self._nearest(conductor, ideal, self.degree)
+        field = conductor.Field(ideal, self.degree)
+        del ideal  # the next step needs the most memory
+        self.current = self._driven(conductor, field)
         """(element, function, 3), in the sense of the drop."""
 
     def _nearest(self, conductor: Conductor, ideal: Floats, degree: int) -> Floats:
+        return self._driven(conductor, conductor.Field(ideal, degree))
+
+    def _driven(self, conductor: Conductor, field: Floats) -> Floats:
         """The divergence-free current, scaled to one ampere-turn."""
-        space = Solenoidal(conductor, self._ends, degree)
-        current = space.Driven(conductor.Field(ideal, degree), TOLERANCE)
+        space = Solenoidal(conductor, self._ends, poly.degree_of(field.shape[1]))
+        current = space.Driven(field, TOLERANCE)
         amperes = np.vdot(current[:, 0], self._drop[conductor.cells.edges[:, :3]]) / poly.CONSTANT
         return current / amperes
 
