@@ -1,5 +1,6 @@
 """Compiling with the help of numba's insides, for a quick start, a notice and a clean Ctrl-C."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -8,6 +9,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from . import shortcuts
 from .cache import KernelCache, cache_fits
 from .plain import OPTIONS, Function
 from .progress import status_line
@@ -26,14 +28,24 @@ def _compiler_on() -> Iterator[None]:
             numba.config.DISABLE_JIT = disabled
 
 
+@contextmanager
+def _collector_off() -> Iterator[None]:
+    """The compiler makes millions of objects, and Python would search them all again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class _Notice(ExitStack, event.Listener):
     """A line that shows while a kernel is compiled, and not when it is only read from the cache."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self._text = (
-            f"compiling {name.strip('_')}: only the first run does this, for about a minute"
-        )
+        self._text = f"compiling {name.strip('_')}: only the first run does this, for some seconds"
 
     def on_start(self, _: event.Event) -> None:
         if self._text:
@@ -46,6 +58,7 @@ class _Notice(ExitStack, event.Listener):
 
 class _Kernel(CPUDispatcher):
     @_compiler_on()
+    @_collector_off()
     def compile(self, signature: object) -> object:
         with _Notice(self.__name__) as notice, event.install_listener("numba:compile", notice):
             return super().compile(signature)
@@ -66,7 +79,7 @@ class _Kernel(CPUDispatcher):
 def kernel(function: Function) -> Function:
     """With our dispatcher and our cache."""
     with _compiler_on():
-        compiled = numba.njit(**OPTIONS)(function)
+        compiled = numba.njit(**shortcuts.options(is_helper=False), **OPTIONS)(function)
     compiled.__class__ = _Kernel
     with suppress(RuntimeError, OSError):  # no folder is writable, or the source is no file
         compiled._cache = KernelCache(function)  # noqa: SLF001
@@ -76,7 +89,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Without reference counting."""
     with _compiler_on():
-        return numba.njit(**_INNER_OPTIONS, **OPTIONS)(function)
+        return numba.njit(**shortcuts.options(is_helper=True), **_INNER_OPTIONS, **OPTIONS)(
+            function
+        )
 
 
 def fits() -> bool:
