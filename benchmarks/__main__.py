@@ -2,7 +2,7 @@
 
 import sys
 
-from . import accuracy, costs, distributed, divergence, engines, physics, scaling, startup
+from . import accuracy, costs, distributed, divergence, engines, growth, physics, scaling, startup
 
 PARTS = {
     "startup": startup,
@@ -11,6 +11,7 @@ PARTS = {
     "engines": engines,
     "divergence": divergence,
     "physics": physics,
+    "growth": growth,
     "scaling": scaling,
     "distributed": distributed,
 }
