@@ -2,12 +2,24 @@
 
 import sys
 
-from . import accuracy, costs, distributed, divergence, engines, growth, physics, scaling, startup
+from . import (
+    accuracy,
+    costs,
+    distributed,
+    divergence,
+    engines,
+    growth,
+    iron,
+    physics,
+    scaling,
+    startup,
+)
 
 PARTS = {
     "startup": startup,
     "costs": costs,
     "accuracy": accuracy,
+    "iron": iron,
     "engines": engines,
     "divergence": divergence,
     "physics": physics,
@@ -19,5 +31,6 @@ PARTS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
         sys.exit(f"No part {unknown.pop()!r}; choose from {', '.join(PARTS)}.")
-    for name in sys.argv[1:] or PARTS:
+    everything = [name for name in PARTS if name != "iron"]  # accuracy runs it
+    for name in sys.argv[1:] or everything:
         PARTS[name].run()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import ngs_curlest as est
 
-from . import accuracy_plain, accuracy_plot, accuracy_runs
+from . import accuracy_plain, accuracy_plot, accuracy_runs, iron
 from .accuracy_devices import DEVICES
 from .accuracy_plain import Setting
 from .accuracy_runs import THREADS, Point
@@ -128,3 +128,4 @@ def run() -> None:
         for name, times in timings.items()
     }
     accuracy_plot.draw(curves, PICTURE)
+    iron.run()
