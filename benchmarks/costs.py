@@ -18,8 +18,8 @@ from .measuring import (
     seconds_in_turns,
 )
 
-MESHES = (cases.MEDIUM, cases.MEDIUM, cases.SMALL, cases.SMALL)
-"""By degree."""
+MESHES = (cases.MEDIUM, (0.15, 1), cases.SMALL, (0.3, 1))
+"""By degree, so that each takes about the same time."""
 
 
 def _main_rows(p: int) -> dict[str, float]:

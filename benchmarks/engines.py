@@ -8,7 +8,7 @@ import numpy as np
 from . import cases
 from .measuring import added_mb, best_seconds, in_new_process, on_threads, print_table
 
-MAXH = (0.1, 0.19, 0.19, 0.3)
+MAXH = (0.15, 0.25, 0.3, 0.35)
 """By degree. Small meshes favour `PatchwiseSolve`, as do the small patches of unrefined ones."""
 
 

@@ -18,8 +18,8 @@ from ngs_curlest.numerics.arrays import Floats
 from ngs_curlest.numerics.runtime.threads import serial_blas
 
 MOST_REPEATS = 9
-ENOUGH_SECONDS = 3.0
-ROUNDS = 20
+ENOUGH_SECONDS = 2.0
+ROUNDS = 5
 """On a shared host one run varies by a quarter."""
 
 

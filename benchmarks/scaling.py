@@ -9,24 +9,44 @@ from ngs_curlest import Generators, Magnetostatics
 from ngs_curlest.demos import examples
 
 from . import cases
-from .measuring import added_mb, best_seconds, in_new_process, on_threads, peak_mb, print_table
+from .measuring import (
+    ENOUGH_SECONDS,
+    added_mb,
+    best_seconds,
+    in_new_process,
+    on_threads,
+    peak_mb,
+    print_table,
+)
 
-SIZES = ((0, 0.15, 2), (0, 0.15, 3), (1, 0.1, 2))
+SIZES = ((0, 0.15, 2), (0, 0.15, 3), (1, 0.15, 2))
 """p, maxh and refinements."""
-UNKNOWNS = ((3e3, 2e4, 1.5e5), (1.5e4, 1e5, 7.5e5))
+UNKNOWNS = ((3e3, 2e4, 1.5e5), (2e3, 1.5e4, 1e5))
 """By degree, the least sizes at which iterations are counted."""
+
+
+def _warm_kernels(p: int) -> None:
+    """On a large mesh the first run is the only one."""
+    problem = cases.sine_problem(cases.refined_cube(*cases.SMALL), p)
+    problem.Solve()
+    cases.own_estimator(problem).Estimate()
 
 
 @on_threads(2)
 def _size_row(p: int, maxh: float, refinements: int) -> list[Any]:
+    _warm_kernels(p)
     mesh = cases.refined_cube(maxh, refinements)
-    problem, started = cases.sine_problem(mesh, p), time.perf_counter()
+    problem = cases.sine_problem(mesh, p)
+    started = time.perf_counter()
     problem.Solve()
     solve = [time.perf_counter() - started, "{1} + {2}".format(*problem.report), peak_mb()]
     estimator = cases.own_estimator(problem)
     cases.forget(mesh)
+    started = time.perf_counter()
     memory = added_mb(estimator.Estimate)
-    eta = best_seconds(lambda _: cases.fresh_estimate(estimator, mesh))
+    eta = time.perf_counter() - started
+    if eta < ENOUGH_SECONDS:
+        eta = best_seconds(lambda _: cases.fresh_estimate(estimator, mesh))
     generators = best_seconds(lambda _: Generators(mesh, "top|bottom"), lambda: cases.forget(mesh))
     each = 1e6 / mesh.ne
     return [p, mesh.ne, problem.H.space.ndof, *solve, each * eta, memory, each * generators]
