@@ -46,6 +46,7 @@ sweep: $(VENV)/has-package
 	$(BIN)/python tests/support/sweep.py 320
 	$(BIN)/python tests/support/sweep_sequences.py 2000
 	$(BIN)/python tests/support/sweep_goals.py 300
+	$(BIN)/python tests/support/sweep_contact.py 40
 	$(BIN)/python tests/support/sweep_physics.py open 100
 	$(BIN)/python tests/support/sweep_physics.py iron 200
 	$(BIN)/python tests/support/sweep_exact.py 112

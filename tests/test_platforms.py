@@ -108,7 +108,7 @@ def test_results_fit_a_log_file_beside_a_unicode_console(monkeypatch):
 
 def test_every_symbol_in_a_sentence_can_be_spelled(monkeypatch):
     redirected(monkeypatch, "ascii")
-    read_or_drawn = "model/curves/tables/", "output/plots", "demos/paper/"
+    read_or_drawn = "io/tables/", "output/plots", "demos/paper/"
     for name, text in sources.sentences():
         if not name.startswith(read_or_drawn):
             assert printable(text).count("\\") == text.count("\\"), (name, text)

@@ -7,7 +7,7 @@ import numpy as np
 from ..mesh.topology.tetmesh import TetMesh
 from ..meshing.layers import THINNING, Cuts
 from ..numerics.arrays import Floats, Ints
-from .singularities import Singularities
+from .singularities import AT_IRON, Singularities
 from .sizes import Places, at_vertices, cost
 
 LAYER_ELEMENTS = 3.8
@@ -59,6 +59,7 @@ class CutPlanner:
         rates = np.append(rates, np.full(tets.count, np.inf))
         self._places = Places(np.append(on_lines[self._vertices], elsewhere), rates, p)
         self.at_lines = float(on_lines.sum())
+        self.at_iron = float(on_lines[lines.rates <= AT_IRON].sum())
 
     def Stuck(self, p: int) -> float:
         """The error at the lines that is left once they have all the layers that fit."""

@@ -31,7 +31,8 @@ class Step:
         elements, ndof, eta, bound: Those of the estimate. `bound` is infinite without a guarantee.
         energy_low, energy_high: Its `energy`, in J.
         relative: The number that was compared with `tol`.
-        quantity: What that number is: "bound", "eta", "inductance" or "goal".
+        quantity: What that number is: "bound", "eta", "inductance", "goal", or "change" for
+            that of a value without an interval.
         seconds: For the step's mesh, solve, estimate and goal.
         goal_low, goal_value, goal_high: The goal's enclosure, or None.
     """
@@ -91,9 +92,11 @@ class History:
 
     Attributes:
         steps: One `Step` for each solve.
-        stop_reason: Begins with "tolerance", "size", "steps", "exact", "impossible" or "zero".
+        stop_reason: Begins with "tolerance", "size", "time", "memory", "steps", "exact",
+            "impossible" or "zero".
         estimate: That of the last step, on the mesh as `Adapt` left it.
-        enclosure: That of the goal in the last step, or None.
+        enclosure: That of the goal, or of the first of several, in the last step; or None.
+        enclosures: Those of all goals, by their names or their places in the list.
     """
 
     steps: list[Step] = field(default_factory=list)
@@ -103,6 +106,7 @@ class History:
     """Under MPI all ranks have the history, and one writes the files."""
 
     enclosure: Enclosure | None = None
+    enclosures: dict[object, Enclosure] = field(default_factory=dict)
 
     @property
     def _headings(self) -> tuple[str, ...]:
@@ -121,7 +125,8 @@ class History:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         state.pop("writes", None)  # of formats 1 and 2
-        vars(self).update(state)
+        only = state.get("enclosure")
+        vars(self).update({"enclosures": {0: only} if only else {}} | state)
 
     def __copy__(self) -> "History":
         return replace(self)

@@ -3,19 +3,17 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import CurlEstError
 from ..goals.evaluation import Evaluation
-from ..goals.goal import Goal, checked_goal
-from ..numerics.arguments import real_in
 from ..numerics.arrays import Floats
 from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate, assessment_of
 from ..problems.inductance_estimate import InductanceEstimate, marking_squares
 from .history import Result
+from .target import Aim, Target
 
 AIM = 0.8
 """Of the η² that would just meet `tol`. A near miss costs a whole solve more."""
@@ -25,34 +23,17 @@ UNSTEADY, ROUND_OFF = 0.5, 1e-9
 """But only if it has just changed by this share, or is that small: else it is merely weak."""
 ZERO_WIDTH = 0.05
 """Times `tol` and the most that such a goal could be: where the search for its digits ends."""
+SETTLING = 0.3
+"""Of η²: what a step leaves for a value without an interval, so that its change means something."""
 _TINY = math.sqrt(sys.float_info.min)
 
 
 @dataclass(frozen=True)
-class Target:
-    """What the loop is to reach."""
-
-    tol: float
-    atol: float
-    goal: Goal | None
-
-
-def read_target(tol: float, atol: float, goal: object, is_one_field: bool) -> Target:
-    atol = 0.0 if atol == 0 else real_in(atol, "atol", 0.0, math.inf)
-    target = Target(tol, atol, None if goal is None else checked_goal(goal))
-    if goal is None and atol:
-        raise CurlEstError("atol is the width of a goal's interval. Pass goal=..., or use tol.")
-    if goal is not None and not is_one_field:
-        raise CurlEstError("A goal needs a Magnetostatics, with the coils at their currents.")
-    return target
-
-
-@dataclass(frozen=True)
 class Verdict:
-    """On one step."""
+    """On one quantity in one step."""
 
     quantity: str
-    """What was judged: "bound", "eta", "inductance" or "goal"."""
+    """What was judged: "bound", "eta", "inductance", "goal" or "change"."""
     relative: float
     allowed: float
     """What `relative` must not exceed."""
@@ -60,6 +41,7 @@ class Verdict:
     """`relative` is proportional to η to this power."""
     find_squares: Callable[[], Floats]
     """By element: shares of η², in any unit. The last step has no need of them."""
+    aim: Aim | None = None
     enclosure: Enclosure | None = None
     evaluation: Evaluation | None = None
 
@@ -75,7 +57,11 @@ class Verdict:
     @property
     def reduction(self) -> float:
         """The share of the sum of the squares that the next mesh should leave."""
-        return AIM * (self.allowed / self.relative) ** (2 / self.order)
+        if self.quantity == "change":
+            return math.inf if self.is_met else SETTLING
+        return (
+            AIM * (self.allowed / self.relative) ** (2 / self.order) if self.relative else math.inf
+        )
 
 
 def _relative_error(estimate: Estimate) -> float:
@@ -100,31 +86,67 @@ def _of_inductance(estimate: InductanceEstimate, tol: float) -> Verdict:
     return Verdict("eta", relative, tol, 1, lambda: marking_squares(estimate))
 
 
-def _of_goal(estimate: Estimate, goal: Goal, target: Target, before: Enclosure | None) -> Verdict:
-    enclosure, found = assessment_of(estimate).Enclose(goal)
+def _of_bare_value(estimate: Estimate, aim: Aim, value: float, values: list[float]) -> Verdict:
+    """It has settled once two refinements in a row have hardly changed it."""
+    of_field = _of_field(estimate, aim.tol)
+    if len(values) < 2 or of_field.is_met:
+        return replace(of_field, quantity="eta" if of_field.is_met else "change")
+    size = max(abs(value), _TINY)
+    change = max(abs(value - values[-1]), SETTLING * abs(values[-1] - values[-2]))
+    allowed = max(aim.tol, aim.atol / size)
+    return replace(of_field, quantity="change", relative=change / size, allowed=allowed)
+
+
+def _of_interval(aim: Aim, found: Evaluation, values: list[float]) -> Verdict:
     outcome = found.outcome
-    if not found.may_get_interval:
-        of_field = _of_field(estimate, target.tol)
-        return Verdict("eta", of_field.relative, target.tol, 1, of_field.find_squares, enclosure)
     squares = np.maximum(outcome.squares, 0.0)
     width = outcome.high - outcome.low
     if math.isinf(width):
-        return Verdict("eta", math.inf, target.tol, 2, lambda: squares, enclosure, found)
+        return Verdict("eta", math.inf, aim.tol, 2, lambda: squares)
     size = max(abs(outcome.value), _TINY)
-    is_unsteady = before is not None and abs(outcome.value - before.value) > UNSTEADY * size
+    is_unsteady = bool(values) and abs(outcome.value - values[-1]) > UNSTEADY * size
     is_noise = is_unsteady or size <= ROUND_OFF * outcome.scale
-    floor = target.atol
+    floor = aim.atol
     if not floor and is_noise and abs(outcome.value) <= ZERO_SHARE * width:
-        floor = ZERO_WIDTH * target.tol * outcome.scale
-    quantity = "goal" if enclosure.guaranteed else "eta"
-    allowed = max(target.tol, floor / size)
-    return Verdict(quantity, width / size, allowed, 2, lambda: squares, enclosure, found)
+        floor = ZERO_WIDTH * aim.tol * outcome.scale
+    quantity = "eta" if found.reasons else "goal"
+    return Verdict(quantity, width / size, max(aim.tol, floor / size), 2, lambda: squares)
 
 
-def judge(estimate: Result, target: Target, before: Enclosure | None) -> Verdict:
-    """`before` is the goal's enclosure in the last step."""
+def _of_goal(estimate: Estimate, aim: Aim, values: list[float]) -> Verdict:
+    enclosure, found = assessment_of(estimate).Enclose(aim.goal)
+    if not found.may_get_interval:
+        verdict = _of_bare_value(estimate, aim, enclosure.value, values)
+        return replace(verdict, aim=aim, enclosure=enclosure)
+    return replace(_of_interval(aim, found, values), aim=aim, enclosure=enclosure, evaluation=found)
+
+
+def judge(estimate: Result, target: Target, earlier: list[list[float]]) -> list[Verdict]:
+    """One for each goal, or else for the field. `earlier` has the goals' values in each step."""
     if isinstance(estimate, InductanceEstimate):
-        return _of_inductance(estimate, target.tol)
-    if target.goal is None:
-        return _of_field(estimate, target.tol)
-    return _of_goal(estimate, target.goal, target, before)
+        return [_of_inductance(estimate, target.tol)]
+    if not target.aims:
+        return [_of_field(estimate, target.tol)]
+    return [
+        _of_goal(estimate, aim, [values[number] for values in earlier])
+        for number, aim in enumerate(target.aims)
+    ]
+
+
+def worst(verdicts: list[Verdict]) -> Verdict:
+    """The one that is furthest from being met."""
+    return min(verdicts, key=lambda verdict: (verdict.is_met, verdict.reduction))
+
+
+def joint_squares(verdicts: list[Verdict], total: Callable[[Floats], float]) -> Floats:
+    """Each goal that is not met counts by how far it is from that."""
+    unmet = [verdict for verdict in verdicts if not verdict.is_met]
+    if len(unmet) == 1:
+        return unmet[0].find_squares()
+    least = worst(unmet).reduction
+    parts = []
+    for verdict in unmet:
+        squares = verdict.find_squares()
+        weight = least / verdict.reduction if verdict.reduction else 1.0
+        parts.append(weight * squares / (total(squares) or 1.0))
+    return np.sum(parts, axis=0)

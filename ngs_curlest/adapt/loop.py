@@ -1,34 +1,44 @@
 """The adaptive loop: solve, estimate, judge, refine."""
 
-import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ..errors import CurlEstError, warn
+from ..errors import CurlEstError
 from ..goals.goal import Goal
 from ..meshing.marking import checked_marking
-from ..numerics.arguments import integer_from, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
+from ..problems.enclosure import Enclosure
+from ..problems.estimate import assessment_of
 from ..problems.estimator import checked_engine
 from ..problems.field_problem import model_of, move
 from ..problems.inductance import Inductance
 from ..problems.magnetostatics import Magnetostatics
 from ..spelling import printable
 from .bisection import Marking
-from .history import History, Result, Step, printed_step
-from .judging import Target, Verdict, judge, read_target
+from .budget import Budget, read_limits
+from .clock import Clock
+from .history import History, Result, Step, estimates_in, printed_step
+from .judging import Verdict, joint_squares, judge, worst
 from .refining import Refining, obstacle_to_remeshing
 from .shaping import roughness_of
 from .state import Demand, MeshState
-from .stopping import NOTHING_TO_REFINE, Limits, Stop, shortfall, success, unless_impossible
+from .stopping import (
+    NOTHING_TO_REFINE,
+    Stop,
+    limit_reached,
+    out_of,
+    shortfall,
+    success,
+    unless_impossible,
+)
+from .target import read_target
 
 
 def Adapt(
     problem: Magnetostatics | Inductance,
-    tol: float = 0.01,
+    tol: float | Mapping[object, float] = 0.01,
     max_ndof: float = 500_000,
     max_steps: int = 50,
     theta: float = 0.5,
@@ -38,8 +48,10 @@ def Adapt(
     callback: Callable[..., object] | None = None,
     verbose: bool = True,
     remesh: bool = False,
-    goal: Goal | None = None,
-    atol: float = 0.0,
+    goal: Goal | Sequence[Goal] | Mapping[object, Goal] | None = None,
+    atol: float | Mapping[object, float] = 0.0,
+    max_seconds: float | None = None,
+    max_memory: float | None = None,
 ) -> History:
     """Refine the problem's mesh until the relative error is at most `tol`, or a limit is reached.
 
@@ -49,7 +61,7 @@ def Adapt(
         problem: A `Magnetostatics` or an `Inductance`.
         tol: A fraction. It is for the guaranteed bound over ‖H_h‖_μ, or for η where there is none;
             for the relative width of an inductance; or for that of the goal.
-        max_ndof: The loop ends after the first solve with this many unknowns.
+        max_ndof: The loop ends with about this many unknowns. No solve has a fifth more.
         max_steps: The most solves.
         theta, strategy: How to mark for bisection; see `Estimate.Mark`.
         engine: See `Estimator`.
@@ -57,21 +69,19 @@ def Adapt(
         verbose: Whether to print a line for each step.
         remesh: Whether it may replace `problem.mesh` and `problem.H`, and raise `problem.p`,
             which is faster. Otherwise it bisects the mesh in place.
-        goal: A number to refine for, until high − low ≤ max(`tol`·|value|, `atol`).
+        goal: A number to refine for, until high − low ≤ max(`tol`·|value|, `atol`); or a list
+            or a dict of them. `tol` and `atol` may then be dicts by their names.
         atol: A width in the goal's unit.
+        max_seconds: The loop ends before a step that would pass this time since the call.
+        max_memory: The same for the bytes that a process holds. By default, what is free.
 
     Returns:
-        The steps, why they ended, and the last estimate and enclosure.
+        The steps, why they ended, and the last estimate and enclosures.
     """
     if not isinstance(problem, Magnetostatics | Inductance):
         raise CurlEstError(
             f"Adapt needs a Magnetostatics or an Inductance, not {type(problem).__name__}."
         )
-    tol = 0.0 if tol == 0 else real_in(tol, "tol", 0.0, math.inf)
-    if tol >= 1:
-        warn(f"tol={tol:g} is a fraction; for 5 % pass 0.05.")
-    max_ndof = real_in(max_ndof, "max_ndof", 0.0, math.inf)
-    limits = Limits(max_ndof, integer_from(max_steps, "max_steps", 1))
     marking = Marking(*checked_marking(theta, strategy))
     if not isinstance(remesh, bool | np.bool_):
         raise CurlEstError(f"remesh must be True or False, not {remesh!r}.")
@@ -79,32 +89,53 @@ def Adapt(
 
     with working_on(problem.mesh) as ranks:
         checked_engine(engine, problem.mesh)
+        limits = read_limits(ranks, max_ndof, max_steps, max_seconds, max_memory)
         history = History(_writes=ranks.rank == 0)
         report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
-        started = time.perf_counter()
+        clock = Clock(ranks)
         model = model_of(problem)
         obstacle = obstacle_to_remeshing(model) if remesh else ""
         refining = Refining(model, marking, remesh, obstacle)
-        upcoming: MeshState | Stop = refining.WithoutFolds(MeshState(problem.mesh, problem.p))
+        values: list[list[float]] = []
+        upcoming: MeshState | Stop = refining.First(MeshState(problem.mesh, problem.p), limits)
         while isinstance(upcoming, MeshState):
-            move(problem, upcoming.mesh, upcoming.p)
-            problem.Solve()
-            estimate = problem.Estimator(engine).Estimate()
-            verdict = judge(estimate, target, history.enclosure)
-            step = _record(history, estimate, verdict, ranks.Largest(time.perf_counter() - started))
+            with clock.NotingCompilation():
+                move(problem, upcoming.mesh, upcoming.p)
+                problem.Solve()
+                estimate = problem.Estimator(engine).Estimate()
+                verdicts = judge(estimate, target, values)
+            seconds, without_compiling = clock.Lap()
+            step = _record(history, estimate, verdicts, seconds)
+            values.append([found.value for found in history.enclosures.values()])
             report(printed_step(step), flush=True)
             if callback is not None:
                 callback(estimate)
-            started = time.perf_counter()
-            upcoming = _next(upcoming, step, estimate, verdict, target, limits, refining)
+            clock.Lap()
+            budget = Budget(
+                limits, step, problem.p, without_compiling, clock.spent, *_shares(estimate)
+            )
+            upcoming = _next(upcoming, history, verdicts, budget, refining)
+            if isinstance(upcoming, MeshState):  # the next step needs their memory
+                history.estimate = None
+                del estimate, verdicts
         history.stop_reason = str(unless_impossible(upcoming, estimate))
-    doubts = [f"not guaranteed: {reason}" for reason in (history.enclosure or estimate).reasons]
-    report(printable("\n".join([history.stop_reason, *doubts])))
+    results: list[Enclosure | Result] = [*history.enclosures.values()] or [estimate]
+    doubts = [f"not guaranteed: {reason}" for result in results for reason in result.reasons]
+    report(printable("\n".join([history.stop_reason, *dict.fromkeys(doubts)])))
     return history
 
 
-def _record(history: History, estimate: Result, verdict: Verdict, seconds: float) -> Step:
-    goal = verdict.enclosure
+def _shares(estimate: Result) -> tuple[float, float]:
+    """Of the elements: those that need quadrature, and those of the rank that has most."""
+    medium = assessment_of(estimates_in(estimate)[0]).certificate.medium
+    ranks = medium.ranks
+    largest = ranks.Largest(medium.sampler.tets.count)
+    return ranks.Total(len(medium.varying)) / estimate.elements, largest / estimate.elements
+
+
+def _record(history: History, estimate: Result, verdicts: list[Verdict], seconds: float) -> Step:
+    first = verdicts[0].enclosure
+    decisive = worst(verdicts)
     step = Step(
         len(history.steps),
         estimate.elements,
@@ -112,43 +143,44 @@ def _record(history: History, estimate: Result, verdict: Verdict, seconds: float
         estimate.eta,
         estimate.bound,
         *estimate.energy,
-        verdict.relative,
-        verdict.quantity,
+        decisive.relative,
+        decisive.quantity,
         seconds,
-        *(() if goal is None else (goal.low, goal.value, goal.high)),
+        *(() if first is None else (first.low, first.value, first.high)),
     )
     history.steps.append(step)
     history.estimate = estimate
-    history.enclosure = goal
+    history.enclosure = first
+    history.enclosures = {v.aim.name: v.enclosure for v in verdicts if v.aim and v.enclosure}
     return step
 
 
 def _next(
-    state: MeshState,
-    step: Step,
-    estimate: Result,
-    verdict: Verdict,
-    target: Target,
-    limits: Limits,
-    refining: Refining,
+    state: MeshState, history: History, verdicts: list[Verdict], budget: Budget, refining: Refining
 ) -> MeshState | Stop:
     """The mesh to solve on next, or why there is none."""
-    limit = limits.Reached(step)
-    if not verdict.is_met:
-        if limit is not None:
-            return shortfall(limit, verdict, target)
-        squares = verdict.find_squares()
-        if not ranks_of(state.mesh).Anywhere(squares > 0):
-            return NOTHING_TO_REFINE
-        demand = Demand(verdict.reduction, limits.max_ndof / step.ndof)
-        return refining.Finer(state, squares, demand)
+    ranks = ranks_of(state.mesh)
+    limit = limit_reached(budget)
+    decisive = worst(verdicts)
+    is_among_others = len(verdicts) > 1
+    if not decisive.is_met:
+        if limit is None:
+            squares = joint_squares(verdicts, ranks.Total)
+            if not ranks.Anywhere(squares > 0):
+                return NOTHING_TO_REFINE
+            finer = refining.Finer(state, squares, Demand(decisive.reduction, budget.MostElements))
+            if not finer.is_exhausted:
+                return finer
+            limit = out_of(budget.scarcest, budget)
+        return shortfall(limit, decisive, is_among_others, budget, history.steps)
 
-    stop = success(verdict, target)
-    if verdict.quantity == "eta" or not verdict.relative:
+    stop = success(decisive, is_among_others)
+    assert history.estimate is not None
+    certain = [v for v in verdicts if v.quantity not in ("eta", "change") and v.relative]
+    rough = [roughness_of(history.estimate, verdict) for verdict in certain]
+    roughness = max(rough, key=lambda part: part.error - part.allowed, default=None)
+    if roughness is None or roughness.error <= roughness.allowed:
         return stop
-    roughness = roughness_of(estimate, verdict)
-    if roughness.error <= roughness.allowed:
-        return stop
-    smoother = None if limit else refining.Smoother(state, roughness, step.ndof)
+    smoother = None if limit else refining.Smoother(state, roughness, budget)
     remark = f"; but the model error stays at about {100 * roughness.error:.2g} %"
     return smoother or stop.Adding(remark)

@@ -18,10 +18,17 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.refining import Refine
 from .bisection import Marking, bisected
+from .budget import Budget, Limits, unknowns_by_degree
 from .central import Refiner, refined
 from .remeshing import remeshed
 from .shaping import Roughness, reshaped
 from .state import Demand, MeshState
+
+PROMISED_OVERSHOOT = 1.2
+LEAST_GROWTH = 1.3
+"""A new mesh that may grow by less is not worth a solve,"""
+IN_REACH = 0.6
+"""unless it need leave no less than this share of η²."""
 
 
 def obstacle_to_remeshing(model: Model) -> str:
@@ -36,7 +43,7 @@ def obstacle_to_remeshing(model: Model) -> str:
 def _mended(state: MeshState, marked: Bools) -> MeshState:
     set_flags(state.mesh, marked)
     Refine(state.mesh)
-    return state
+    return replace(state, is_bisected=True)
 
 
 @dataclass(frozen=True)
@@ -66,30 +73,62 @@ class Refining:
         copy.Curve(mesh.GetCurveOrder())
         return replace(state, mesh=copy)
 
-    def WithoutFolds(self, state: MeshState) -> MeshState:
-        if not (has_whole(state.mesh) and on_whole(state.mesh, needs_mending)):
+    def _warn_of_change(self, state: MeshState, cause: str = "") -> None:
+        """Once, and only of the user's own mesh."""
+        is_users = lineage_of(state.mesh).origin is state.mesh is self.model.mesh
+        if self.wants_new_meshes and is_users and not (state.is_bisected or state.reshapings):
+            cause = self.obstacle or cause
+            warn(f"remesh=True changes your mesh in place, since {cause}. Pass a copy to keep it.")
+
+    def First(self, state: MeshState, limits: Limits) -> MeshState:
+        """Without folds, and if it may, with a degree that keeps it within `max_ndof`."""
+        mesh = state.mesh
+        counts = unknowns_by_degree(mesh, state.p)
+        allowed = PROMISED_OVERSHOOT * limits.max_ndof
+        fitting = [p for p, count in enumerate(counts) if count <= allowed]
+        if self.wants_new_meshes and fitting:
+            state = replace(state, p=fitting[-1])
+        elif counts[-1] > allowed:
+            remedy = "Lower p" if fitting else "Make a coarser mesh"
+            warn(
+                f"The first mesh has {counts[-1]:,} unknowns, more than max_ndof = "
+                f"{limits.max_ndof:,.0f}. It is solved all the same. {remedy}, or raise max_ndof."
+            )
+        if not (has_whole(mesh) and on_whole(mesh, needs_mending)):
             return state
-        return self._apply(self._spared(state), _mended, np.zeros(state.mesh.ne, bool))
+        state = self._spared(state)
+        self._warn_of_change(state)
+        return self._apply(state, _mended, np.zeros(mesh.ne, bool))
 
     def _finer(self, state: MeshState, squares: Floats, demand: Demand) -> MeshState:
         material = self.model.material
         if self._remeshes:
+            if demand.most(state.p) < LEAST_GROWTH * state.mesh.ne and demand.reduction < IN_REACH:
+                return replace(state, is_exhausted=True)
             before = state
-            state = remeshed(state, squares, demand, material)
+            # The ranks curve their parts for themselves.
+            may_inherit = not ranks_of(self.model.mesh).is_distributed
+            state = remeshed(state, squares, demand, material, may_inherit)
             if state.mesh is not before.mesh or state.p != before.p:
                 return state
-        is_users = lineage_of(state.mesh).origin is state.mesh is self.model.mesh
-        if self.wants_new_meshes and is_users and not state.is_bisected:
-            cause = self.obstacle or "Netgen has failed to make a new one"
-            warn(f"remesh=True bisects your mesh in place, since {cause}. Pass a copy to keep it.")
-        return replace(bisected(state, squares, demand, material, self.marking), is_bisected=True)
+        self._warn_of_change(state, "Netgen has failed to make a new one")
+        return bisected(state, squares, demand, material, self.marking)
 
     def Finer(self, state: MeshState, squares: Floats, demand: Demand) -> MeshState:
         """For the discretisation's error."""
         return self._apply(state, partial(self._finer, demand=demand), squares)
 
-    def Smoother(self, state: MeshState, roughness: Roughness, ndof: int) -> MeshState | None:
+    def Smoother(self, state: MeshState, roughness: Roughness, budget: Budget) -> MeshState | None:
         """For the model error. None if that can get no smaller."""
-        refiner = partial(reshaped, model=self.model, roughness=roughness, ndof=ndof)
-        result = self._apply(self._spared(state), refiner, roughness.shares)
-        return result if len(result.reshapings) > len(state.reshapings) else None
+        most = budget.MostElements(state.p)
+        if lineage_of(state.mesh).inherits_shape or most < budget.step.elements:
+            return None
+        spared = self._spared(state)
+        refiner = partial(
+            reshaped, model=self.model, roughness=roughness, ndof=budget.step.ndof, most=most
+        )
+        result = self._apply(spared, refiner, roughness.shares)
+        if len(result.reshapings) == len(state.reshapings):
+            return None
+        self._warn_of_change(spared)
+        return result

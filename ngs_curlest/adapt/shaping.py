@@ -13,6 +13,7 @@ from ..meshing.folds import folded_elements
 from ..model.model import Model
 from ..numerics.arrays import Floats
 from ..problems.refining import Refine
+from .bisection import Marking, affordable
 from .history import Result, estimates_in
 from .judging import Verdict
 from .state import MeshState, Reshaping
@@ -58,7 +59,7 @@ def _may_curve(mesh: ngsolve.Mesh, model: Model) -> bool:
 
 
 def reshaped(
-    state: MeshState, shares: Floats, model: Model, roughness: Roughness, ndof: int
+    state: MeshState, shares: Floats, model: Model, roughness: Roughness, ndof: int, most: float
 ) -> MeshState:
     """With a higher order of `Curve` while that helps, and then bisected; in place.
 
@@ -78,6 +79,9 @@ def reshaped(
     if is_large or not (last.is_curving or has_helped):
         return state
     marked = min(_MOST_MARKED, (1 - PROGRESS * roughness.allowed / error) / _BISECTION_GAIN)
-    marking.mark(mesh, shares, math.sqrt(marked), "doerfler")
+    flags = affordable(mesh, shares, Marking(math.sqrt(marked), "doerfler"), most)
+    if not flags.any():
+        return state
+    marking.set_flags(mesh, flags)
     Refine(mesh)
     return replace(state, reshapings=(*tried, Reshaping(False, error, ndof)))

@@ -1,5 +1,6 @@
 """What a refiner maps to the next one of its kind, and what it is asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,9 +26,11 @@ class MeshState:
 
     mesh: ngsolve.Mesh
     p: int
-    is_remeshed: bool = False
-    """Whether Netgen has made a mesh anew."""
+    remeshings: int = 0
+    """How often Netgen has made a mesh anew."""
     is_bisected: bool = False
+    is_exhausted: bool = False
+    """Whether no finer mesh fits the demand. This one is then as it was."""
     must_bisect: bool = False
     """Whether a new mesh has failed, or layers have gained too little."""
     least_reduction: float = 0.0
@@ -44,5 +47,5 @@ class Demand(NamedTuple):
 
     reduction: float
     """The share of the sum of the squares that it should leave."""
-    room: float
-    """The factor by which the unknowns may yet grow."""
+    most: Callable[[int], float]
+    """The elements that it may have, for each degree."""

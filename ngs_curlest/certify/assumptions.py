@@ -223,7 +223,7 @@ ASSUMPTIONS = {
     "the layout of Elements3D().NumPy()": Assumption(_NGSOLVE, _volume_elements_fit),
     "the type codes of second-order elements": Assumption(_NGSOLVE, _mid_nodes_show),
     "the layout of the boundary elements": Assumption(_NGSOLVE, _boundary_elements_fit),
-    "a mesh's _timestamp": Assumption(_NGSOLVE, _timestamps_fit),
+    "a mesh's time stamp": Assumption(_NGSOLVE, _timestamps_fit),
     "the layout of parentelements": Assumption(_NGSOLVE, _parents_fit),
     "the points of MapToAllElements": Assumption(_NGSOLVE, _mesh_points_fit),
     "the operations in CoefficientFunction.data": Assumption(_NGSOLVE, _degrees_show),

@@ -54,6 +54,8 @@ def _looks_impossible(field: Floats, discretisation: Discretisation, density: Fu
         curl = dots(jacobians, curls[block, :, None]) / determinants(jacobians)[..., None]
         residual[block] = np.einsum("kic->kc", values - curl) / len(_POINTS)
         size[block] = np.einsum("kic,kic->k", values, values) / len(_POINTS)
+    if not ranks.Anywhere(size):
+        return False
     weighted = volumes[:, None] * np.column_stack([np.ones(cells.count), residual])
     sums = [add_up(cells.corners, np.repeat(part, 4), cells.vertex_count) for part in weighted.T]
     masses, *moments = (cells.shared_vertices.Sum(part)[cells.corners] for part in sums)

@@ -6,7 +6,7 @@ import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError, warn
-from ..mesh.topology.netgen_tables import bisection_parents
+from ..mesh.topology.netgen_tables import bisection_parents, unmoved_points
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
@@ -29,15 +29,7 @@ class Descent:
     def __init__(self, coarse: TetMesh, levels: int, fine: Sampler) -> None:
         mesh = fine.mesh
         self.parents: Ints = bisection_parents(mesh.ngmesh, coarse.count)
-        # Netgen moves new vertices onto the geometry. These are the midpoints that they came from.
-        hats = export.grid_function(export.new_space(ngsolve.H1, mesh, order=1))
-        unmoved = np.empty((mesh.nv, 3))
-        values = export.as_array(hats.vec)
-        for axis in range(3):
-            values[: len(coarse.points)] = coarse.points[:, axis]
-            for level in range(mesh.levels - levels, mesh.levels):
-                hats.space.Prolongation().Prolongate(level, hats.vec)
-            unmoved[:, axis] = values
+        unmoved = unmoved_points(mesh, coarse.points, levels)
         origins = coarse.points[coarse.cells.corners[self.parents, :1]]
         inverses = np.linalg.inv(coarse.geometry.jacobians)[self.parents]
         local = (unmoved[fine.tets.cells.corners] - origins) @ inverses.transpose(0, 2, 1)

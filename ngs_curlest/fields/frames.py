@@ -10,10 +10,12 @@ import numpy as np
 from ..mesh.element_maps import determinants
 from ..mesh.topology.geometry import adjugates
 from ..numerics.arrays import Floats, Ints
+from ..numerics.products import each_times
 from ..numerics.reference import closed_rule
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import chunks, run_chunks
 from . import pointwise
+from .pushing import push_forward
 from .sampling import Sampler
 
 BLOCK_POINTS = 1 << 15
@@ -49,27 +51,38 @@ class Frames:
     def Integrals(self, density: Floats) -> Floats:
         return (density * self.weights).sum(axis=1)
 
-    def Plain(self, coefficients: Floats, matrices: Floats | None = None) -> Floats:
-        """Three scalars, times `matrices` from the right."""
-        local = coefficients[self.elements]
+    def _at_points(self, local: Floats) -> Floats:
         basis = closed_rule.basis(poly.degree_of(local.shape[1]), self.rule, self.is_closed)
-        if matrices is None or matrices.shape[1] == 1:
-            return basis @ (local if matrices is None else local @ matrices[:, 0])
-        return np.einsum("kic,kicd->kid", basis @ local, matrices)
+        return each_times(basis, local)
+
+    def Plain(self, coefficients: Floats) -> Floats:
+        """Three scalars."""
+        return self._at_points(coefficients[self.elements])
+
+    def _pushed(self, coefficients: Floats, is_flux: bool) -> Floats:
+        local = coefficients[self.elements]
+        if self.jacobians.shape[1] > 1:
+            values = self._at_points(local)
+            push_forward(is_flux, self.jacobians, values)
+            return values
+        if is_flux:
+            matrices = np.swapaxes(self.jacobians, 2, 3) / self.sizes[..., None, None]
+        else:
+            matrices = adjugates(self.jacobians) / determinants(self.jacobians)[..., None, None]
+        return self._at_points(local @ matrices[:, 0])
 
     def H(self, field: Floats) -> Floats:
-        inverses = adjugates(self.jacobians) / determinants(self.jacobians)[..., None, None]
-        return self.Plain(field, inverses)
+        return self._pushed(field, False)
 
     def Flux(self, flux: Floats) -> Floats:
-        return self.Plain(flux, np.swapaxes(self.jacobians, 2, 3) / self.sizes[..., None, None])
+        return self._pushed(flux, True)
 
     def Project(self, values: Floats, kind: int, degree: int) -> Floats:
         """The coefficients of a FIELD or a FLUX on these elements."""
         assert not self.is_closed
         pulled = values.copy()
         pointwise.pull_back(0, len(pulled), kind, self.jacobians, pulled)
-        return poly.projector(degree, self.rule) @ pulled
+        return each_times(poly.projector(degree, self.rule), pulled)
 
 
 def frames_of(sampler: Sampler, elements: Ints, rule: int) -> list[Frames]:

@@ -13,6 +13,7 @@ from ..numerics.reference import polynomials as poly
 
 SAME_MEDIUM = 1e-12
 AIR_TOLERANCE = 1e-3
+NEARLY_AIR = 1.001e-3
 CURL_FREE = 1e-6
 """Relative to H_h. Where J is unknown, the curl of H_h shows where it flows."""
 
@@ -20,6 +21,12 @@ CURL_FREE = 1e-6
 class Air(NamedTuple):
     elements: Bools
     mu: float
+    windings: Bools
+    """The elements that have its μ, and a current that is known exactly."""
+    nearly: Bools
+    """Those of a material such as aluminium or copper, with or without such a current."""
+    carrying: Bools
+    """Those of both kinds that have one."""
 
 
 def find_air(certificate: Certificate) -> Air:
@@ -44,11 +51,15 @@ def find_air(certificate: Certificate) -> Air:
     for formula in material.formulas:
         is_plain &= formula.Jumps(sampler)[0] == 0
     if certificate.source is not None:
-        is_plain &= certificate.current.moments.size == 0
+        is_free = certificate.current.moments.size == 0
+        is_known = is_free | certificate.current.is_exact
     else:
         field = certificate.reconstruction.field
         curl = operators.applied(operators.curl(poly.degree_of(field.shape[1])), field)
-        is_plain &= np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * ranks.Largest(np.abs(field))
+        is_free = np.abs(curl).max(axis=(1, 2)) <= CURL_FREE * ranks.Largest(np.abs(field))
+        is_known = is_free
+    is_simple = is_plain & is_known
+    is_plain &= is_free
     if discretisation.exterior is not None:
         wanted = discretisation.exterior.mu
     else:
@@ -59,4 +70,9 @@ def find_air(certificate: Certificate) -> Air:
         wanted = float(
             candidates[(misfits if misfits.min() < AIR_TOLERANCE else candidates).argmin()]
         )
-    return Air(is_plain & (np.abs(mu / wanted - 1) <= SAME_MEDIUM), wanted)
+    misfit = np.abs(mu / wanted - 1)
+    is_same = is_simple & (misfit <= SAME_MEDIUM)
+    is_near = is_simple & (misfit <= NEARLY_AIR) & ~is_same
+    return Air(
+        is_same & is_free, wanted, is_same & ~is_free, is_near, (is_same | is_near) & ~is_free
+    )

@@ -53,8 +53,7 @@ def evaluate(
     if outcome.low <= 0 <= outcome.high:
         size = max(-outcome.low, outcome.high)
     size = max(size, LEAST_SIZE * outcome.scale)
-    shares = goal_deviation(reconstruction, deviation, functional, second, outcome.value) / (
-        size or 1.0
-    )
-    reasons = certificate.reasons + second.reasons
+    shares = goal_deviation(reconstruction, deviation, functional, second, outcome.value)
+    shares /= size or 1.0
+    reasons = [*certificate.reasons, *functional.reasons, *second.reasons]
     return Evaluation(outcome, reasons, True, certificate.ranks.Total(shares), shares, size)

@@ -34,6 +34,8 @@ class Functional:
     """The direction, if it is a mean over a region, whose shape then matters too."""
     coil: DiscreteCurrent | None = None
     """The one whose flux it is."""
+    reasons: tuple[str, ...] = ()
+    """Why it is the goal only nearly, which leaves no guarantee."""
 
 
 @dataclass(frozen=True)

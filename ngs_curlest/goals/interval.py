@@ -26,6 +26,8 @@ NARROWING, WIDENING = 3e3, 20.0
 """The best s is sought within these factors of that for a linear goal and the tangent laws."""
 SEARCH_ACCURACY, IRON_ACCURACY = 1e-3, 0.25
 """Of its logarithm. In iron each trial is costly."""
+SEARCH_RULE = 3
+"""Gauss points in each direction, for the search in iron. Any s gives a bound."""
 DIFFERENCE_STEP = 0.01
 """Of the best s: the step of the difference quotient that gives the value."""
 RESOLVED = 0.03
@@ -42,6 +44,17 @@ class Outcome(NamedTuple):
     """The most that a goal of this kind could be, for a field of this size."""
 
 
+class End(NamedTuple):
+    """Of the interval."""
+
+    free: float
+    """See `_Terms.Step`."""
+    reach: float
+    """Its distance from the base."""
+    in_iron: Floats
+    """The shares of the saturating elements in that."""
+
+
 class _Terms:
     """Ψ, for the linear materials by its three coefficients."""
 
@@ -54,6 +67,7 @@ class _Terms:
         """The largest curvature."""
         reconstruction = certificate.reconstruction
         self.iron = certificate.medium.saturation
+        self._searching = self.iron and self.iron.WithRule(SEARCH_RULE)
         self.is_linear = np.ones(len(reconstruction.squares))
         if self.iron is not None:
             self.is_linear[self.iron.elements] = 0.0
@@ -70,12 +84,14 @@ class _Terms:
         self.mixed = self._sum(
             lambda m: (rules.Squares(plus, m) - rules.Squares(minus, m)) / (8 * balance)
         )
+        self.dual_squares *= self.is_linear
+        self.dual_norm = certificate.ranks.Norm(self.dual_squares)
+        """With the mean tangents in the iron. It only starts the search for s."""
         if self.iron is not None:
             assert second.field.field is not None and second.dual.flux is not None
             mismatch = added(second.dual.flux, -reconstruction.metric.Flux(second.field.field))
-            self.dual_squares[self.iron.elements] = reconstruction.metric.FluxSquares(mismatch)[
-                self.iron.elements
-            ]
+            squares = reconstruction.metric.FluxSquares(mismatch)[self.iron.elements]
+            self.dual_norm = math.hypot(self.dual_norm, certificate.ranks.Norm(squares))
 
     def _sum(self, compute: Callable[[Medium], Floats]) -> Interval:
         return self._rules.Sum(lambda medium: compute(medium) * self.is_linear)
@@ -102,11 +118,12 @@ class _Terms:
         """s/(1 − sκ/2) by element."""
         return 1 / (1 / free + (self.steepest - self._curvatures) / 2)
 
-    def Best(self, sign: float, first_guess: float) -> tuple[float, float]:
-        """The best `free` for one end, and Ψ(sign · s)/s with its margins."""
+    def Best(self, sign: float, first_guess: float) -> End:
+        """The least Ψ(sign · s)/s, with its margins."""
         mixed = max(sign * self.mixed[0], sign * self.mixed[1])
         if self.iron is None and not self.steepest:
-            return first_guess, mixed + math.sqrt(self.primal * self._total(self._duals)) / 2
+            reach = mixed + math.sqrt(self.primal * self._total(self._duals)) / 2
+            return End(first_guess, reach, np.empty(0))
         from scipy.optimize import minimize_scalar  # slow to import
 
         reconstruction = self._certificate.reconstruction
@@ -118,20 +135,31 @@ class _Terms:
         def rough(logarithm: float) -> float:
             free = math.exp(logarithm)
             s = self.Step(free)
-            iron = reconstruction.medium.discrete_law
+            iron = self._searching
             return linear(free) + (self._total(self.InIron(iron, sign * s)) / s if iron else 0.0)
 
         bounds = math.log(first_guess / NARROWING), math.log(WIDENING * first_guess)
         options = {"xatol": IRON_ACCURACY if self.iron else SEARCH_ACCURACY}
         free = math.exp(minimize_scalar(rough, bounds=bounds, options=options).x)
         s = self.Step(free)
-        return free, mixed + linear(free) + self.IronAtMost(sign * s) / s
+        if self.iron is None:
+            return End(free, mixed + linear(free), np.empty(0))
+        values = {
+            m: self.InIron(m.saturation, sign * s) for m in (self._rules.coarse, self._rules.fine)
+        }
+        at_most = self._rules.Sum(lambda medium: values[medium])[1]
+        return End(free, mixed + linear(free) + at_most / s, values[self._rules.fine] / s)
 
-    def IronAtMost(self, s: float) -> float:
-        """The iron's part of Ψ(s), with its margin."""
+    def IronAtRest(self) -> float:
+        """At least the iron's part of Ψ(0). Fitzpatrick's function lies below the duality gap."""
         if self.iron is None:
             return 0.0
-        return self._rules.Sum(lambda medium: self.InIron(medium.saturation, s))[1]
+        field = self._certificate.best_field.field
+        flux = self._certificate.reconstruction.flux
+        assert field is not None
+        return self._rules.Sum(
+            lambda m: m.saturation.Gaps(flux, field) if m.saturation else 0 * flux
+        )[1]
 
 
 def enclose(certificate: Certificate, functional: Functional, second: Second) -> Outcome:
@@ -148,38 +176,34 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
         size += rules.Norm(second.field)[1]
     blur = math.sqrt(ROUND_OFF) if terms.iron else ROUND_OFF  # there Ψ is a difference of energies
     error = max(reconstruction.eta, math.sqrt(terms.primal), blur * (reconstruction.scale or 1.0))
-    guess = error / max(ranks.Norm(terms.dual_squares), blur * (size or 1.0))
-    (for_low, below), (for_high, above) = terms.Best(-1.0, guess), terms.Best(1.0, guess)
-    free = math.sqrt(for_low * for_high)
+    guess = error / max(terms.dual_norm, blur * (size or 1.0))
+    below, above = terms.Best(-1.0, guess), terms.Best(1.0, guess)
+    free = math.sqrt(below.free * above.free)
     s = terms.Step(free)
     value = base + sum(terms.mixed) / 2 + sum(functional.constant) / 2
     if terms.iron is not None:
         step = DIFFERENCE_STEP * s
-        iron = terms.iron
+        iron = reconstruction.medium.discrete_law
         value += ranks.Total(terms.InIron(iron, step) - terms.InIron(iron, -step)) / (2 * step)
-    radius = math.sqrt(terms.primal / 4 + terms.IronAtMost(0.0))
     rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
     tail = math.sqrt(ranks.Total(functional.tails))
+    radius = math.sqrt(terms.primal / 4 + terms.IronAtRest()) if tail or rest else 0.0
     slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
     slack += size * (rest + ROUND_OFF * reconstruction.scale)
-    low = base - below + functional.constant[0] - slack
-    high = base + above + functional.constant[1] + slack
+    low = base - below.reach + functional.constant[0] - slack
+    high = base + above.reach + functional.constant[1] + slack
+
+    # Twice each element's share of the width.
     squares = reconstruction.squares / s + terms.Weights(free) * terms.dual_squares
+    if terms.iron is not None:
+        squares[terms.iron.elements] = 2 * np.maximum(below.in_iron + above.in_iron, 0.0)
     if tail and reconstruction.eta:
-        squares += 2 * (
-            tail / reconstruction.eta * reconstruction.squares
-            + reconstruction.eta / tail * functional.tails
-        )
+        ratio = tail / reconstruction.eta
+        squares += 2 * (ratio * reconstruction.squares + functional.tails / ratio)
     if functional.is_local and size:
         squares += s * terms.dual_squares * ranks.Total(terms.dual_squares) / (RESOLVED * size) ** 2
     unresolved = ranks.Total(certificate.data_oscillation)
     if unresolved:
-        oscillation = certificate.data_oscillation
-        squares += (1 / s + 4 * size * rest / unresolved) * oscillation
-    return Outcome(
-        float(low),
-        float(np.clip(value, low, high)),
-        float(high),
-        squares,
-        size * reconstruction.scale,
-    )
+        squares += (1 / s + 4 * size * rest / unresolved) * certificate.data_oscillation
+    value = float(np.clip(value, low, high))
+    return Outcome(float(low), value, float(high), squares, size * reconstruction.scale)

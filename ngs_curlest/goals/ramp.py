@@ -1,17 +1,23 @@
-"""A piecewise linear function that falls from 1 to 0, nearly as gently as possible."""
+"""A function that falls from 1 to 0, nearly as gently as possible."""
+
+from typing import NamedTuple
 
 import ngsolve
 import numpy as np
 
+from ..fields.frames import lengths
 from ..fields.sampling import Sampler
-from ..mesh.topology.tetmesh import TetMesh, read_mesh
+from ..mesh.element_maps import determinants
+from ..mesh.topology.geometry import adjugates
+from ..mesh.topology.tetmesh import TetMesh
 from ..mesh.whole import by_element, in_whole
 from ..model.curlfree import edge_weights, gram_matrix
 from ..model.metric import metrics, quadratic_forms
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.linalg.cg import conjugate_gradients
 from ..numerics.linalg.multigrid import multigrid
 from ..numerics.reference import polynomials as poly
+from .easing import eased
 
 POWER = 8.0
 """It is near to minimising the integral of |∇ψ| to this power."""
@@ -19,7 +25,19 @@ ROUNDS = 7
 DAMPING = 1.5 / (POWER - 1)
 LEAST_SLOPE = 0.05
 """Of the steepest. It limits the contrast of the weights."""
+SMALL_ELEMENTS = 0.6
+"""The power of its volume that an element's share is divided by. A small one may be steepest."""
 REDUCTION, ITERATIONS = 1e-3, 30
+SPREAD_MARGIN = 0.1
+"""Of the spread of an element's samples: what may lie between them."""
+_SAMPLES = poly.inset(poly.lattice(8))
+
+
+class Ramp(NamedTuple):
+    at_corners: Floats
+    """(element, 4)"""
+    gradient: Floats
+    """As a field."""
 
 
 def gradient_of(tets: TetMesh, values: Floats) -> Floats:
@@ -28,23 +46,27 @@ def gradient_of(tets: TetMesh, values: Floats) -> Floats:
     return (at_corners[:, None, 1:] - at_corners[:, None, :1]) / poly.CONSTANT
 
 
-def ramp(sampler: Sampler, ones: Bools, zeros: Bools) -> Floats:
-    """Its values at the vertices. Where a vertex is in both sets, it is 1.
+def ramp(sampler: Sampler, ones: Bools, zeros: Bools, room: Bools) -> Ramp:
+    """Where a vertex is in both sets, it is 1. It may be of a higher degree in the elements `room`.
 
     The iteration stops early. So rank 0 runs it, or the parts of the mesh would shape the result.
     """
     corners = sampler.tets.cells.corners
     sets = in_whole(sampler.mesh, np.column_stack([ones, zeros])[corners])
+    room = in_whole(sampler.mesh, room)
 
-    def at_corners(whole: ngsolve.Mesh) -> Floats:
-        tets = read_mesh(whole)
+    def on_whole(whole: ngsolve.Mesh) -> Floats:
+        own = sampler if whole is sampler.mesh else Sampler(whole)
+        tets = own.tets
         flags = np.zeros((tets.cells.vertex_count, 2), bool)
         flags[tets.cells.corners] = sets
-        return _reweighted(tets, *flags.T)[tets.cells.corners]
+        values = _reweighted(tets, *flags.T)
+        gradient = eased(own, gradient_of(tets, values), room, flags[:, 0] | flags[:, 1])
+        return np.hstack([values[tets.cells.corners], gradient.reshape(tets.count, -1)])
 
-    values = np.zeros(len(ones))
-    values[corners] = by_element(sampler.mesh, at_corners)
-    return values
+    rows = by_element(sampler.mesh, on_whole)
+    assert rows is not None
+    return Ramp(rows[:, :4], rows[:, 4:].reshape(len(rows), (rows.shape[1] - 4) // 3, 3))
 
 
 def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
@@ -55,9 +77,10 @@ def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
         return np.ones(len(values))
     unit = metrics(tets.geometry.jacobians[:, None], np.ones((tets.count, 1, 1)))[1]
     weights = np.ones(tets.count)
+    favour = tets.geometry.volumes**-SMALL_ELEMENTS
     basis = cells.gradient[:, free]
     for _ in range(ROUNDS if free.any() else 0):
-        by_edge = edge_weights(cells, unit * weights[:, None, None])
+        by_edge = edge_weights(cells, unit * (weights * favour)[:, None, None])
         matrix = gram_matrix(basis, by_edge)
         load = basis.T @ (by_edge * (cells.gradient @ values))
         matrix.setdiag((1 + 1e-12) * matrix.diagonal())  # a piece may have no fixed vertex
@@ -68,3 +91,19 @@ def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
         shares = np.maximum(slopes / (slopes.max() or 1.0), LEAST_SLOPE)
         weights = weights ** (1 - DAMPING) * shares ** (DAMPING * (POWER - 2))
     return values
+
+
+def steepest_slopes(sampler: Sampler, gradient: Floats, elements: Ints) -> Floats:
+    """By element: the largest |∇ψ|. Where that varies, it is sampled, with a margin."""
+    slopes = np.zeros(len(gradient))
+    varies = (sampler.curved | gradient[:, 1:].any(axis=(1, 2)))[elements]
+    for chosen, points in ((elements[~varies], poly.CENTROID), (elements[varies], _SAMPLES)):
+        basis = poly.basis(poly.degree_of(gradient.shape[1]), points)
+        for block in sampler.Blocks(chosen, 4 * len(points), "the ramp's slope"):
+            jacobians = sampler.Jacobians(points, chosen[block])
+            vectors = np.einsum(
+                "kia,kiab->kib", basis @ gradient[chosen[block]], adjugates(jacobians)
+            )
+            values = lengths(vectors) / np.abs(determinants(jacobians))
+            slopes[chosen[block]] = values.max(axis=1) + SPREAD_MARGIN * np.ptp(values, axis=1)
+    return slopes

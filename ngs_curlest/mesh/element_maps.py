@@ -1,6 +1,6 @@
 """Each element's map F from the reference element: its straight part, and a bend on top.
 
-The bend comes from curved edges and faces alone. So it stays when an inner vertex moves.
+The bend comes from curved edges and faces alone. So it stays when a vertex moves.
 """
 
 import ngsolve
@@ -15,6 +15,8 @@ HIGHEST_ORDER = 6
 """A map of a higher order is judged by its interpolant of this one."""
 _STRAIGHT = 1e-13
 """A bend below this share of the coordinates is round-off."""
+_PROBES = np.array([[0.13, 0.21, 0.29, 0.37], [0.53, 0.11, 0.2, 0.16]])
+"""No bend vanishes at both."""
 _BLOCK_VALUES = 200_000
 _FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 """All turning the same way, seen from outside."""
@@ -48,12 +50,10 @@ class ElementMaps:
             self.bent, self.bends = self._read_bends(mesh)
 
     def _read_bends(self, mesh: ngsolve.Mesh) -> tuple[Ints, Floats]:
-        # Under MPI, the triangle at a curved edge may be another rank's.
-        on_surface = np.full(len(self.points), self.has_mid_nodes or mesh.comm.size > 1)
-        for cells, count in ((mesh.ngmesh.Elements2D(), 3), (mesh.ngmesh.Elements1D(), 2)):
-            if len(cells):
-                on_surface[cells.NumPy()["nodes"][:, :count] - 1] = True
-        elements = np.flatnonzero(on_surface[self.corners].sum(axis=1) > 1)
+        elements = np.arange(len(self.corners))
+        probes = mapped_points(mesh, elements, _PROBES) - _PROBES @ self.points[self.corners]
+        reach = np.abs(self.points[self.corners]).max(axis=(1, 2), initial=0.0)
+        elements = elements[np.abs(probes).max(axis=(1, 2), initial=0.0) > _STRAIGHT * reach / 100]
         nodes = bernstein.lattice(self.order)
         corners = self.points[self.corners[elements]]
         bends = mapped_points(mesh, elements, nodes) - nodes @ corners

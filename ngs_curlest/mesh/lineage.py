@@ -11,6 +11,8 @@ class Lineage(NamedTuple):
     origin: ngsolve.Mesh
     has_layers: bool = False
     """Whether it has thin elements round sharp edges."""
+    inherits_shape: bool = False
+    """Whether its inner edges are curved too, which `Curve` would undo."""
 
 
 def lineage_of(mesh: ngsolve.Mesh) -> Lineage:

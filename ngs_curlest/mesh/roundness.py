@@ -32,5 +32,7 @@ def round_triangles(mesh: ngsolve.Mesh) -> Bools:
     if mesh.GetCurveOrder() > 1:  # the corners of a narrow round face may all lie in one plane
         rule = ngsolve.IntegrationRule(_NEAR_CORNERS, [1.0] * 3)
         sampled = ngsolve.specialcf.normal(3)(mesh.MapToAllElements(rule, ngsolve.BND))
-        turns |= np.ptp(sampled.reshape(-1, 3, 3), axis=1).max(axis=1) > FLAT
+        # Where a flat face is folded, its normal is only reversed.
+        turned = np.cross(sampled.reshape(-1, 3, 3), normals[:, None])
+        turns |= np.linalg.norm(turned, axis=2).max(axis=1) > FLAT
     return np.isin(faces, faces[turns])

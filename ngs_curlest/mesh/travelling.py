@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import ngsolve
 
+from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
+from .bends import bends_of, set_bends
 from .drawn import has_geometry
 from .lineage import Lineage, lineage_of, with_lineage
 
@@ -21,11 +23,18 @@ class Travelling(NamedTuple):
         ranks_of(mesh).RequireSerial("Pickling what lives on a mesh")
         # NGSolve stores the curving by the numbers of edges, which bisection leaves with gaps.
         must_curve = mesh.levels > 1 and mesh.GetCurveOrder() > 1 and has_geometry(mesh)
-        return _arrived, (mesh, lineage_of(mesh), must_curve)
+        lineage = lineage_of(mesh)
+        bends = bends_of(mesh) if must_curve and lineage.inherits_shape else None
+        return _arrived, (mesh, lineage, must_curve, bends)
 
 
-def _arrived(mesh: ngsolve.Mesh, lineage: Lineage, must_curve: bool) -> ngsolve.Mesh:
+def _arrived(
+    mesh: ngsolve.Mesh, lineage: Lineage, must_curve: bool, bends: Floats | None
+) -> ngsolve.Mesh:
     if must_curve and not hasattr(mesh, _ARRIVED):
-        mesh.Curve(mesh.GetCurveOrder())
+        if bends is None:
+            mesh.Curve(mesh.GetCurveOrder())
+        else:
+            set_bends(mesh, bends)
         setattr(mesh, _ARRIVED, True)
     return with_lineage(mesh, lineage)

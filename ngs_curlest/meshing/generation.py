@@ -10,7 +10,7 @@ from netgen import meshing, occ
 from ..errors import CurlEstError, quoted
 from ..mesh.roundness import round_triangles
 from ..mesh.solids import OCC_ERRORS
-from .folds import CUSP_ADVICE, mend_at_its_order
+from .folds import CUSP_ADVICE, mend_at_its_order, needs_mending
 from .grading import SizeField, shown_sizes
 from .quiet import silenced
 from .regions import copy_names
@@ -126,11 +126,19 @@ def _generate(
             _run_netgen(geometry, parameters, mesh=ngmesh, perfstepsstart=_FILL_VOLUME)
         except OCC_ERRORS:
             continue
-        if ngmesh.ne and reach is not None and len(reach.sizes):
+        if not ngmesh.ne:
+            continue
+        is_shortened = reach is not None and len(reach.sizes) > 0
+        if reach is not None and is_shortened:
             shorten_edges(ngmesh, reach)
-        if ngmesh.ne and _fills(mesh := curved_mesh(ngmesh, order), geometry):
+        mesh = curved_mesh(ngmesh, order)
+        if is_shortened and needs_mending(mesh):  # by a new vertex right behind a long arc
+            return _generate(geometry, order, field, grading, None)
+        if _fills(mesh, geometry):
             if mend_at_its_order(mesh) or order == 1:
                 return mesh
+            if fineness == _ATTEMPTS[0]:  # it may have been bad luck, and no cusp
+                continue
             return _generate(geometry, order - 1, field, grading, reach)
     raise _failure(geometry)
 

@@ -11,9 +11,12 @@ import numpy as np
 import scipy
 
 from ..errors import CurlEstError
+from ..mesh import bends
 from ..mesh.element_maps import ElementMaps, determinants, edge_vectors
+from ..mesh.lineage import lineage_of
 from ..mesh.roundness import round_triangles
 from ..numerics.arrays import Bools, Floats, Ints, add_up
+from . import bending
 from .folds import MARGIN
 from .subdivision import EDGE_FIRST, Subdivision, edge_ends, edge_keys
 from .tiny_faces import project_new_vertices
@@ -31,7 +34,8 @@ FLATTEST = 1e-6
 """For det DF over the longest edge cubed. Flatter elements cost the solver its digits."""
 WIDEST = np.radians(100)
 """The angle of an element at a segment beyond which it is split before it gets a layer."""
-_ATTEMPTS = 4
+_ATTEMPTS, _GENTLE_ATTEMPTS = 7, 3
+"""The first ones take back no outer layer of a vertex."""
 
 
 class Cuts(NamedTuple):
@@ -145,15 +149,15 @@ def _carried_out(mesh: Subdivision, cuts: Cuts, fixed: Ints) -> Subdivision:
     return mesh
 
 
-def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> ngsolve.Mesh:
+def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> tuple[ngsolve.Mesh, Ints]:
     ngmesh = mesh.ngmesh.Copy()
     order = mesh.GetCurveOrder()
-    parts.WriteTo(ngmesh, is_round)
+    rows = parts.WriteTo(ngmesh, is_round)
     new = ngsolve.Mesh(ngmesh)
     if order > 1:
         project_new_vertices(new, mesh.nv)
         new.Curve(order)
-    return new
+    return new, rows
 
 
 def _folds_left(mesh: ngsolve.Mesh, is_new: Bools) -> Bools:
@@ -173,29 +177,52 @@ def _is_flat(mesh: ngsolve.Mesh) -> Bools:
     return volumes < FLATTEST * parts.Lengths(edge_keys(parts.cells[3])).max(axis=1) ** 3
 
 
-def cut_copy(mesh: ngsolve.Mesh, cuts: Cuts) -> ngsolve.Mesh:
-    """Of a mesh that `can_cut`, with its names and its order of `Curve`.
+def _retreated(
+    cuts: Cuts, fixed: Ints, corners: Ints, failed: Ints, attempt: int
+) -> tuple[Cuts, Ints]:
+    """Less for the `failed` elements: an inner layer, or else all cuts through them."""
+    is_near = np.isin(np.arange(len(cuts.layers)), corners[failed])
+    is_gentle = attempt < _GENTLE_ATTEMPTS
+    loses = is_near & (cuts.layers > is_gentle)
+    whole = failed[~loses[corners[failed]].any(axis=1)] if is_gentle else failed
+    halvings = cuts.halvings if is_gentle else cuts.halvings * ~is_near[corners].any(axis=1)
+    return Cuts(cuts.lines, cuts.layers - loses, halvings), np.append(
+        fixed, edge_keys(corners[whole])
+    )
 
+
+def cut_copy(
+    mesh: ngsolve.Mesh, cuts: Cuts, may_inherit: bool = False
+) -> tuple[ngsolve.Mesh, bool]:
+    """Of a mesh that `can_cut`, with its names and its order of `Curve`; and whether it inherits.
+
+    If it may, and `Curve` would fold it, each element inherits its parent's shape; see `bending`.
     It cuts less where elements would fold or be flat. It is a CurlEstError if that does not help.
     """
+    may_inherit &= mesh.GetCurveOrder() == bends.ORDER
+    inherits = lineage_of(mesh).inherits_shape
     whole = Subdivision.Of(mesh.ngmesh)
     is_round = round_triangles(mesh)
     fixed = np.unique(edge_keys(whole.cells[2][is_round]))
     if mesh.GetCurveOrder() > 1:  # Netgen can put a new vertex onto a face, but not onto an edge
         fixed = np.intersect1d(fixed, edge_keys(whole.cells[1]))
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         parts = _carried_out(whole, cuts, fixed)
-        new = _built(mesh, parts, is_round)
-        origins = parts.origins[3]
+        if not inherits:
+            new, rows = _built(mesh, parts, is_round)
+        if inherits or (may_inherit and ElementMaps(new).Folded(MARGIN).any()):
+            try:
+                new, rows = bending.bent_as_parents(mesh, parts, is_round)
+                inherits = True
+            except CurlEstError:
+                if inherits:
+                    raise
+                may_inherit = False
+        origins = parts.origins[3][rows]
         is_new = np.bincount(origins)[origins] > 1
-        folded = _folds_left(new, is_new) | is_new & _is_flat(new)
+        folded = ElementMaps(new).Folded() if inherits else _folds_left(new, is_new)
+        folded |= is_new & _is_flat(new)
         if not folded.any():
-            return new
-        fixed = np.append(fixed, edge_keys(whole.cells[3][origins[folded]]))
-        is_near = np.isin(np.arange(mesh.nv), whole.cells[3][origins[folded]])
-        cuts = Cuts(
-            cuts.lines,
-            (cuts.layers - is_near).clip(0),
-            cuts.halvings * ~is_near[whole.cells[3]].any(axis=1),
-        )
+            return new, inherits
+        cuts, fixed = _retreated(cuts, fixed, whole.cells[3], origins[folded], attempt)
     raise CurlEstError("The layers leave folded or flat elements.")

@@ -96,13 +96,15 @@ class Subdivision:
             origins[dimension] = self.origins[dimension][parents]
         return Subdivision(points, cells, origins), parents
 
-    def WriteTo(self, ngmesh: meshing.Mesh, is_round: Bools | None = None) -> None:
+    def WriteTo(self, ngmesh: meshing.Mesh, is_round: Bools | None = None) -> Ints:
         """To the mesh that it is of, or a copy. Netgen's bisection must not have run on that.
 
-        New vertices in the triangles that are round move onto the geometry.
+        New vertices in the triangles that are round move onto the geometry. Returns our number
+        of each element that the mesh then has.
         """
-        if len(self.points) == (old := len(ngmesh.Points())):
-            return
+        old = len(ngmesh.Points())
+        if len(self.points) == old:
+            return np.arange(len(self.cells[3]))
         round_faces = [] if is_round is None else _records(ngmesh, 2)["index"][is_round]
         ngmesh.AddPoints(self.points[old:])
         for dimension, cells in self.cells.items():
@@ -122,3 +124,4 @@ class Subdivision:
         ngmesh.Coordinates()[:old] = self.points[:old]  # projecting has touched them too
         ngmesh.Compress()
         ngmesh.UpdateTopology()
+        return np.append(np.arange(count), count + np.argsort(regions, kind="stable"))

@@ -8,6 +8,7 @@ import numpy as np
 from ..fields import pointwise
 from ..fields.sampling import Sampler
 from ..numerics.arrays import Floats, Ints
+from ..numerics.products import each_times
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import run_chunks
@@ -134,7 +135,8 @@ class Medium(Metric):
         return result
 
     def _at_points(self, coefficients: Floats) -> Floats:
-        return poly.basis_at_gauss(poly.degree_of(coefficients.shape[1]), self.rule) @ coefficients
+        basis = poly.basis_at_gauss(poly.degree_of(coefficients.shape[1]), self.rule)
+        return each_times(basis, coefficients)
 
     def _integral(self, tensors: Floats, values: Floats) -> Floats:
         return quadratic_forms(tensors, values * np.sqrt(poly.gauss_rule(self.rule)[1])[:, None])
@@ -158,10 +160,24 @@ class Medium(Metric):
         degree = poly.degree_of(field.shape[1])
         return self._on_varying(
             self._constant_flux(field, offset),
-            lambda block, _: (
-                poly.projector(degree, self.rule) @ self._varying_flux(field, offset, block)
+            lambda block, _: each_times(
+                poly.projector(degree, self.rule), self._varying_flux(field, offset, block)
             ),
         )
+
+    def Field(self, flux: Floats, offset: float = 0.0) -> Floats:
+        """χ(flux − that share of the offset), projected onto the flux's degree."""
+        share = 0.0 if self.offset is None else offset
+        constant = flux.copy()
+        if self.offset is not None:
+            constant[:, :1] -= share * self.offset / poly.CONSTANT
+        projector = poly.projector(poly.degree_of(flux.shape[1]), self.rule)
+
+        def varying(block: slice, elements: Ints) -> Floats:
+            values = self._at_points(flux[elements]) - share * self.offset_at[block]
+            return each_times(projector, multiply(self.metric_at[block], values))
+
+        return self._on_varying(multiply(self.metric, constant), varying)
 
     def _norms(self, constant: Floats, varying: Floats, coefficients: Floats) -> Floats:
         return self._on_varying(

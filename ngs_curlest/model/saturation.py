@@ -196,3 +196,17 @@ class Saturation:
         total = self._sampler.ranks.Total
         beyond = self.Integrals(lambda block: lengths(block.H(field)) > block.curve.H[-1])
         return total(beyond) / (total(self._sampler.tets.geometry.volumes[self.elements]) or 1.0)
+
+    def FurthestBeyondTable(self, field: Floats) -> tuple[float, str]:
+        """The largest |H| over its curve's last one, and where that is."""
+        tets = self._sampler.tets
+        ratios = np.zeros(tets.count)
+        ratios[self.elements] = self.Map(
+            lambda block: lengths(block.H(field)).max(axis=1) / block.curve.H[-1]
+        )
+        largest = tets.ranks.Largest(ratios)
+        number = int(tets.ranks.Largest(tets.materials[ratios == largest]))
+        return (
+            largest,
+            f"in {self._sampler.mesh.GetMaterials()[number]!r}, {tets.WhereMost(ratios)}",
+        )

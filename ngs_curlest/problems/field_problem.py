@@ -9,6 +9,7 @@ from ..fields import export, freshness, spaces
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.tetmesh import read_mesh
 from ..model.model import Discretisation, Model, Solution
+from ..model.saturation import Saturation
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
 from ..reconstruct.reconstruction import Reconstruction
@@ -24,10 +25,18 @@ from .watch import Watch
 
 NOTABLE_SHARE = 1e-3
 """Of the iron's volume. At a sharp corner a little of it is beyond any table."""
-_BEYOND_TABLE = (
-    "The field goes beyond the last point of a BHCurve, where the curve continues with the slope "
-    "MU0. Extend the table if the material is not yet saturated there."
-)
+
+
+def _warn_beyond_table(iron: Saturation, field: Floats) -> bool:
+    share = iron.ShareBeyondTable(field)
+    if share > NOTABLE_SHARE:
+        ratio, where = iron.FurthestBeyondTable(field)
+        warn(
+            f"The field goes beyond the last point of a BHCurve in {100 * share:.2g} % of the "
+            f"iron. |H| reaches {ratio:.2g} times that point's, {where}. The curve continues with "
+            "the slope MU0: extend the table if the material is not yet saturated there."
+        )
+    return share > NOTABLE_SHARE
 
 
 class FieldProblem:
@@ -36,6 +45,7 @@ class FieldProblem:
     def __init__(self, binding: Binding, p: int, settings: Settings) -> None:
         self.binding = binding
         self._settings = settings
+        self._has_warned = False
         self._latest: WarmStart | None = None
         self.report: SolveReport | None = None
         self._start(p)
@@ -85,8 +95,8 @@ class FieldProblem:
             field, self.report = solver.Solve(export.as_array(self.H.vec), guess)
             solution = Solution(discretisation, field)
             self.Store(solution, solver)
-            if iron is not None and iron.ShareBeyondTable(field) > NOTABLE_SHARE:
-                warn(_BEYOND_TABLE)
+            if iron is not None and not self._has_warned:
+                self._has_warned = _warn_beyond_table(iron, field)
             if missing_share(solution):
                 fault = self.Assess("condensed").certificate.impossibility
                 if fault:

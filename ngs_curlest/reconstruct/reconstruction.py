@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..model.curlfree import CurlFreeFields
+from ..model.curves.law import BHCurve
 from ..model.model import Solution
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
@@ -14,9 +15,15 @@ from ..solve.settings import Settings
 from .equilibration import ENGINES
 from .equilibration.defect import make_compatible
 from .periods import Periods, periods_of
+from .polish import polished
 
 CORRECTION_REDUCTION = 1e-6
 CORRECTION_TARGET = 1e-10
+
+
+def _bends(curve: BHCurve | None) -> bool:
+    """Within its table."""
+    return curve is not None and bool(np.ptp(curve.pieces[1][:-1, 1]))
 
 
 class Reconstruction:
@@ -91,7 +98,10 @@ class Reconstruction:
         induction, self.defect = make_compatible(
             self.domain, self.metric, self.curl_free, induction, self.scale
         )
-        return ENGINES[engine](self.domain, self.metric, induction)
+        flux = ENGINES[engine](self.domain, self.metric, induction)
+        if not (self.beyond_table or any(map(_bends, self.discretisation.material.curves))):
+            return flux
+        return polished(self.medium, flux, self.field, self.scale)
 
     @cached_property
     def reduced(self) -> Floats:

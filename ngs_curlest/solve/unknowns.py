@@ -1,5 +1,6 @@
 """The curl-free fields of N_p, by a basis: gradients of potentials, and generators."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,14 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.linalg.assembly import Assembler, from_blocks, selection
 from ..numerics.linalg.multigrid import Matrix
 from ..numerics.parallel import sharing
+from ..numerics.products import each_times
 from ..numerics.reference import polynomials as poly
+from ..numerics.reference.lifts import potential_gradients
 from ..numerics.runtime.threads import run_chunks
 
+LARGEST_TABLE = 4
+"""The degree up to which the products of all gradients are tabulated."""
+TABLE_CHUNK = 128
 CHUNK_ENTRIES = 1 << 16
 
 
@@ -26,6 +32,21 @@ class Varying(NamedTuple):
     rule: int
 
 
+@cache
+def _products(degree: int) -> Floats:
+    """(function of degree 2p and component of a tensor, pair of gradients of degree p)"""
+    shapes = potential_gradients(degree + 1)
+    size = shapes.shape[1]
+    rule = 2 * degree + 1
+    gradients = poly.basis_at_gauss(degree, rule) @ shapes.reshape(-1, 3 * size)
+    gradients = gradients.reshape(-1, 3, size)
+    table = np.zeros((poly.dimension(2 * degree), 6, size * size))
+    for (row, column), component in np.ndenumerate(pointwise.SYMMETRIC):
+        pairs = gradients[:, row, :, None] * gradients[:, column, None, :]
+        table[:, component] += poly.projector(2 * degree, rule) @ pairs.reshape(len(pairs), -1)
+    return table.reshape(-1, size * size)
+
+
 class Unknowns:
     """In the order: free vertices, generators, the other free dofs.
 
@@ -33,6 +54,7 @@ class Unknowns:
     """
 
     def __init__(self, discretisation: Discretisation) -> None:
+        self._degree = discretisation.p
         domain = discretisation.domain
         self._potentials = discretisation.potentials
         self._cells, self._cohomology = cells, cohomology = domain.cells, domain.cohomology
@@ -73,6 +95,22 @@ class Unknowns:
         return moments
 
     def _blocks(self, varying: Varying) -> Floats:
+        if self._degree > LARGEST_TABLE:
+            return self._blocks_by_points(varying)
+        # The product of two gradients has the degree 2p, and sees no more of a tensor than that.
+        projector = poly.projector(2 * self._degree, varying.rule)
+        table = _products(self._degree)
+        size = self._potentials.shapes.shape[1]
+        blocks = np.empty((len(varying.elements), size * size))
+
+        def work(first: int, last: int) -> None:
+            moments = each_times(projector, varying.tensors[first:last])
+            np.matmul(moments.reshape(last - first, len(table)), table, out=blocks[first:last])
+
+        run_chunks(work, len(blocks), TABLE_CHUNK)
+        return blocks.reshape(len(blocks), size, size)
+
+    def _blocks_by_points(self, varying: Varying) -> Floats:
         shapes = self._potentials.shapes
         size = shapes.shape[1]
         scalars = len(shapes) // 3

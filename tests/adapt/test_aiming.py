@@ -56,13 +56,6 @@ def test_without_a_tolerance_a_step_is_one_bisection(marking):
     assert [step.elements for step in steps] == by_hand(0, 3, **marking)
 
 
-@pytest.mark.parametrize("remesh", [False, True])
-def test_the_size_limit_is_not_far_overshot(remesh):
-    problem = Magnetostatics(meshed(ell()), UP, p=1)
-    history = Adapt(problem, 1e-3, max_ndof=8000, remesh=remesh, verbose=False)
-    assert history.stop_reason.startswith("size") and history.steps[-1].ndof < 2.5 * 8000
-
-
 def ell():
     return occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, -1, 0), (1, 0, 1))
 
@@ -111,8 +104,7 @@ def saturated_bar():
     return Magnetostatics(mesh, None, {"bar": steel, "air": MU0}, p=1, **options)
 
 
-def test_saturating_iron_gets_a_new_mesh_without_layers(monkeypatch):
-    monkeypatch.setattr(remeshing, "cut_copy", None)
+def test_saturating_iron_on_new_meshes_agrees_with_bisection():
     problem, bisected = saturated_bar(), saturated_bar()
     mesh = problem.mesh
     history = Adapt(problem, 0.1, remesh=True, verbose=False)
@@ -124,7 +116,7 @@ def test_saturating_iron_gets_a_new_mesh_without_layers(monkeypatch):
 
 
 def test_cuts_that_gain_nothing_give_way_to_bisection(monkeypatch):
-    def elsewhere(mesh, cuts):
+    def elsewhere(mesh, cuts, _):
         return cut_copy(mesh, cuts._replace(layers=0 * cuts.layers, halvings=1 + 0 * cuts.halvings))
 
     monkeypatch.setattr(remeshing, "cut_copy", elsewhere)

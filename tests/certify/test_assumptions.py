@@ -146,7 +146,7 @@ MOCKS = {
         changed_table("Elements2D", count_regions_from_zero),
         changed_table("Elements1D", count_nodes_from_zero),
     ],
-    "a mesh's _timestamp": [constant_timestamp, timestamp_by_size, no_timestamp],
+    "a mesh's time stamp": [constant_timestamp, timestamp_by_size, no_timestamp],
     "the layout of parentelements": [parents_shifted_by(-1), parents_shifted_by(1)],
     "the points of MapToAllElements": [swapped_coordinates],
     "the operations in CoefficientFunction.data": [

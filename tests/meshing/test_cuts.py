@@ -74,7 +74,7 @@ def test_layers_are_thin_and_gain_as_the_singularity_says(is_bisected):
         Refine(mesh)
     before, estimates = mesh.ngmesh.Coordinates().copy(), []
     for layers in range(2):
-        new = cut_copy(mesh, round_the_axis(mesh, layers))
+        new = cut_copy(mesh, round_the_axis(mesh, layers))[0]
         problem = Magnetostatics(new, (0, 0, 1), p=3)
         problem.Solve()
         estimates.append(problem.Estimator().Estimate())
@@ -92,14 +92,14 @@ def test_layers_end_before_they_are_too_slender():
     lines, layers, halvings = round_the_axis(mesh, 1)
     room = room_for_layers(mesh, lines)
     assert (room == 2 * layers).all()
-    assert not room_for_layers(cut_copy(mesh, Cuts(lines, room, halvings)), lines).any()
-    far_too_many = cut_copy(mesh, Cuts(lines, 12 * layers, halvings))
+    assert not room_for_layers(cut_copy(mesh, Cuts(lines, room, halvings))[0], lines).any()
+    far_too_many = cut_copy(mesh, Cuts(lines, 12 * layers, halvings))[0]
     assert read_mesh(far_too_many).geometry.fullness.min() > FLATTEST / 10
 
 
 def test_a_split_segment_can_be_curved_and_bisected():
     mesh = ell()
-    new = cut_copy(mesh, round_the_axis(mesh, 1))
+    new = cut_copy(mesh, round_the_axis(mesh, 1))[0]
     assert len(new.ngmesh.Elements1D()) > len(mesh.ngmesh.Elements1D())
     new.Curve(3)
     Refine(new)
@@ -124,7 +124,7 @@ def rounded_box():
 )
 def test_round_parts_keep_their_shape(shape, scale):
     mesh = MeshParts({"part": shape}, scale=scale)
-    new = cut_copy(mesh, round_all_edges(mesh, 1, 1))
+    new = cut_copy(mesh, round_all_edges(mesh, 1, 1))[0]
     assert new.ne > 1.3 * mesh.ne and new.GetCurveOrder() == mesh.GetCurveOrder() == 3
     assert (new.GetMaterials(), new.GetBoundaries()) == (mesh.GetMaterials(), mesh.GetBoundaries())
     assert_conforming(new)
@@ -136,7 +136,7 @@ def test_round_parts_keep_their_shape(shape, scale):
 def test_facets_stay_as_they_are():
     mesh = MeshParts({"part": occ.Cylinder((0, 0, -1), occ.Z, 1, 2)})
     mesh.Curve(1)
-    new = cut_copy(mesh, round_all_edges(mesh, 1, 2))
+    new = cut_copy(mesh, round_all_edges(mesh, 1, 2))[0]
     assert new.ne > mesh.ne and volumes(new) == pytest.approx(volumes(mesh), rel=1e-12)
 
 

@@ -1,7 +1,7 @@
 """Seeded problems whose exact values are known, many with so small an η that it hides nothing.
 
-`python tests/support/sweep_exact.py 112` runs that many, from the families in turn. It uses only the
-package's public names.
+`python tests/support/sweep_exact.py 112` runs that many, from the families in turn. It uses only
+the package's public names.
 
 - `harmonic`: a polynomial field in air that the space holds, on straight or curved elements.
 - `slab`: H = (0, 0, h(x)) through air and a layer with a current, a varying μ or a curve.

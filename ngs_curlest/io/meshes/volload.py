@@ -4,14 +4,13 @@ A sound file goes through Netgen's own reader, which keeps its geometry, edges a
 identifications. Any other is built anew from its tables, like a Gmsh file.
 """
 
-import os
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from netgen import meshing
 
+from ...mesh.topology.netgen_tables import path_for_netgen
 from .boundary import is_complete
 from .build import build_netgen_mesh
 from .checks import CheckedMesh, check_mesh
@@ -88,18 +87,13 @@ def _tidy(sections: VolSections, file: VolFile, mesh: CheckedMesh, scale: float)
         sections.bodies["curvedelements"] = scaled_curving(curving, scale)
 
 
-def _narrow(path: Path) -> bytes:
-    """Windows would read Netgen's UTF-8 in its code page, and miss the folder of a user Jörg."""
-    return str(path).encode("mbcs") if sys.platform == "win32" else os.fsencode(path)
-
-
 def _read_with_netgen(sections: VolSections) -> meshing.Mesh:
     ngmesh = meshing.Mesh(dim=3)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, "mesh.vol")
         copy.write_bytes(sections.Text())
         try:
-            ngmesh.Load(_narrow(copy))
+            ngmesh.Load(path_for_netgen(copy))
         except Exception as error:  # C++ exceptions arrive as many Python types
             raise damaged(f"Netgen cannot read it ({error})") from error
     if not sections.geometry:

@@ -1,5 +1,9 @@
 """Netgen's points and volume elements as arrays, also on a rank that has none."""
 
+import os
+import sys
+from pathlib import Path
+
 import netgen.meshing
 import ngsolve
 import numpy as np
@@ -46,3 +50,26 @@ def bisection_parents(ngmesh: netgen.meshing.Mesh, coarse_count: int) -> Ints:
     while (new := parents >= coarse_count).any():
         parents[new] = links[parents[new]]
     return parents
+
+
+def unmoved_points(mesh: ngsolve.Mesh, coarse_points: Floats, levels: int) -> Floats:
+    """The midpoints that the last bisections have made, before Netgen moved them onto a face."""
+    hats = ngsolve.GridFunction(ngsolve.H1(mesh, order=1), nested=False)
+    unmoved = np.empty((mesh.nv, 3))
+    values = hats.vec.FV().NumPy()
+    for axis in range(3):
+        values[: len(coarse_points)] = coarse_points[:, axis]
+        for level in range(mesh.levels - levels, mesh.levels):
+            hats.space.Prolongation().Prolongate(level, hats.vec)
+        unmoved[:, axis] = values
+    return unmoved
+
+
+def update_view(mesh: ngsolve.Mesh) -> None:
+    """NGSolve keeps tables of its own about Netgen's mesh."""
+    mesh._updateBuffers()  # noqa: SLF001
+
+
+def path_for_netgen(path: Path) -> bytes:
+    """Windows would read Netgen's UTF-8 in its code page, and miss the folder of a user Jörg."""
+    return str(path).encode("mbcs") if sys.platform == "win32" else os.fsencode(path)

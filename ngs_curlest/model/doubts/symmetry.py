@@ -89,7 +89,10 @@ def _has_iron(model: Model, sampler: Sampler) -> bool:
     largest = sampler.ranks.Largest(mu)
     identity = np.eye(3).ravel() if mu.shape[2] == 9 else 1.0
     differs = np.abs(mu - largest * identity) > SAME_MEDIUM * largest
-    return sampler.ranks.Anywhere(differs) or bool(model.material.saturates.any())
+    return (
+        sampler.ranks.Anywhere(differs)
+        or model.material.saturates.any() != model.material.saturates.all()
+    )
 
 
 def _of_applied_field(

@@ -43,6 +43,16 @@ def from_values(degree: int) -> Floats:
     return np.linalg.inv(_basis(degree, _powers(degree), lattice(degree)))
 
 
+def interpolation(degree: int, points: Floats) -> Floats:
+    """Takes the values on the `lattice` to those at the points."""
+    powers = _powers(degree)
+    values = np.ones((len(points), len(powers)))
+    for coordinate, own in zip(points.T, powers.T, strict=True):
+        values *= np.vander(coordinate, degree + 1, increasing=True)[:, own]
+    factors = scipy.special.factorial(degree) / scipy.special.factorial(powers).prod(axis=1)
+    return values @ (factors[:, None] * from_values(degree))
+
+
 @cache
 def gradients(degree: int, at_degree: int) -> Floats:
     """(point, 3, node): from values on one lattice to derivatives by λ₀, λ₁, λ₂ on another."""
