@@ -4,10 +4,17 @@ from .adapt.history import History, Step
 from .adapt.loop import Adapt
 from .certify.model_error import ModelError
 from .constants import MU0
+from .device.device import Device
+from .device.parts import Iron, Magnet, Radial, Winding
+from .device.result import Result
+from .device.sweep import Sweep
+from .device.symmetry import Symmetry
+from .device.table import SweepTable
 from .errors import CurlEstError, CurlEstWarning
 from .goals.fluxes import FluxLinkage, MeanB
 from .goals.force import Force, Torque
 from .goals.goal import Goal
+from .goals.inductances import LeakageInductance, MutualInductance, SelfInductance
 from .goals.point import PointB
 from .io.meshes import LoadMesh
 from .mesh.distributed import Distribute
@@ -37,6 +44,7 @@ __all__ = [
     "Coil",
     "CurlEstError",
     "CurlEstWarning",
+    "Device",
     "Distribute",
     "Enclosure",
     "Estimate",
@@ -49,21 +57,32 @@ __all__ = [
     "Inductance",
     "InductanceEstimate",
     "InductanceEstimator",
+    "Iron",
+    "LeakageInductance",
     "LoadMesh",
+    "Magnet",
     "Magnetostatics",
     "MeanB",
     "MeshParts",
     "ModelError",
+    "MutualInductance",
     "Periods",
     "PointB",
     "PotentialEstimate",
     "PotentialEstimator",
+    "Radial",
     "Refine",
     "RepairCurrent",
+    "Result",
+    "SelfInductance",
     "SetProgress",
     "SolveReport",
     "Step",
+    "Sweep",
+    "SweepTable",
+    "Symmetry",
     "Torque",
     "Viewer",
+    "Winding",
     "WriteVTU",
 ]

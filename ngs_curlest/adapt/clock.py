@@ -9,9 +9,10 @@ from ..numerics.parallel.ranks import Ranks
 
 
 class Clock:
-    def __init__(self, ranks: Ranks) -> None:
+    def __init__(self, ranks: Ranks, began: float | None = None) -> None:
         self._ranks = ranks
-        self._start = self._lap = time.perf_counter()
+        self._lap = time.perf_counter()
+        self._start = self._lap if began is None else began
         self._compiling = 0.0
 
     @property

@@ -16,7 +16,7 @@ from ..spelling import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Result: TypeAlias = Estimate | InductanceEstimate
+AnyEstimate: TypeAlias = Estimate | InductanceEstimate
 
 HEADINGS = ("step", "elements", "unknowns", "eta", "bound", "relative", "judged by", "seconds")
 _WIDTHS = (4, 10, 10, 10, 10, 10, 11, 8, 12, 12, 12)
@@ -77,7 +77,7 @@ def printed_step(step: Step) -> str:
     return "\n".join(map(_line, rows))
 
 
-def estimates_in(result: Result) -> list[Estimate]:
+def estimates_in(result: AnyEstimate) -> list[Estimate]:
     return result.estimates if isinstance(result, InductanceEstimate) else [result]
 
 
@@ -101,7 +101,7 @@ class History:
 
     steps: list[Step] = field(default_factory=list)
     stop_reason: str = ""
-    estimate: Result | None = None
+    estimate: AnyEstimate | None = None
     _writes: bool = True
     """Under MPI all ranks have the history, and one writes the files."""
 

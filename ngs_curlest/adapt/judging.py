@@ -12,7 +12,7 @@ from ..numerics.arrays import Floats
 from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate, assessment_of
 from ..problems.inductance_estimate import InductanceEstimate, marking_squares
-from .history import Result
+from .history import AnyEstimate
 from .target import Aim, Target
 
 AIM = 0.8
@@ -86,11 +86,14 @@ def _of_inductance(estimate: InductanceEstimate, tol: float) -> Verdict:
     return Verdict("eta", relative, tol, 1, lambda: marking_squares(estimate))
 
 
-def _of_bare_value(estimate: Estimate, aim: Aim, value: float, values: list[float]) -> Verdict:
+def _of_bare_value(estimate: Estimate, aim: Aim, found: Evaluation, values: list[float]) -> Verdict:
     """It has settled once two refinements in a row have hardly changed it."""
-    of_field = _of_field(estimate, aim.tol)
-    if len(values) < 2 or of_field.is_met:
-        return replace(of_field, quantity="eta" if of_field.is_met else "change")
+    value = found.outcome.value
+    of_field = replace(_of_field(estimate, aim.tol), find_squares=lambda: found.outcome.squares)
+    if of_field.is_met and (estimate.eta or not value):
+        return replace(of_field, quantity="eta")
+    if len(values) < 2:
+        return replace(of_field, quantity="change", relative=max(of_field.relative, 1.0))
     size = max(abs(value), _TINY)
     change = max(abs(value - values[-1]), SETTLING * abs(values[-1] - values[-2]))
     allowed = max(aim.tol, aim.atol / size)
@@ -116,12 +119,12 @@ def _of_interval(aim: Aim, found: Evaluation, values: list[float]) -> Verdict:
 def _of_goal(estimate: Estimate, aim: Aim, values: list[float]) -> Verdict:
     enclosure, found = assessment_of(estimate).Enclose(aim.goal)
     if not found.may_get_interval:
-        verdict = _of_bare_value(estimate, aim, enclosure.value, values)
+        verdict = _of_bare_value(estimate, aim, found, values)
         return replace(verdict, aim=aim, enclosure=enclosure)
     return replace(_of_interval(aim, found, values), aim=aim, enclosure=enclosure, evaluation=found)
 
 
-def judge(estimate: Result, target: Target, earlier: list[list[float]]) -> list[Verdict]:
+def judge(estimate: AnyEstimate, target: Target, earlier: list[list[float]]) -> list[Verdict]:
     """One for each goal, or else for the field. `earlier` has the goals' values in each step."""
     if isinstance(estimate, InductanceEstimate):
         return [_of_inductance(estimate, target.tol)]

@@ -1,6 +1,7 @@
 """The adaptive loop: solve, estimate, judge, refine."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from ..problems.inductance import Inductance
 from ..problems.magnetostatics import Magnetostatics
 from ..spelling import printable
 from .bisection import Marking
-from .budget import Budget, read_limits
+from .budget import Budget, Limits, read_limits
 from .clock import Clock
-from .history import History, Result, Step, estimates_in, printed_step
+from .history import AnyEstimate, History, Step, estimates_in, printed_step
 from .judging import Verdict, joint_squares, judge, worst
 from .refining import Refining, obstacle_to_remeshing
 from .shaping import roughness_of
@@ -33,7 +34,7 @@ from .stopping import (
     success,
     unless_impossible,
 )
-from .target import read_target
+from .target import Target, read_target
 
 
 def Adapt(
@@ -90,26 +91,48 @@ def Adapt(
     with working_on(problem.mesh) as ranks:
         checked_engine(engine, problem.mesh)
         limits = read_limits(ranks, max_ndof, max_steps, max_seconds, max_memory)
+    manner = Manner(marking, engine, callback, verbose, remesh)
+    return run_loop(problem, target, limits, manner)[0]
+
+
+class Manner(NamedTuple):
+    """The arguments of `Adapt` that say how to refine and report."""
+
+    marking: Marking = Marking(0.5, "doerfler")
+    engine: str = "condensed"
+    callback: Callable[..., object] | None = None
+    verbose: bool = True
+    remesh: bool = False
+    owns_mesh: bool = False
+    """Whether the first mesh is ours, so that nobody need hear of its change."""
+    began: float | None = None
+    """By `time.perf_counter`, if that was before the loop."""
+
+
+def run_loop(
+    problem: Magnetostatics | Inductance, target: Target, limits: Limits, manner: Manner
+) -> tuple[History, Stop]:
+    with working_on(problem.mesh) as ranks:
         history = History(_writes=ranks.rank == 0)
-        report = print if verbose and ranks.rank == 0 else lambda *_, **__: None
-        clock = Clock(ranks)
+        report = print if manner.verbose and ranks.rank == 0 else lambda *_, **__: None
+        clock = Clock(ranks, manner.began)
         model = model_of(problem)
-        obstacle = obstacle_to_remeshing(model) if remesh else ""
-        refining = Refining(model, marking, remesh, obstacle)
+        obstacle = obstacle_to_remeshing(model) if manner.remesh else ""
+        refining = Refining(model, manner.marking, manner.remesh, obstacle, manner.owns_mesh)
         values: list[list[float]] = []
         upcoming: MeshState | Stop = refining.First(MeshState(problem.mesh, problem.p), limits)
         while isinstance(upcoming, MeshState):
             with clock.NotingCompilation():
                 move(problem, upcoming.mesh, upcoming.p)
                 problem.Solve()
-                estimate = problem.Estimator(engine).Estimate()
+                estimate = problem.Estimator(manner.engine).Estimate()
                 verdicts = judge(estimate, target, values)
             seconds, without_compiling = clock.Lap()
             step = _record(history, estimate, verdicts, seconds)
             values.append([found.value for found in history.enclosures.values()])
             report(printed_step(step), flush=True)
-            if callback is not None:
-                callback(estimate)
+            if manner.callback is not None:
+                manner.callback(estimate)
             clock.Lap()
             budget = Budget(
                 limits, step, problem.p, without_compiling, clock.spent, *_shares(estimate)
@@ -118,14 +141,15 @@ def Adapt(
             if isinstance(upcoming, MeshState):  # the next step needs their memory
                 history.estimate = None
                 del estimate, verdicts
-        history.stop_reason = str(unless_impossible(upcoming, estimate))
-    results: list[Enclosure | Result] = [*history.enclosures.values()] or [estimate]
+        stop = unless_impossible(upcoming, estimate)
+        history.stop_reason = str(stop)
+    results: list[Enclosure | AnyEstimate] = [*history.enclosures.values()] or [estimate]
     doubts = [f"not guaranteed: {reason}" for result in results for reason in result.reasons]
     report(printable("\n".join([history.stop_reason, *dict.fromkeys(doubts)])))
-    return history
+    return history, stop
 
 
-def _shares(estimate: Result) -> tuple[float, float]:
+def _shares(estimate: AnyEstimate) -> tuple[float, float]:
     """Of the elements: those that need quadrature, and those of the rank that has most."""
     medium = assessment_of(estimates_in(estimate)[0]).certificate.medium
     ranks = medium.ranks
@@ -133,7 +157,9 @@ def _shares(estimate: Result) -> tuple[float, float]:
     return ranks.Total(len(medium.varying)) / estimate.elements, largest / estimate.elements
 
 
-def _record(history: History, estimate: Result, verdicts: list[Verdict], seconds: float) -> Step:
+def _record(
+    history: History, estimate: AnyEstimate, verdicts: list[Verdict], seconds: float
+) -> Step:
     first = verdicts[0].enclosure
     decisive = worst(verdicts)
     step = Step(

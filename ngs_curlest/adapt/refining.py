@@ -54,6 +54,7 @@ class Refining:
     marking: Marking
     wants_new_meshes: bool
     obstacle: str
+    owns_mesh: bool = False
 
     @property
     def _remeshes(self) -> bool:
@@ -76,6 +77,7 @@ class Refining:
     def _warn_of_change(self, state: MeshState, cause: str = "") -> None:
         """Once, and only of the user's own mesh."""
         is_users = lineage_of(state.mesh).origin is state.mesh is self.model.mesh
+        is_users &= not self.owns_mesh
         if self.wants_new_meshes and is_users and not (state.is_bisected or state.reshapings):
             cause = self.obstacle or cause
             warn(f"remesh=True changes your mesh in place, since {cause}. Pass a copy to keep it.")

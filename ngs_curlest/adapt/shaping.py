@@ -14,7 +14,7 @@ from ..model.model import Model
 from ..numerics.arrays import Floats
 from ..problems.refining import Refine
 from .bisection import Marking, affordable
-from .history import Result, estimates_in
+from .history import AnyEstimate, estimates_in
 from .judging import Verdict
 from .state import MeshState, Reshaping
 
@@ -40,7 +40,7 @@ class Roughness(NamedTuple):
     """By element."""
 
 
-def roughness_of(estimate: Result, verdict: Verdict) -> Roughness:
+def roughness_of(estimate: AnyEstimate, verdict: Verdict) -> Roughness:
     found = verdict.evaluation
     if found is not None:
         allowed = SHARE * verdict.width * abs(found.outcome.value) / (found.size or 1.0)

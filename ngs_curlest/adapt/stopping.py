@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..problems.estimate import assessment_of
 from .budget import Budget, Resource
-from .history import Result, Step, estimates_in
+from .history import AnyEstimate, Step, estimates_in
 from .judging import Verdict
 
 _MEANINGS = {
@@ -124,7 +124,7 @@ def shortfall(
     )
 
 
-def unless_impossible(stop: Stop, estimate: Result) -> Stop:
+def unless_impossible(stop: Stop, estimate: AnyEstimate) -> Stop:
     """A current that no field can have makes any success void."""
     if stop.kind not in SUCCESSES:
         return stop

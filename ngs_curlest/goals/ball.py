@@ -13,6 +13,8 @@ from .faces import Faces
 
 FLAT = 1e-9
 """Relative to the mesh's diameter, and between unit normals."""
+NARROWEST = 12
+"""Two mirrors meet at π over at most this."""
 BULGE_MARGIN = 1.5
 """A curved face keeps within this times its sampled distance from the straight one."""
 _LATTICE = poly.lattice(4)[poly.lattice(4)[:, 3] == 0, :3]
@@ -24,6 +26,34 @@ class Mirror(NamedTuple):
     normal: Floats
     height: float
     sign: float
+
+
+def _fits(new: Mirror, mirrors: list[Mirror]) -> bool:
+    """Whether their images tile space round a point, each with one sign."""
+    normals = np.array([mirror.normal for mirror in (*mirrors, new)])
+    if np.linalg.det(normals @ normals.T) < FLAT:
+        return False
+    for other in mirrors:
+        angle = np.arccos(np.clip(-new.normal @ other.normal, -1, 1))
+        count = round(np.pi / angle)
+        if not 2 <= count <= NARROWEST or abs(angle - np.pi / count) > FLAT:
+            return False
+        if count % 2 and new.sign != other.sign:
+            return False
+    return True
+
+
+def reflections(mirrors: list[Mirror], point: Floats, B: Floats) -> list[tuple[Floats, Floats]]:
+    """A point with an induction, and then their images under all products of the mirrors."""
+    matrices = [np.eye(3)]
+    images = [(point, B)]
+    for matrix, (place, vector) in zip(matrices, images, strict=True):  # both grow meanwhile
+        for normal, height, sign in mirrors:
+            mirror = np.eye(3) - 2 * np.outer(normal, normal)
+            if not np.isclose(matrices, mirror @ matrix, atol=1e-6).all(axis=(1, 2)).any():
+                matrices.append(mirror @ matrix)
+                images.append((mirror @ place + 2 * height * normal, sign * mirror @ vector))
+    return images
 
 
 def _distances(point: Floats, triangles: Floats) -> Floats:
@@ -70,8 +100,7 @@ def largest_ball(
         on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
         is_flat = ranks.Anywhere(on_plane & (distances == least))
         is_supporting = ranks.Largest(tets.points @ normal, -np.inf) <= height + tolerance
-        is_square = all(abs(normal @ other.normal) <= FLAT for other in mirrors)
-        if not (is_flat and is_supporting and is_square):
+        if not (is_flat and is_supporting and _fits(Mirror(normal, height, sign), mirrors)):
             break
         mirrors.append(Mirror(normal, height, sign))
         distances[on_plane & may_mirror & (signs == sign)] = np.inf

@@ -34,6 +34,7 @@ class Body:
     def __init__(self, region: RegionLike) -> None:
         is_list = isinstance(region, list | tuple)
         self._parts = [_kept(part) for part in (region if is_list else [region])]
+        self.given = tuple(self._parts)
         self._text = repr(list(region) if is_list else region)
         if isinstance(region, ngsolve.Region):
             self._text = "the region"

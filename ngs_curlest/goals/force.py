@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,11 @@ from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference.polynomials import FACES
 from .air import find_air
 from .body import Body
-from .goal import BareValue, Functional, Goal, unit_vector
+from .goal import ZERO, BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
 from .motion import Motion, crossed_rims, slides_on
 from .ramp import ramp
 from .stress import Shell, in_shell, on_border
+from .whole import Whole
 
 REMOTE_AXIS = 1.0
 """An axis this many diameters away from the mesh was probably given in another unit."""
@@ -54,54 +56,93 @@ def _anchors(motion: Motion, discretisation: Discretisation, body: Bools, room: 
     return _Anchors(ones, zeros, border, contacts)
 
 
-class _Work(Goal):
+def _work(
+    certificate: Certificate, moved: Body, motion: Motion, name: Body
+) -> tuple[Functional | BareValue, float]:
+    """And its value for the computed field."""
+    body = moved.Elements(certificate.sampler)
+    air = find_air(certificate)
+    # ψ keeps to the air if it can, and enters other parts only as far as it must.
+    contacts = []
+    for room in (
+        air.elements,
+        air.elements | air.windings,
+        air.elements | air.windings | air.nearly,
+    ):
+        anchors = _anchors(motion, certificate.discretisation, body, room)
+        if not len(anchors.contacts):
+            break
+        contacts.append(point_text(min(anchors.contacts.tolist())))
+    room = room & ~body
+    weight = ramp(certificate.sampler, anchors.ones, anchors.zeros, room & ~air.carrying)
+    has_current = room & air.carrying & (np.abs(weight.at_corners).max(axis=1) > 0)
+    elements = np.flatnonzero(has_current | (room & weight.gradient.any(axis=(1, 2))))
+    functional, work = in_shell(certificate, motion, Shell(elements, weight, air.mu, has_current))
+    if len(anchors.contacts):
+        slots = anchors.border
+        at_corners = weight.at_corners[slots[:, None] >> 2, np.array(FACES)[slots & 3]]
+        touching = at_corners.any(axis=1)
+        work += on_border(certificate, motion, air.mu, slots[touching], at_corners[touching])
+        return BareValue(
+            work,
+            f"The body {name} touches another part, or a wall or a wall's rim that it "
+            f"would move through, at {contacts[-1]}. The value is that for a vanishing gap of "
+            "air. For an interval, leave a gap, or name both parts.",
+        ), work
+    if len(contacts) < 2:
+        return functional, work
+    reason = (
+        f"The body {name} touches a part whose mu is nearly that of air, at "
+        f"{contacts[-1]}. The value neglects the difference. For an interval, give that part "
+        "the mu of air, MU0."
+    )
+    return replace(functional, reasons=(reason,)), work
+
+
+def _added(first: Functional, second: Functional) -> Functional:
+    assert first.flux is not None and second.flux is not None
+    low, high = np.add(first.constant, second.constant)
+    return Functional(
+        first.flux + second.flux,
+        constant=(low, high),
+        tails=(np.sqrt(first.tails) + np.sqrt(second.tails)) ** 2,
+        curvatures=first.curvatures + second.curvatures,
+        reasons=first.reasons + second.reasons,
+    )
+
+
+class _Work(NearlyLinear):
     """Of the magnetic forces on a region, in a rigid motion."""
 
     def __init__(self, region: RegionLike, motion: Motion) -> None:
         self._body = Body(region)
         self._motion = motion
+        self._moves = [(self._body, motion)]
+
+    def _names(self) -> Names:
+        return Names(regions=[self._body.given])
+
+    def _folded(self, whole: Whole) -> Goal:
+        """Each meshed part gets the sum of its images' motions."""
+        region = whole.Parts(self._body.given)
+        motion = replace(self._motion, through=whole.scale * self._motion.through)
+        groups: list[tuple[list[str], Motion]] = []
+        for part in whole.meshed_parts:
+            own = motion.SumOver([i for i in whole.images if i.parts[part] in region], whole.size)
+            alike = [parts for parts, other in groups if own.IsLike(other, whole.size)]
+            if alike:
+                alike[0].append(part)
+            elif own.Speed(whole.size):
+                groups.append(([part], own))
+        return changed(self, _moves=[(Body(parts), own) for parts, own in groups])
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
-        motion = self._motion
-        body = self._body.Elements(certificate.sampler)
-        air = find_air(certificate)
-        # ψ keeps to the air if it can, and enters other parts only as far as it must.
-        contacts = []
-        for room in (
-            air.elements,
-            air.elements | air.windings,
-            air.elements | air.windings | air.nearly,
-        ):
-            anchors = _anchors(motion, certificate.discretisation, body, room)
-            if not len(anchors.contacts):
-                break
-            contacts.append(point_text(min(anchors.contacts.tolist())))
-        room = room & ~body
-        weight = ramp(certificate.sampler, anchors.ones, anchors.zeros, room & ~air.carrying)
-        has_current = room & air.carrying & (np.abs(weight.at_corners).max(axis=1) > 0)
-        elements = np.flatnonzero(has_current | (room & weight.gradient.any(axis=(1, 2))))
-        functional, work = in_shell(
-            certificate, motion, Shell(elements, weight, air.mu, has_current)
-        )
-        if len(anchors.contacts):
-            slots = anchors.border
-            at_corners = weight.at_corners[slots[:, None] >> 2, np.array(FACES)[slots & 3]]
-            touching = at_corners.any(axis=1)
-            work += on_border(certificate, motion, air.mu, slots[touching], at_corners[touching])
-            return BareValue(
-                work,
-                f"The body {self._body} touches another part, or a wall or a wall's rim that it "
-                f"would move through, at {contacts[-1]}. The value is that for a vanishing gap of "
-                "air. For an interval, leave a gap, or name both parts.",
-            )
-        if len(contacts) < 2:
-            return functional
-        reason = (
-            f"The body {self._body} touches a part whose mu is nearly that of air, at "
-            f"{contacts[-1]}. The value neglects the difference. For an interval, give that part "
-            "the mu of air, MU0."
-        )
-        return replace(functional, reasons=(reason,))
+        works = [_work(certificate, body, motion, self._body) for body, motion in self._moves]
+        bare = [work for work, _ in works if isinstance(work, BareValue)]
+        if bare:
+            return replace(bare[0], value=sum(value for _, value in works))
+        functionals = [work for work, _ in works if isinstance(work, Functional)]
+        return reduce(_added, functionals) if functionals else ZERO
 
 
 class Force(_Work):
@@ -109,9 +150,11 @@ class Force(_Work):
 
     Args:
         region: The body's materials, by a name, a pattern, a list of those or a `Region`. For an
-            interval it needs air all round.
+            interval it needs air or windings all round.
         direction: Three numbers, of any length.
     """
+
+    _unit = "N"
 
     def __init__(self, region: RegionLike, direction: Sequence[float]) -> None:
         translation = unit_vector(direction, "direction")
@@ -130,6 +173,8 @@ class Torque(_Work):
         through: A point on the axis, in the mesh's unit.
     """
 
+    _unit = "N·m"
+
     def __init__(
         self, region: RegionLike, axis: Sequence[float], through: Sequence[float] = (0, 0, 0)
     ) -> None:
@@ -137,6 +182,8 @@ class Torque(_Work):
         super().__init__(region, Motion(np.zeros(3), unit_vector(axis, "axis"), point))
 
     def _doubts(self, tets: TetMesh) -> list[str]:
+        if [motion for _, motion in self._moves] != [self._motion]:  # a device knows its unit
+            return []
         through = self._motion.through
         arms = lengths(self._motion.Velocities(tets.points))
         distance = -tets.ranks.Largest(-arms, -np.inf)

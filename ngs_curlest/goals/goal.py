@@ -1,7 +1,10 @@
 """What every goal has in common: it is nearly a linear function of the exact fields."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from ..mesh.topology.tetmesh import TetMesh
 from ..model.sources.source import DiscreteCurrent
 from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Bools, Floats
+from .whole import Whole
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,15 @@ class Functional:
     is_local: bool = False
     """Whether a few small elements would resolve the second problem."""
     mean: Floats | None = None
-    """The direction, if it is a mean over a region, whose shape then matters too."""
-    coil: DiscreteCurrent | None = None
-    """The one whose flux it is."""
+    """For a mean over a region, whose shape matters too: by element, 1 over its volume, or 0."""
+    coils: tuple[DiscreteCurrent, ...] = ()
+    """Those whose flux it is."""
     reasons: tuple[str, ...] = ()
     """Why it is the goal only nearly, which leaves no guarantee."""
+
+
+ZERO = Functional()
+"""That of a goal which a device's symmetry makes vanish."""
 
 
 @dataclass(frozen=True)
@@ -48,20 +56,59 @@ class BareValue:
     """Elements whose refinement would bring one."""
 
 
+class Names(NamedTuple):
+    """What a goal asks of a device."""
+
+    regions: Sequence[Sequence[object]] = ()
+    circuits: Sequence[Sequence[str]] = ()
+    driven: Sequence[Sequence[str]] = ()
+    """The circuits whose own fields it needs, so that they too must have the symmetry."""
+
+
 class Goal(ABC):
     """A number that `Estimate.Enclose` gives an interval for. It cannot be changed."""
 
+    _unit: str
+
     @abstractmethod
-    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
-        """The goal near the fields of this certificate."""
+    def _folded(self, whole: Whole) -> "Goal":
+        """The same number of a whole device, as a goal on its meshed part."""
+
+    def _names(self) -> Names:
+        return Names()
 
     def _doubts(self, tets: TetMesh) -> list[str]:
         """What is probably not meant, on this mesh."""
         return []
 
 
-def linearised(goal: Goal, certificate: Certificate) -> Functional | BareValue:
+class NearlyLinear(Goal):
+    @abstractmethod
+    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
+        """The goal near the fields of this certificate."""
+
+
+def linearised(goal: NearlyLinear, certificate: Certificate) -> Functional | BareValue:
     return goal._linearised(certificate)  # noqa: SLF001
+
+
+def folded(goal: Goal, whole: Whole) -> Goal:
+    return goal._folded(whole)  # noqa: SLF001
+
+
+def names_in(goal: Goal) -> Names:
+    return goal._names()  # noqa: SLF001
+
+
+def unit_of(goal: Goal) -> str:
+    return goal._unit  # noqa: SLF001
+
+
+def changed(goal: Goal, **members: object) -> Goal:
+    """A copy with these members."""
+    twin = copy.copy(goal)
+    vars(twin).update(members)
+    return twin
 
 
 def doubts_about(goal: Goal, tets: TetMesh) -> list[str]:
@@ -71,7 +118,8 @@ def doubts_about(goal: Goal, tets: TetMesh) -> list[str]:
 def checked_goal(goal: object) -> Goal:
     if not isinstance(goal, Goal):
         raise CurlEstError(
-            f"The goal must be a Force, Torque, FluxLinkage, MeanB or PointB, not {goal!r}."
+            "The goal must be a Force, Torque, FluxLinkage, MeanB or PointB, or one of the "
+            f"inductances, not {goal!r}."
         )
     return goal
 

@@ -16,6 +16,16 @@ from .goal import Functional
 from .second import Second
 
 
+def mixed_pressure(
+    places: Places, normals: Floats, field: Floats, B: Floats, second: Second
+) -> Floats:
+    """B_t·H*_t − H_n B*_n"""
+    assert second.field.field is not None
+    H_star = places.H(second.field.field)
+    tangential = dots(B, H_star) - dots(B, normals) * dots(H_star, normals)
+    return tangential - dots(places.H(field), normals) * dots(places.B(second.admissible), normals)
+
+
 def goal_deviation(
     reconstruction: Reconstruction,
     deviation: Deviation,
@@ -25,8 +35,6 @@ def goal_deviation(
 ) -> Floats:
     """By element, in the goal's unit."""
     medium = reconstruction.medium
-    second_field = second.field.field
-    assert second_field is not None
     # A uniform field adds nothing to a jump, but would to its error. A conductor has only one side.
     is_reduced = medium.screening is None
     field = reconstruction.reduced if is_reduced else reconstruction.field
@@ -34,25 +42,19 @@ def goal_deviation(
 
     def pressure(places: Places, normals: Floats) -> Floats:
         B = places.B(reconstruction.induction) + uniform
-        H_star = places.H(second_field)
-        result = dots(B, H_star) - dots(B, normals) * dots(H_star, normals)
-        result -= dots(places.H(field), normals) * dots(places.B(second.admissible), normals)
+        result = mixed_pressure(places, normals, field, B, second)
         if functional.mean is not None:  # the region gains that B, and that volume
             assert functional.field is not None
             weight = places.H(functional.field)
             result += dots(B, normals) * dots(weight, normals)
-            mean = value
+            result -= value * functional.mean[places.elements, None]
             if is_reduced and medium.background is not None:
-                mean -= medium.background @ functional.mean
-            result -= mean * weight @ functional.mean
+                result += weight @ medium.background
         return result
 
     shares = deviation.OfSurfaces(pressure)
     shares += deviation.OfSource(second.admissible, 2 * abs(value))  # a force is quadratic in J
-    if functional.coil is not None:
-        shares += deviation.OfCoil(
-            functional.coil,
-            reconstruction.flux,
-            partial(applied_linkage, reconstruction.discretisation),
-        )
+    applied = partial(applied_linkage, reconstruction.discretisation)
+    for coil in functional.coils:
+        shares += deviation.OfCoil(coil, reconstruction.flux, applied)
     return shares

@@ -3,6 +3,7 @@
 Virtual work needs a motion that maps the domain onto itself, and Γ_T onto itself.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..model.model import Discretisation
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 from ..numerics.reference import polynomials as poly
 from .faces import Faces
+from .whole import Image, total
 
 SLIDING = 1e-9
 """A velocity lies in a wall, or along an edge, if less than this share of it does not."""
@@ -37,6 +39,22 @@ class Motion:
     def Speed(self, diameter: float) -> float:
         """A typical one in a mesh of this size."""
         return float(lengths(self.translation) + lengths(self.spin) * diameter)
+
+    def SumOver(self, images: Sequence[Image], size: float) -> "Motion":
+        """Of what it is in each image, seen in the meshed part of a device of this size."""
+        throughs = [image.Preimage(self.through) for image in images]
+        spins = [np.linalg.det(image.matrix) * self.spin @ image.matrix for image in images]
+        centre = np.mean(throughs, axis=0) if images else self.through
+        translations = [
+            self.translation @ image.matrix + np.cross(spin, centre - through)
+            for image, spin, through in zip(images, spins, throughs, strict=True)
+        ]
+        return Motion(total(translations, self.Speed(size)), total(spins), centre)
+
+    def IsLike(self, other: "Motion", size: float) -> bool:
+        places = self.through + size * np.vstack([np.zeros(3), np.eye(3)])
+        differences = self.Velocities(places) - other.Velocities(places)
+        return bool(lengths(differences).max() <= SLIDING * self.Speed(size))
 
 
 def slides_on(motion: Motion, discretisation: Discretisation, slots: Ints) -> Bools:

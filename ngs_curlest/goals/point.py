@@ -14,9 +14,10 @@ from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import find_air
-from .ball import Mirror, largest_ball
-from .goal import BareValue, Functional, Goal, unit_vector
+from .ball import largest_ball, reflections
+from .goal import ZERO, BareValue, Functional, Goal, NearlyLinear, changed, unit_vector
 from .weighted_mean import Weight, weighted_mean
+from .whole import Whole, total
 
 SMALLEST_BALL = 1e-7
 """Relative to the mesh's diameter. A point that is nearer to an interface lies on it."""
@@ -26,7 +27,7 @@ MASS_TOLERANCE = 0.01
 """Where quadrature misses more of the weight, even the value is in doubt."""
 
 
-class PointB(Goal):
+class PointB(NearlyLinear):
     """The goal: one component of B at a point, in T.
 
     Args:
@@ -34,9 +35,22 @@ class PointB(Goal):
         direction: Three numbers, of any length.
     """
 
+    _unit = "T"
+
     def __init__(self, point: Sequence[float], direction: Sequence[float]) -> None:
         self._point = uniform_vector(point, "point")
         self._direction = unit_vector(direction, "direction")
+        self._place_text = point_text(self._point)
+        self._text = f"B at {self._place_text} along {point_text(self._direction)}"
+
+    def _folded(self, whole: Whole) -> Goal:
+        point = whole.scale * self._point
+        image = whole.Holding(point)
+        meshed = image.Preimage(point)
+        # On a plane of symmetry, B has no part that is the opposite of its image.
+        same = [each for each in whole.images if whole.IsSame(each.Preimage(point), meshed)]
+        direction = total([each.Component(self._direction) for each in same]) / len(same)
+        return changed(self, _point=meshed, _direction=direction)
 
     def _place(self, whole: ngsolve.Mesh) -> tuple[int, Floats]:
         """The element with the point, and its barycentric coordinates as NGSolve orders them."""
@@ -67,19 +81,9 @@ class PointB(Goal):
             B = jacobian @ flux / abs(np.linalg.det(jacobian))
         return own, sampler.ranks.Totals(B)
 
-    def _images(self, mirrors: list[Mirror]) -> list[tuple[Floats, Floats]]:
-        images = [(self._point, self._direction)]
-        for normal, height, sign in mirrors:
-            images += [
-                (
-                    point + 2 * (height - point @ normal) * normal,
-                    sign * (e - 2 * (e @ normal) * normal),
-                )
-                for point, e in images
-            ]
-        return images
-
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
+        if not self._direction.any():
+            return ZERO
         discretisation = certificate.discretisation
         background = certificate.medium.background
         tets = discretisation.tets
@@ -87,7 +91,7 @@ class PointB(Goal):
         element, uniform = self._locate(certificate)
         value = float(uniform @ self._direction)
         constant = 0.0 if background is None else float(background @ self._direction)
-        where = f"The point {point_text(self._point)}"
+        where = f"The point {self._place_text}"
         if not tets.ranks.Anywhere(air.elements[element]):
             reason = f"{where} is not in the air, but in or on iron, a magnet or a current."
             return BareValue(value + constant, f"{reason} Move it, or ask for the MeanB of a part.")
@@ -100,10 +104,9 @@ class PointB(Goal):
             return BareValue(
                 value + constant, reason, too_coarse if tets.ranks.Anywhere(too_coarse) else None
             )
-        for normal, _, sign in mirrors:  # the part that is its own image has a known mean
-            across = (uniform @ normal) * normal
-            uniform = uniform - across if sign > 0 else across
-        weight = Weight(self._images(mirrors), radius)
+        # The part that is its own image has a known mean.
+        uniform = np.mean([B for _, B in reflections(mirrors, self._point, uniform)], axis=0)
+        weight = Weight(reflections(mirrors, self._point, self._direction), radius)
         mean = weighted_mean(certificate.reconstruction, weight, air.elements, uniform)
         if abs(mean.mass - 1) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."
@@ -114,4 +117,4 @@ class PointB(Goal):
         return Functional(None, mean.field, ends, air.mu * mean.tails, is_local=True)
 
     def __repr__(self) -> str:
-        return f"B at {point_text(self._point)} along {point_text(self._direction)}"
+        return self._text

@@ -133,6 +133,17 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
     return mesh.Curve(order) if order > 1 else mesh
 
 
+def launched_world() -> "Intracomm | None":
+    """The communicator of all processes, or None if this is the only one."""
+    comm = world()
+    if comm is None and any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCHER_SIZES):
+        raise CurlEstError(
+            "This is one of several MPI processes, but mpi4py is missing or belongs to another "
+            "MPI than the launcher. Install the extra [mpi]."
+        )
+    return comm
+
+
 def Distribute(
     make_mesh: Callable[[], ngsolve.Mesh], comm: "Intracomm | None" = None
 ) -> ngsolve.Mesh:
@@ -148,12 +159,7 @@ def Distribute(
     """
     if not callable(make_mesh) or isinstance(make_mesh, ngsolve.Mesh):
         raise CurlEstError("Distribute needs a function that makes the mesh: lambda: Mesh(...).")
-    comm = world() if comm is None else comm
-    if comm is None and any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCHER_SIZES):
-        raise CurlEstError(
-            "This is one of several MPI processes, but mpi4py is missing or belongs to another "
-            "MPI than the launcher. Install the extra [mpi]."
-        )
+    comm = launched_world() if comm is None else comm
     if comm is None or comm.size == 1:
         return make_mesh()
     if not netgen.config.USE_MPI:

@@ -11,10 +11,10 @@ from ..mesh.sections import SECTION_COLOUR
 from ..mesh.solids import AIR, ORIGIN, Solid, box_of, hull, longest_side
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Floats
+from .chamber import AXES, Chamber
 from .tips import with_tips_halved
 
 FAR = "far"
-AXES = "xyz"
 AIR_MARGIN = 0.75
 """The air on each side of the device, in units of the device's longest side."""
 
@@ -33,45 +33,51 @@ _OUTWARD = np.array([[-1], [1]])
 Named = tuple[str, occ.TopoDS_Shape]
 
 
+def working_unit(solids: list[Solid]) -> float:
+    """In metres."""
+    return longest_side(hull(solid.box for solid in solids)) / _WORKING_SIZE
+
+
 def assemble(
-    solids: list[Solid], symmetry: str, maxh: float | None, doubts: list[str]
+    solids: list[Solid], chamber: Chamber, maxh: float | None, doubts: list[str]
 ) -> occ.OCCGeometry:
     """The geometry in metres, which is also the unit of `maxh`."""
-    unit = longest_side(hull(solid.box for solid in solids)) / _WORKING_SIZE
-    axes = [AXES.index(letter) for letter in symmetry]
-    pieces = [(solid.part, _working_copy(solid, unit)) for solid in solids]
-    _refuse_reserved_names(pieces, axes)
+    unit = working_unit(solids)
+    pieces = [(solid.part, working_copy(solid, unit)) for solid in solids]
     _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
-    cut = {axis: _cut_by(pieces, axis) for axis in axes}
-    if axes:
-        pieces = _kept(pieces, axes, doubts)
+    pieces = [(name, chamber.IntoFrame(shape, unit)) for name, shape in pieces]
+    _refuse_reserved_names(pieces, chamber)
+    cut = {axis: _cut_by(pieces, chamber, axis) for axis in chamber.axes}
+    if chamber.axes:
+        pieces = _kept(pieces, chamber, doubts)
     pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
-    box = _air_box(hull(box_of(shape) for _, shape in pieces), axes)
+    box = _air_box(hull(box_of(shape) for _, shape in pieces), chamber)
     if maxh and (count := _ELEMENTS_IN_CUBE * np.prod((box[1] - box[0]) * unit / maxh)) > _TOO_MANY:
         raise CurlEstError(
             f"maxh means {maxh:g} m, which would fill the parts and the air with some {count:.0e} "
             "elements. It is in the unit of scale. Raise it, or set shape.maxh on single parts."
         )
     parts = [shape for name, shape in pieces if name != AIR]
-    airs = [shape for name, shape in pieces if name == AIR] + [occ.Box(*map(tuple, box)).mat(AIR)]
+    airs = [shape for name, shape in pieces if name == AIR] + [chamber.Within(box).mat(AIR)]
     # Cut first: glue alone would hand the name and the maxh of the air on to the parts in it.
     glued = occ.Glue(parts + [_without(air, parts + airs[:n]) for n, air in enumerate(airs)])
-    _name_faces(glued, box, axes)
+    _name_faces(glued, box, chamber)
     _colour_sections(glued, cut)
-    in_metres = glued.Scale(ORIGIN, unit)
+    in_metres = chamber.OutOfFrame(glued, unit).Scale(ORIGIN, unit)
     for shape in in_metres.solids:
         shape.maxh = min(shape.maxh, maxh or np.inf)
     return occ.OCCGeometry(in_metres)
 
 
-def _working_copy(solid: Solid, unit: float) -> occ.TopoDS_Shape:
+def working_copy(solid: Solid, unit: float, with_sizes: bool = True) -> occ.TopoDS_Shape:
+    """In this unit. Its `maxh` are in metres, since no scaling touches them."""
     factor = solid.unit / unit
     copy = solid.shape.Scale(ORIGIN, factor)
     if factor * _OCC_TOLERANCE > _CONTACT / 10:
         copy.LimitTolerance(_OCC_TOLERANCE, _CONTACT / 10)
     for shape in {*copy.solids, *copy.faces, *copy.edges, *copy.vertices}:
         if shape.maxh < _NO_LIMIT:
-            shape.maxh *= solid.unit  # no later scaling touches it
+            shape.maxh = shape.maxh * solid.unit if with_sizes else _NO_LIMIT
     return (copy if copy.mass > 0 else copy.Reversed()).mat(solid.part)
 
 
@@ -102,27 +108,32 @@ def _overlaps(pieces: list[Named]) -> Iterator[tuple[str, str, occ.TopoDS_Shape]
                 yield first, second, common
 
 
-def _kept(pieces: list[Named], axes: list[int], doubts: list[str]) -> list[Named]:
+def _kept(pieces: list[Named], chamber: Chamber, doubts: list[str]) -> list[Named]:
     """What lies on the positive side of all planes."""
+    axes = list(chamber.axes)
     bounds = hull(box_of(shape) for _, shape in pieces) + _WORKING_SIZE * _OUTWARD
     bounds[0, axes], bounds[1, axes] = 0, np.maximum(bounds[1, axes], _WORKING_SIZE)
     kept = [
         (name, solid.mat(name))
         for name, shape in pieces
-        for solid in (shape * occ.Box(*map(tuple, bounds))).solids
+        for solid in (shape * chamber.Within(bounds)).solids
     ]
     side = " and ".join(f"{AXES[axis]} ≥ 0" for axis in axes)
     if not kept:
         raise CurlEstError(f"symmetry keeps {side}, and no part lies there. Move the parts.")
     lost = [name for name, _ in pieces if name not in dict(kept) and name != AIR]
-    if lost:
+    if lost and not chamber.is_verified:
         doubts.append(f"symmetry keeps {side}, so the mesh has no region {quoted(lost)}.")
     return kept
 
 
-def _cut_by(pieces: list[Named], axis: int) -> set[str]:
+def _cut_by(pieces: list[Named], chamber: Chamber, axis: int) -> set[str]:
     """The parts that go on behind a plane of symmetry."""
-    ranges = [(name, box_of(shape)[:, axis]) for name, shape in pieces if name != AIR]
+    ranges = [
+        (name, box_of(chamber.Squared(shape, axis))[:, axis])
+        for name, shape in pieces
+        if name != AIR
+    ]
     return {name for name, (low, high) in ranges if low < -_CONTACT < high}
 
 
@@ -134,18 +145,23 @@ def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[int, set[str]]) -> None:
                     face.col = SECTION_COLOUR
 
 
-def _air_box(device: Floats, axes: list[int]) -> Floats:
+def _air_box(device: Floats, chamber: Chamber) -> Floats:
     """The kept part of a box round the device and its mirror images."""
+    axes = list(chamber.axes)
     device[0, axes] = -device[1, axes]
     box = device + AIR_MARGIN * longest_side(device) * _OUTWARD
     box[0, axes] = 0
     return box
 
 
-def _refuse_reserved_names(pieces: list[Named], axes: list[int]) -> None:
+def _refuse_reserved_names(pieces: list[Named], chamber: Chamber) -> None:
     for name, shape in pieces:
         for face in shape.faces:
-            misplaced = [f"{AXES[axis]}0" for axis in axes if not _lies_on(face, axis, 0)]
+            misplaced = [
+                f"{AXES[axis]}0"
+                for axis in chamber.axes
+                if face.name and not _is_wall(face, chamber, axis)
+            ]
             if face.name in (FAR, *misplaced):
                 raise CurlEstError(
                     f"A face of the part {name!r} is named {face.name!r}, which is kept for the "
@@ -157,12 +173,16 @@ def _lies_on(face: occ.TopoDS_Shape, axis: int, position: float) -> bool:
     return bool(np.abs(box_of(face)[:, axis] - position).max() < _CONTACT)
 
 
-def _name_faces(glued: occ.TopoDS_Shape, box: Floats, axes: list[int]) -> None:
+def _is_wall(face: occ.TopoDS_Shape, chamber: Chamber, axis: int) -> bool:
+    return _lies_on(chamber.Squared(face, axis), axis, 0)
+
+
+def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber) -> None:
     # A face inside has a solid on each side, however near to a plane it lies.
     for face, sides in Counter(face for solid in glued.solids for face in solid.faces).items():
         if sides > 1:
             continue
-        cuts = [axis for axis in axes if _lies_on(face, axis, 0)]
+        cuts = [axis for axis in chamber.axes if _is_wall(face, chamber, axis)]
         if cuts:
             face.name = f"{AXES[cuts[0]]}0"
         elif any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):

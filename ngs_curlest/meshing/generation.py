@@ -51,6 +51,11 @@ def first_mesh(geometry: occ.OCCGeometry, doubts: list[str]) -> ngsolve.Mesh:
     return mesh
 
 
+def rough_mesh(geometry: occ.OCCGeometry) -> ngsolve.Mesh:
+    """With straight elements, as few as Netgen likes."""
+    return _generate(geometry, 1, None, GRADING, None)
+
+
 def remesh(
     mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING, reach: SizeField | None = None
 ) -> ngsolve.Mesh:

@@ -6,9 +6,10 @@ import warnings
 import ngsolve
 
 from ..errors import CurlEstError, CurlEstWarning, quoted
-from ..mesh.solids import OCC_ERRORS
+from ..mesh.solids import OCC_ERRORS, Solid
 from ..numerics.arguments import real_in
-from .assembly import AXES, assemble
+from .assembly import assemble
+from .chamber import AXES, Chamber
 from .generation import first_mesh
 from .quiet import silenced
 from .reading import Parts, doubts_about, read_parts
@@ -45,14 +46,23 @@ def MeshParts(
         with silenced():
             solids = read_parts(parts, scale)
             doubts += doubts_about(solids, scale, maxh)
-            try:
-                geometry = assemble(solids, symmetry, maxh and maxh * scale, doubts)
-            except OCC_ERRORS as error:
-                raise CurlEstError(
-                    f"OpenCASCADE cannot join {quoted([solid.part for solid in solids])}: "
-                    f"{error}. Heal the parts in the CAD program."
-                ) from error
-            return first_mesh(geometry, doubts)
+        chamber = Chamber(tuple(AXES.index(letter) for letter in symmetry))
+        return mesh_solids(solids, chamber, maxh and maxh * scale, doubts)
     finally:
         for doubt in doubts:  # they may explain a failure too
             warnings.warn(doubt, CurlEstWarning, stacklevel=2)
+
+
+def mesh_solids(
+    solids: list[Solid], chamber: Chamber, maxh: float | None, doubts: list[str]
+) -> ngsolve.Mesh:
+    """`maxh` is in metres."""
+    with silenced():
+        try:
+            geometry = assemble(solids, chamber, maxh, doubts)
+        except OCC_ERRORS as error:
+            raise CurlEstError(
+                f"OpenCASCADE cannot join {quoted([solid.part for solid in solids])}: "
+                f"{error}. Heal the parts in the CAD program."
+            ) from error
+        return first_mesh(geometry, doubts)

@@ -10,8 +10,8 @@ from ..certify.certificate import Certificate
 from ..certify.deviation import Deviation
 from ..certify.model_error import ModelError, model_error
 from ..errors import CurlEstError, warn
-from ..goals.evaluation import Evaluation, evaluate
-from ..goals.goal import Goal, doubts_about
+from ..goals.evaluation import Evaluation, Tools, evaluate
+from ..goals.goal import Goal, doubts_about, unit_of
 from ..goals.second import SecondSolver
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
@@ -78,9 +78,9 @@ class Assessment:
             doubts = doubts_about(goal, certificate.tets)
             for doubt in doubts:
                 warn(doubt)
-            found = evaluate(goal, certificate, lambda: self._second_solver, self._deviation)
+            found = evaluate(goal, Tools(certificate, lambda: self._second_solver, self._deviation))
             is_open = certificate.discretisation.exterior is not None
             holds = coverage(is_open, found.model_error, self._deviation.knows_shape, "the value")
             notes = [] if found.reasons else [("holds for", holds)]
             notes += self.notes + [("warning", doubt) for doubt in doubts]
-            return Enclosure(repr(goal), found, notes, self.watch.mesh), found
+            return Enclosure(repr(goal), unit_of(goal), found, notes, self.watch.mesh), found

@@ -1,5 +1,6 @@
 """The currents that a user holds, and the reading of `J`."""
 
+import copy
 import math
 import sys
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from ..numerics.parallel.ranks import ranks_of
 from .custody import Custody
 from .pickling import require_picklable
 
-KINDS = ("stranded", "solid")
+KINDS = ("stranded", "solid", "toroidal")
 _LARGEST = sys.float_info.max
 
 
@@ -56,7 +57,7 @@ class Coil(CoilHolder):
         ampere_turns: The current through every cross-section that is meshed, in A.
         turns: The number of turns in that cross-section, for `Inductance` and `FluxLinkage`.
         kind: "stranded" for a uniform density, or "solid" for that of a direct current in a
-            massive conductor.
+            massive conductor. "toroidal" is stranded, for the whole shell round a ring.
         axis: A closed winding, or a part of one that is cut by planes of symmetry, turns about
             it by the right-hand rule. By default it is the first of +z, +y, +x that is within
             56° of the winding's own axis.
@@ -217,6 +218,13 @@ def current_on(holder: Holder, mesh: ngsolve.Mesh) -> DiscreteCurrent:
     if not are_related(holder.mesh, mesh):
         raise CurlEstError("A coil in J belongs to another mesh. Make it on this mesh.")
     return holder._current.On(mesh)
+
+
+def carrying(coil: CoilHolder, ampere_turns: float) -> CoilHolder:
+    """A twin with another current, which need not be wound again."""
+    twin = copy.copy(coil)
+    twin._current = replace(coil._current, ampere_turns=ampere_turns)
+    return twin
 
 
 def custodies_of(holder: Holder) -> list[Custody]:

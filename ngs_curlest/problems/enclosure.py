@@ -18,8 +18,8 @@ class Enclosure:
     """A number with an interval round its exact value. It is small, and can be pickled.
 
     Attributes:
-        value: The best value, in N, N·m, Wb or T for a problem in SI units. It is usually far
-            more accurate than the interval says.
+        value: The best value. It is usually far more accurate than the interval says.
+        unit: "N", "N·m", "Wb", "T", "H" or "J", which holds if the problem is in SI units.
         low, high: They enclose the exact value for the meshed model; −∞ and ∞ without a guarantee.
         guaranteed: Whether every hypothesis was checked and holds.
         reasons: For each hypothesis that fails: what, where, and what to do.
@@ -27,8 +27,16 @@ class Enclosure:
             the interval's further end, if that contains zero. An estimate, not a bound.
     """
 
+    _is_si = False
+    """Whether that is known, so that the unit can be printed."""
+
     def __init__(
-        self, goal: str, found: Evaluation, notes: list[tuple[str, str]], watch: MeshWatch
+        self,
+        goal: str,
+        unit: str,
+        found: Evaluation,
+        notes: list[tuple[str, str]],
+        watch: MeshWatch,
     ) -> None:
         self.reasons = [printable(reason) for reason in dict.fromkeys(found.reasons)]
         self.guaranteed = not found.reasons
@@ -36,6 +44,7 @@ class Enclosure:
         self.low = found.outcome.low if self.guaranteed else -math.inf
         self.high = found.outcome.high if self.guaranteed else math.inf
         self.model_error = found.model_error
+        self.unit = unit
         self._goal = goal
         self._notes = notes
         self._watch: MeshWatch | None = watch
@@ -51,7 +60,7 @@ class Enclosure:
             notes = [("holds for", state["_coverage"])] if state["_coverage"] else []
             added = {"model_error": math.nan, "_notes": notes, "_watch": None}
             state = {name: state[name] for name in kept} | added
-        vars(self).update(state)
+        vars(self).update({"unit": ""} | state)
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """Set the mesh's refinement flags by the elements' shares of the interval's width.
@@ -65,10 +74,11 @@ class Enclosure:
             return marking.mark(mesh, self._squares, theta, strategy)
 
     def _rows(self) -> list[tuple[str, str]]:
-        rows = [("goal", self._goal), ("value", f"{self.value:.6g}")]
+        unit = f" {self.unit}" if self._is_si else ""
+        rows = [("goal", self._goal), ("value", f"{self.value:.6g}{unit}")]
         rows += [("NOT guaranteed", reason) for reason in self.reasons]
         if self.guaranteed:
-            interval = "between {} and {}".format(*outwards(self.low, self.high))
+            interval = "between {} and {}".format(*outwards(self.low, self.high)) + unit
             if not self.low <= 0 <= self.high:
                 interval += f" (width {100 * (self.high - self.low) / abs(self.value):.3g} %)"
             rows.append(("guaranteed", interval))
@@ -79,3 +89,33 @@ class Enclosure:
 
     def _repr_html_(self) -> str:
         return html_table(self._rows())
+
+
+def as_record(enclosure: Enclosure) -> dict[str, object]:
+    """Plain numbers and texts, of a whole device in SI units. Its planes need no mention."""
+    state = enclosure.__getstate__()
+    notes = [note for note in enclosure._notes if note[0] != "covers"]  # noqa: SLF001
+    kept = "reasons", "guaranteed", "value", "low", "high", "model_error", "unit"
+    return {name: state[name] for name in kept} | {"goal": state["_goal"], "notes": notes}
+
+
+def from_record(record: dict) -> Enclosure:
+    numbers = {name: float(record[name]) for name in ("value", "low", "high", "model_error")}
+    enclosure = Enclosure.__new__(Enclosure)
+    enclosure.__setstate__(
+        numbers
+        | {
+            "reasons": list(record["reasons"]),
+            "guaranteed": bool(record["guaranteed"]),
+            "unit": str(record["unit"]),
+            "_goal": str(record["goal"]),
+            "_notes": [tuple(note) for note in record["notes"]],
+            "_watch": None,
+            "_is_si": True,
+        }
+    )
+    return enclosure
+
+
+def warnings_in(enclosure: Enclosure) -> list[str]:
+    return [text for kind, text in enclosure._notes if kind == "warning"]  # noqa: SLF001

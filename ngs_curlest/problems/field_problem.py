@@ -6,6 +6,7 @@ from ..certify.certificate import Certificate
 from ..certify.possible import missing_share
 from ..errors import CurlEstError, warn
 from ..fields import export, freshness, spaces
+from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.tetmesh import read_mesh
 from ..model.model import Discretisation, Model, Solution
@@ -112,6 +113,16 @@ class FieldProblem:
         if discretisation.medium.saturation is not None:
             self._latest = WarmStart(discretisation.sampler, solution.field)
 
+    def Adopt(self, field: Floats) -> None:
+        """Take it for the solution, which it was of an equal problem."""
+        discretisation = Discretisation(self.binding.Bind(), self.p)
+        solver = FieldSolver(self.H.space, discretisation, self._settings)
+        self.Store(Solution(discretisation, field), solver)
+
+    def StartFrom(self, field: Floats) -> None:
+        """The solution of a like problem on this mesh, as the guess for Newton's method."""
+        self._latest = WarmStart(Sampler(self.mesh), field)
+
     def _follow_mesh(self, domain: Domain) -> None:
         """Resize H. Its lowest-order part is carried over, as a starting guess, where it can be."""
         space = self.H.space
@@ -155,9 +166,7 @@ def _unpickled(
     problem = FieldProblem(binding, p, settings)
     problem.report = report
     if field is not None:
-        discretisation = Discretisation(binding.Bind(), p)
-        solver = FieldSolver(problem.H.space, discretisation, settings)
-        problem.Store(Solution(discretisation, field), solver)
+        problem.Adopt(field)
     return problem
 
 

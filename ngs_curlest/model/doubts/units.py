@@ -21,7 +21,7 @@ ROUND_DIGITS = 4
 """A number that a user has typed has no more. Its product with μ₀ has."""
 
 
-def _is_round(values: Floats) -> Bools:
+def is_round(values: Floats) -> Bools:
     mantissas = values / 10 ** np.floor(np.log10(values))
     return np.abs(mantissas - mantissas.round(ROUND_DIGITS - 1)) < 1e-9
 
@@ -42,7 +42,7 @@ def unit_doubts(material: Material, sampler: Sampler) -> list[str]:
     mu[~is_used] = 1.0
     is_air = is_linear & (NEAR_AIR[0] * MU0 < mu) & (mu < NEAR_AIR[1] * MU0)
     vacuum = mu[is_air].min() if is_air.any() else MU0
-    is_multiple = (_is_round(mu / MU0) | _is_round(mu / vacuum)) & ~_is_round(mu) & (mu > MU0 / 2)
+    is_multiple = (is_round(mu / MU0) | is_round(mu / vacuum)) & ~is_round(mu) & (mu > MU0 / 2)
     is_large = mu >= LEAST_RELATIVE
     is_si = is_air | (is_used & material.saturates) | (is_linear & is_multiple & ~is_large)
     if not is_si.any():

@@ -121,7 +121,7 @@ def _winding(
 ) -> tuple[Winding, Figures]:
     conductor = Conductor(whole, design.region)
     terminals = [conductor.Terminal(terminal) for terminal in design.terminals]
-    winding = Winding(conductor, terminals, design.kind == "stranded", axis, is_toroid)
+    winding = Winding(conductor, terminals, design.kind, axis, is_toroid)
     if not terminals:
         sign, axis = sense(winding.Moment(), axis, design.region)
         winding = winding.Reversed() if sign < 0 else winding

@@ -19,6 +19,7 @@ from .conductor import RULE, Conductor, at_points
 from .ends import LARGEST_COSINE, Cut, cut_ends, twin_cuts
 from .sense import moment
 from .solenoidal import Solenoidal
+from .toroid import drop_round_hollow, through_hole
 
 DEGREE = 2
 TOLERANCE = 1e-6
@@ -51,8 +52,8 @@ def _drop_round_loop(conductor: Conductor) -> Floats | None:
     if loops.count > 1:
         raise CurlEstError(
             f"The conductor {conductor.region} has {loops.count} independent loops, so its current "
-            "is ambiguous. Give each coil its own material; split a toroidal winding into "
-            "sectors; or write J down and pass it to RepairCurrent."
+            "is ambiguous. Give each coil its own material; for a toroidal winding pass "
+            "kind='toroidal'; or write J down and pass it to RepairCurrent."
         )
     return loops.generators.toarray().ravel() if loops.count else None
 
@@ -95,7 +96,7 @@ class Winding:
         self,
         conductor: Conductor,
         terminals: list[Bools],
-        stranded: bool,
+        kind: str,
         axis: Floats | None,
         is_toroid: bool = False,
     ) -> None:
@@ -105,7 +106,13 @@ class Winding:
         self._cuts: list[Cut] = []
         self.twins, self._other_cuts = ([], []) if terminals else twin_cuts(conductor)
         """Two cuts that the current runs along, unless it `is_toroid`."""
-        drop = _drop_between(conductor, terminals) if terminals else _drop_round_loop(conductor)
+        self._is_whole_toroid = kind == "toroidal" and not terminals
+        if terminals:
+            drop: Floats | None = _drop_between(conductor, terminals)
+        elif self._is_whole_toroid:
+            drop = drop_round_hollow(conductor)
+        else:
+            drop = _drop_round_loop(conductor)
         if drop is None or is_toroid:
             self._cuts = self.twins if is_toroid else cut_ends(conductor, axis)
             terminals = [cut.faces for cut in self._cuts]
@@ -116,7 +123,7 @@ class Winding:
             self.twins = []
         self._hole = _hole_of(self.twins, axis) if is_toroid else None
         self._drop = drop
-        self._steps = flow.EVENING_STEPS if stranded else 0
+        self._steps = 0 if kind == "solid" else flow.EVENING_STEPS
         self._ends = np.any([np.zeros(cells.face_count, bool), *terminals], axis=0)
         ideal = flow.ideal_flow(conductor, drop, self._ends, self._steps)
         self.degree = _degree_for(ideal)
@@ -176,13 +183,20 @@ class Winding:
         squares = (self.conductor.Shares(at_points(self.current)) - 1) ** 2
         return float(np.sqrt(np.average(squares, weights=self.conductor.measure)))
 
+    def Flows(self) -> tuple[Floats, Floats]:
+        """The centre of each element, and about ∫ J over it."""
+        conductor = self.conductor
+        centres = conductor.points[conductor.cells.corners].mean(axis=1)
+        jacobians = conductor.tets.geometry.jacobians[conductor.elements]
+        return centres, np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
+
     def Moment(self) -> Floats:
         """See `sense.moment`. For a toroid, the direction of the current through its hole."""
         conductor = self.conductor
-        centres = conductor.points[conductor.cells.corners].mean(axis=1)
+        centres, flows = self.Flows()
         middle = np.average(centres, axis=0, weights=conductor.measure.sum(axis=1))
-        jacobians = conductor.tets.geometry.jacobians[conductor.elements]
-        flows = np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
+        if self._is_whole_toroid:
+            return through_hole(centres - middle, flows)
         planes = np.reshape([(cut.normal, cut.point) for cut in self._cuts], (-1, 2, 3))
         hole = self._hole
         if hole is None:

@@ -30,6 +30,16 @@ def serial_blas() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    before = ngsolve.ngsglobals.numthreads
+    ngsolve.SetNumThreads(count)
+    try:
+        yield
+    finally:
+        ngsolve.SetNumThreads(before)
+
+
 def chunks(count: int, size: int) -> list[tuple[int, int]]:
     """Consecutive ranges that cover `range(count)`."""
     size = max(1, size)

@@ -1,0 +1,162 @@
+"""Whether a plane is a mirror of the shapes, the laws and the sources."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from netgen import occ
+
+from ..fields.frames import lengths
+from ..mesh.solids import OCC_ERRORS
+from ..meshing.assembly import working_copy, working_unit
+from ..model.curves.law import BHCurve
+from ..numerics.arrays import Floats
+from .courses import Course, whole_course
+from .layout import Layout
+from .moments import ALIKE, moments_of, reflection
+from .parts import Iron, Magnet, Part, Radial, Winding
+
+SAME_SOURCE = 1e-9
+"""Relative to the source itself, and for a line to the device's size."""
+
+Pattern = dict[str, float]
+"""Ampere-turns by winding."""
+
+
+class Mirror(NamedTuple):
+    """What a reflection, or a product of them, does."""
+
+    parity: int
+    """1 if it maps the currents onto themselves, and −1 if onto their opposites."""
+    parts: dict[str, str]
+    """The image of each part."""
+    senses: dict[str, int]
+    """For each winding: 1 if the image of its current is that of the image, and else −1."""
+
+    def Keeps(self, pattern: Pattern) -> bool:
+        pairs = [
+            (self.parity * self.senses[name] * own, pattern[self.parts[name]])
+            for name, own in pattern.items()
+        ]
+        return all(_are_equal(np.array(image), np.array(target)) for image, target in pairs)
+
+    def After(self, first: "Mirror") -> "Mirror":
+        return Mirror(
+            self.parity * first.parity,
+            {name: self.parts[image] for name, image in first.parts.items()},
+            {name: self.senses[first.parts[name]] * own for name, own in first.senses.items()},
+        )
+
+
+def _are_equal(first: Floats, second: Floats) -> bool:
+    return bool(np.linalg.norm(first - second) <= SAME_SOURCE * np.linalg.norm(first))
+
+
+def law_of(part: Part) -> tuple[object, ...]:
+    """Equal for parts that may be each other's images."""
+    if isinstance(part, Winding):
+        return "winding", part.kind
+    if isinstance(part, Magnet):
+        return "magnet", part.mu_r
+    assert isinstance(part, Iron)
+    if isinstance(part.law, BHCurve):
+        H, B, interpolation = part.law.__getstate__()
+        return "iron", H.tolist(), B.tolist(), interpolation
+    return "iron", part.law
+
+
+def _coincide(first: occ.TopoDS_Shape, second: occ.TopoDS_Shape, volume: float) -> bool:
+    """A failed operation may give nothing, so the common part must be there too."""
+    try:
+        common = sum(solid.mass for solid in (first * second).solids)
+        return abs(common - volume) <= ALIKE * volume and not (first - second).solids
+    except OCC_ERRORS:
+        return False
+
+
+class Mirrors:
+    """Tries planes on a device. Its shapes and points are in `unit`, which suits OpenCASCADE."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.unit = working_unit(layout.solids)
+        self.size = layout.size / self.unit
+        self.shapes = {}
+        for name in layout.parts:
+            copies = [working_copy(solid, self.unit) for solid in layout.SolidsOf(name)]
+            self.shapes[name] = copies[0] if len(copies) == 1 else occ.Fuse(copies)
+        self.moments = {name: moments_of(shape) for name, shape in self.shapes.items()}
+        self._laws = {name: law_of(part) for name, part in layout.parts.items()}
+        self.Course = cache(lambda name: whole_course(layout, name))
+
+    def _images(self, normal: Floats, point: Floats) -> dict[str, str] | None:
+        images = {}
+        for name, moments in self.moments.items():
+            mirrored = moments.Mirrored(normal, point)
+            alike = [
+                other
+                for other, own in self.moments.items()
+                if own.IsLike(mirrored, self.size) and self._laws[other] == self._laws[name]
+            ]
+            if len(alike) != 1:
+                return None
+            images[name] = alike[0]
+        return images
+
+    def _remanences(
+        self, normal: Floats, point: Floats, images: dict[str, str]
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """For each magnet: the image of its remanence, and the remanence of its image."""
+        matrix = reflection(normal)
+        magnets = self._layout.magnets
+        to_unit = self._layout.scale / self.unit
+        for name, magnet in magnets.items():
+            own, other = magnet.remanence, magnets[images[name]].remanence
+            if not isinstance(own, Radial) and not isinstance(other, Radial):
+                yield -matrix @ own, np.array(other)
+            elif isinstance(own, Radial) and isinstance(other, Radial):
+                through = point + matrix @ (to_unit * np.array(own.through) - point)
+                offset = (through - to_unit * np.array(other.through)) / self.size
+                misfits = np.cross([matrix @ own.axis, offset], other.axis)
+                is_coaxial = lengths(misfits).max() <= SAME_SOURCE
+                yield np.array([-own.tesla, 0.0]), np.array([other.tesla, not is_coaxial])
+            else:
+                yield np.zeros(1), np.ones(1)
+
+    def _senses(self, normal: Floats, point: Floats, images: dict[str, str]) -> dict[str, int]:
+        matrix = reflection(normal)
+        centre = self.unit * point
+        senses = {}
+        for name in self._layout.windings:
+            points, flows = self.Course(name)
+            mirrored = Course(centre + (points - centre) @ matrix, flows @ matrix)
+            senses[name] = self.Course(images[name]).Sense(mirrored)
+        return senses
+
+    def Likely(self, normal: Floats, point: Floats, patterns: Sequence[Pattern]) -> Mirror | None:
+        """It fits the laws, the sources and these currents, and the moments of the shapes."""
+        images = self._images(normal, point)
+        if images is None:
+            return None
+        pairs = list(self._remanences(normal, point, images))
+        applied = self._layout.applied_field
+        if applied is not None:
+            pairs.append((-reflection(normal) @ applied, np.array(applied)))
+        parities = [s for s in (-1, 1) if all(_are_equal(s * a, b) for a, b in pairs)]
+        senses = self._senses(normal, point, images) if parities else {}
+        if not all(senses.values()):
+            return None
+        mirrors = (Mirror(parity, images, senses) for parity in parities)
+        return next((mirror for mirror in mirrors if all(map(mirror.Keeps, patterns))), None)
+
+    def MapsShapes(self, normal: Floats, point: Floats, mirror: Mirror) -> bool:
+        """No image sticks out of its part. So none falls short either, as each has an image."""
+        across = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
+        plane = occ.Axes(tuple(point), n=occ.gp_Dir(*normal), h=occ.gp_Dir(*across))
+        return all(
+            _coincide(
+                shape.Mirror(plane), self.shapes[mirror.parts[name]], self.moments[name].volume
+            )
+            for name, shape in self.shapes.items()
+        )

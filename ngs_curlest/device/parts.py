@@ -1,0 +1,241 @@
+"""What a device is made of. All is SI, but for lengths, and permeabilities are relative."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import FrozenInstanceError, dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ..constants import MU0
+from ..errors import CurlEstError
+from ..goals.goal import unit_vector
+from ..io.brep import solid_from, solid_record
+from ..io.tables.points import MOST_POLARISATION, wrong_unit
+from ..mesh.solids import ORIGIN, Solid
+from ..meshing.quiet import silenced
+from ..meshing.reading import Source, read_parts
+from ..model.curves.law import BHCurve
+from ..model.doubts.units import LEAST_RELATIVE, is_round
+from ..numerics.arguments import one_of, real_in, uniform_vector
+
+Shape: TypeAlias = Source | Sequence[Source]
+Vector: TypeAlias = tuple[float, float, float]
+LARGEST = sys.float_info.max
+
+
+def as_tuple(vector: Sequence[float] | np.ndarray) -> Vector:
+    x, y, z = map(float, vector)
+    return x, y, z
+
+
+class Frozen:
+    """Its members are set once, by `_set`."""
+
+    def _set(self, **members: object) -> None:
+        vars(self).update(members)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"A {type(self).__name__} cannot be changed. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+
+@dataclass(frozen=True)
+class Solids:
+    """Copies of the user's. Those that state no unit have the unit 1."""
+
+    members: tuple[Solid, ...]
+
+    @classmethod
+    def Read(cls, shape: Shape, noun: str) -> "Solids":
+        with silenced():
+            solids = read_parts({noun: shape}, 1.0)
+        return cls(tuple(replace(s, shape=s.shape.Scale(ORIGIN, 1.0)) for s in solids))
+
+    @classmethod
+    def FromRecord(cls, records: list[dict]) -> "Solids":
+        with silenced():
+            return cls(
+                tuple(
+                    Solid("", solid_from(r), r["unit"], r["stated_unit"], tuple(r["doubts"]))
+                    for r in records
+                )
+            )
+
+    def Record(self) -> list[dict]:
+        return [
+            solid_record(s.shape)
+            | {"unit": s.unit, "stated_unit": s.stated_unit, "doubts": s.doubts}
+            for s in self.members
+        ]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Solids.FromRecord, (self.Record(),)
+
+    def Named(self, name: str, scale: float) -> list[Solid]:
+        return [
+            replace(solid, part=name, unit=solid.unit if solid.stated_unit else scale)
+            for solid in self.members
+        ]
+
+
+class Part(Frozen):
+    _solids: Solids
+
+    def _read(self, shape: Shape | Solids) -> None:
+        is_read = isinstance(shape, Solids)
+        self._set(_solids=shape if is_read else Solids.Read(shape, type(self).__name__))
+
+
+def solids_of(part: Part) -> Solids:
+    return part._solids  # noqa: SLF001
+
+
+def _relative(value: object, name: str) -> float:
+    mu = real_in(value, f"{name}, a relative permeability,", 0.0, LARGEST)
+    is_multiple = is_round(np.array(mu / MU0)) and not is_round(np.array(mu))
+    is_plainly_small = float(f"{mu:.0e}") == mu  # as for a superconductor
+    if is_multiple or (mu < LEAST_RELATIVE and not is_plainly_small):
+        raise CurlEstError(
+            f"{name} is {mu:g}, which looks like a mu in H/m. In a Device permeabilities are "
+            f"relative: pass {mu / MU0:.6g}, without MU0."
+        )
+    return mu
+
+
+def _require_tesla(size: float) -> None:
+    if size > MOST_POLARISATION:
+        raise CurlEstError(
+            f"The remanence is {size:g}, which no magnet's is in tesla. Multiply a magnetisation "
+            "in A/m by MU0, and divide mT by 1000 or gauss by 10,000."
+        )
+
+
+class Iron(Part):
+    """A passive part. Its shape is copied, or its file is read, at once.
+
+    Args:
+        shape: A `netgen.occ` shape, a STEP file, or a list of those.
+        law: The relative permeability, or a `BHCurve`.
+
+    Attributes:
+        law: As it was given.
+    """
+
+    law: float | BHCurve
+
+    def __init__(self, shape: Shape, law: float | BHCurve) -> None:
+        if not isinstance(law, BHCurve):
+            law = _relative(law, "law, unless it is a BHCurve,")
+        elif fault := wrong_unit(law.H, law.B):
+            raise CurlEstError(fault)
+        self._set(law=law)
+        self._read(shape)
+
+    def __repr__(self) -> str:
+        return f"iron, {self.law!r}" if isinstance(self.law, BHCurve) else f"μ_r = {self.law:g}"
+
+
+class Radial(Frozen):
+    """A remanence that points away from an axis, at right angles.
+
+    Args:
+        tesla: Its size. A negative one points inwards.
+        axis: The axis's direction.
+        through: A point on the axis, in the unit of the device's `scale`.
+
+    Attributes:
+        tesla, axis, through: As they were given, with the axis of length one.
+    """
+
+    tesla: float
+    axis: Vector
+    through: Vector
+
+    def __init__(
+        self, tesla: float, axis: Sequence[float] = (0, 0, 1), through: Sequence[float] = (0, 0, 0)
+    ) -> None:
+        tesla = real_in(tesla, "tesla", -LARGEST, LARGEST)
+        _require_tesla(abs(tesla))
+        self._set(tesla=tesla, axis=as_tuple(unit_vector(axis, "axis")))
+        self._set(through=as_tuple(uniform_vector(through, "through")))
+
+    def __repr__(self) -> str:
+        return f"Radial({self.tesla:g}, {self.axis}, {self.through})"
+
+
+class Magnet(Part):
+    """A permanent magnet, with B = μ₀ `mu_r` H + `remanence`.
+
+    Args:
+        shape: As for `Iron`.
+        remanence: Three numbers in tesla, or a `Radial`.
+        mu_r: The relative recoil permeability.
+
+    Attributes:
+        remanence, mu_r: As they were given.
+    """
+
+    remanence: Vector | Radial
+    mu_r: float
+
+    def __init__(
+        self, shape: Shape, remanence: Sequence[float] | Radial, *, mu_r: float = 1.0
+    ) -> None:
+        if not isinstance(remanence, Radial):
+            vector = uniform_vector(remanence, "remanence, unless it is a Radial,")
+            _require_tesla(float(np.linalg.norm(vector)))
+            remanence = as_tuple(vector)
+        self._set(remanence=remanence, mu_r=_relative(mu_r, "mu_r"))
+        self._read(shape)
+
+    def __repr__(self) -> str:
+        return f"magnet, {self.remanence} T, μ_r = {self.mu_r:g}"
+
+
+class Winding(Part):
+    """A closed coil, whose current density follows from its shape.
+
+    A stranded shell round a closed, ring-shaped hollow is a fully wound toroid.
+
+    Args:
+        shape: As for `Iron`.
+        turns: Their number. A negative one reverses the winding.
+        axis: The current turns about it by the right-hand rule; in a toroid it passes the hole
+            along it. By default it is the first of +z, +y, +x within 56° of the winding's own.
+        circuit: The windings of one circuit are in series. By default it is the part's name.
+        kind: "stranded" for a uniform density, or "solid" for that of a direct current in a
+            massive conductor.
+
+    Attributes:
+        turns, axis, circuit, kind: As they were given.
+    """
+
+    turns: float
+    axis: Vector | None
+    circuit: str | None
+    kind: str
+
+    def __init__(
+        self,
+        shape: Shape,
+        turns: float,
+        *,
+        axis: Sequence[float] | None = None,
+        circuit: str | None = None,
+        kind: str = "stranded",
+    ) -> None:
+        turns = real_in(turns, "turns", -LARGEST, LARGEST)
+        if not turns:
+            raise CurlEstError("turns is zero. For a winding without current, leave out currents.")
+        if circuit is not None and not (isinstance(circuit, str) and circuit.strip()):
+            raise CurlEstError(f"circuit must be a name, not {circuit!r}.")
+        self._set(turns=turns, circuit=circuit, kind=one_of(kind, "kind", ("stranded", "solid")))
+        self._set(axis=None if axis is None else as_tuple(unit_vector(axis, "axis")))
+        self._read(shape)
+
+    def __repr__(self) -> str:
+        circuit = f" in the circuit {self.circuit!r}" if self.circuit else ""
+        return f"winding, {self.turns:g} turns, {self.kind}{circuit}"

@@ -1,0 +1,72 @@
+"""What lies in the mesh of each winding, as a `Coil`."""
+
+from typing import NamedTuple
+
+import ngsolve
+import numpy as np
+
+from ..errors import CurlEstError
+from ..mesh.roundness import area_normals
+from ..mesh.topology.tetmesh import read_mesh
+from ..mesh.whole import on_whole
+from ..numerics.arrays import Floats
+from ..problems.currents import Coil
+from .courses import Course, coil_kind, course_of
+from .layout import Layout
+from .symmetry import Group
+
+
+class Piece(NamedTuple):
+    coil: Coil
+    share: float
+    """Its ampere-turns for each of the whole winding's, with a sign."""
+
+
+def _unclear(name: str) -> CurlEstError:
+    return CurlEstError(
+        f"It is not clear how the current of {name!r} runs between the planes of symmetry. "
+        "Pass symmetry=None."
+    )
+
+
+def _end_senses(mesh: ngsolve.Mesh, name: str, walls: dict[str, Floats], course: Course) -> Floats:
+    """By boundary: 1 where the current enters, and −1 where it leaves. `walls` has the normals."""
+    tets = read_mesh(mesh)
+    cells = tets.cells
+    owners = tets.materials[cells.face_slots[tets.triangle_faces] >> 2]
+    is_own = (np.array(mesh.GetMaterials()) == name)[owners]
+    centres = tets.points[cells.FaceCorners(tets.triangle_faces)].mean(axis=1)
+    areas = np.linalg.norm(area_normals(mesh.ngmesh), axis=1, keepdims=True)
+    names = mesh.GetBoundaries()
+    senses = np.zeros(len(names))
+    for number in np.unique(tets.triangle_regions[is_own]):
+        if names[number] in walls:
+            own = is_own & (tets.triangle_regions == number)
+            senses[number] = course.Sense(Course(centres[own], areas[own] * walls[names[number]]))
+            if not senses[number]:
+                raise _unclear(name)
+    return senses
+
+
+def piece_of(
+    mesh: ngsolve.Mesh, layout: Layout, group: Group, name: str, course: Course | None
+) -> Piece:
+    """`course` is needed where a wall cuts the winding."""
+    winding = layout.windings[name]
+    chamber = group.chamber
+    walls = zip(chamber.names, chamber.normals, group.walls, strict=True)
+    cuts = [(wall, normal, m.senses[name]) for wall, normal, m in walls if m.parts[name] == name]
+    if not cuts:
+        return Piece(Coil(mesh, name, 1.0, kind=coil_kind(layout, name), axis=winding.axis), 1.0)
+    assert course is not None
+    across = {wall: normal for wall, normal, sense in cuts if sense < 0}
+    ends = None
+    if across:
+        senses = on_whole(mesh, lambda whole: _end_senses(whole, name, across, course))
+        masks = (ngsolve.BitArray((senses == sense).tolist()) for sense in (1, -1))
+        ends = [ngsolve.Region(mesh, ngsolve.BND, mask) for mask in masks]
+    coil = Coil(mesh, name, 1.0, kind=winding.kind, terminals=ends)
+    sense = on_whole(mesh, lambda _: course.Sense(course_of(coil)))
+    if not sense:
+        raise _unclear(name)
+    return Piece(coil, sense / group.Strands(name))

@@ -1,0 +1,118 @@
+"""A device as a `Magnetostatics` on its meshed part, and the way back to the whole."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import ngsolve
+import numpy as np
+
+from ..constants import MU0
+from ..errors import quoted, warn
+from ..fields.expressions import Function
+from ..fields.sampling import POSITION
+from ..goals.circuit import Circuit
+from ..goals.whole import Image
+from ..mesh.solids import AIR
+from ..mesh.topology.regions import region_names
+from ..meshing.assembly import FAR
+from ..meshing.meshparts import mesh_solids
+from ..model.curves.law import BHCurve
+from ..numerics.arrays import Floats
+from ..numerics.parallel.ranks import ranks_of
+from ..problems.currents import carrying
+from ..problems.magnetostatics import Magnetostatics
+from .courses import Course, whole_course
+from .layout import Layout
+from .mirrors import Pattern
+from .parts import Iron, Magnet, Part, Radial
+from .pieces import Piece, piece_of
+from .symmetry import Group
+
+SAME_POINT = 1e-9
+"""Relative to the device's size."""
+
+
+def first_mesh(layout: Layout, group: Group) -> ngsolve.Mesh:
+    doubts: list[str] = []
+    try:
+        return mesh_solids(layout.solids, group.chamber, None, doubts)
+    finally:
+        for doubt in doubts:
+            warn(doubt)
+
+
+def _mu(part: Part) -> float | BHCurve:
+    if isinstance(part, Iron):
+        return part.law if isinstance(part.law, BHCurve) else part.law * MU0
+    return part.mu_r * MU0 if isinstance(part, Magnet) else MU0
+
+
+def _remanence(magnet: Magnet, scale: float) -> object:
+    radial = magnet.remanence
+    if not isinstance(radial, Radial):
+        return radial
+    axis = Function(radial.axis)
+    arm = POSITION - scale * Function(radial.through)
+    outward = arm - (arm * axis) * axis
+    distance = ngsolve.Norm(outward)
+    return radial.tesla * outward / ngsolve.IfPos(distance, distance, 1.0)
+
+
+class Posed:
+    """It is the `Whole` that goals are folded by. Its problem moves from mesh to mesh."""
+
+    def __init__(
+        self, layout: Layout, group: Group, courses: dict[str, Course], mesh: ngsolve.Mesh, p: int
+    ) -> None:
+        self.layout = layout
+        self.group = group
+        self.scale = layout.scale
+        self.size = layout.size
+        self.images = group.images
+        self._courses = dict(courses)
+        self._pieces: dict[str, Piece] = {}
+        present = region_names(mesh, ngsolve.VOL)
+        self.meshed_parts = [name for name in layout.parts if name in present]
+        self.sources = self._circuit(mesh, layout.ampere_turns, "the currents")
+        """Each coil is weighted by its ampere-turns."""
+        parts = {name: layout.parts[name] for name in self.meshed_parts}
+        magnets = {name: part for name, part in parts.items() if isinstance(part, Magnet)}
+        self.problem = Magnetostatics(
+            mesh,
+            [carrying(coil, weight) for weight, coil in self.sources.coils] or None,
+            {AIR: MU0} | {name: _mu(part) for name, part in parts.items()},
+            p,
+            group.dirichlet or "",
+            remanence={n: _remanence(m, layout.scale) for n, m in magnets.items()} or None,
+            applied_field=layout.applied_field,
+            open_boundary=FAR,
+        )
+
+    def _piece(self, mesh: ngsolve.Mesh, name: str) -> Piece:
+        if name not in self._pieces:
+            if self.group.walls and name not in self._courses:
+                find = partial(whole_course, self.layout, name)
+                self._courses[name] = ranks_of(mesh).FromFirst(find)
+            course = self._courses.get(name)
+            self._pieces[name] = piece_of(mesh, self.layout, self.group, name, course)
+        return self._pieces[name]
+
+    def _circuit(self, mesh: ngsolve.Mesh, pattern: Pattern, text: str) -> Circuit:
+        coils = []
+        for name, turns in self.group.Symmetric(pattern).items():
+            if turns and name in self.meshed_parts:
+                coil, share = self._piece(mesh, name)
+                coils.append((turns * share, coil))
+        return Circuit(text, tuple(coils), is_whole=self.group.Keeps(pattern))
+
+    def Circuit(self, names: Sequence[str]) -> Circuit:
+        return self._circuit(self.problem.mesh, self.layout.Turns(names), quoted(names))
+
+    def Parts(self, region: Sequence[object]) -> set[str]:
+        return self.layout.Region(region)
+
+    def Holding(self, point: Floats) -> Image:
+        return self.images[self.group.Holding(point[None])[0]]
+
+    def IsSame(self, point: Floats, other: Floats) -> bool:
+        return bool(np.abs(point - other).max() <= SAME_POINT * self.size)

@@ -1,0 +1,101 @@
+"""Devices and their symmetry as plain data for JSON, and a digest that tells them apart."""
+
+import hashlib
+import json
+
+import numpy as np
+
+from ..mesh.solids import Solid
+from ..meshing.chamber import Chamber
+from ..model.curves.law import BHCurve
+from .layout import Layout, read_layout
+from .mirrors import Mirror
+from .moments import centre_of, inertia_of
+from .parts import Iron, Magnet, Part, Radial, Solids, Winding, as_tuple, solids_of
+from .symmetry import Group
+
+DIGEST_DIGITS = 10
+"""Of a solid's size. OpenCASCADE may draw it in another order, or with other round-off."""
+
+
+def _data_of(part: Part) -> dict:
+    """All but its shape."""
+    data = {name: value for name, value in vars(part).items() if not name.startswith("_")}
+    if isinstance(part, Iron) and isinstance(part.law, BHCurve):
+        H, B, interpolation = part.law.__getstate__()
+        data["law"] = {"H": H.tolist(), "B": B.tolist(), "interpolation": interpolation}
+    if isinstance(part, Magnet) and isinstance(part.remanence, Radial):
+        data["remanence"] = vars(part.remanence)
+    kind = next(kind for kind in (Iron, Magnet, Winding) if isinstance(part, kind))
+    return {"type": kind.__name__, "data": data}
+
+
+def _part_from(record: dict) -> Part:
+    data = dict(record["data"])
+    if isinstance(data.get("law"), dict):
+        law = data["law"]
+        data["law"] = BHCurve.__new__(BHCurve)  # its doubts have been told
+        data["law"].__setstate__((np.array(law["H"]), np.array(law["B"]), law["interpolation"]))
+    if isinstance(data.get("remanence"), dict):
+        data["remanence"] = Radial(**data["remanence"])
+    kind = {kind.__name__: kind for kind in (Iron, Magnet, Winding)}[record["type"]]
+    return kind(Solids.FromRecord(record["solids"]), **data)
+
+
+def _settings(layout: Layout) -> dict:
+    return {name: getattr(layout, name) for name in ("applied_field", "scale", "symmetry")}
+
+
+def layout_record(layout: Layout) -> dict:
+    parts = {
+        name: _data_of(part) | {"solids": solids_of(part).Record()}
+        for name, part in layout.parts.items()
+    }
+    return {"parts": parts, "currents": layout.currents} | _settings(layout)
+
+
+def layout_from(record: dict) -> Layout:
+    parts = {name: _part_from(part) for name, part in record["parts"].items()}
+    return read_layout(**record | {"parts": parts})
+
+
+def group_record(group: Group) -> dict:
+    return {"chamber": vars(group.chamber), "mirrors": [group.identity, *group.walls]}
+
+
+def group_from(record: dict) -> Group:
+    chamber = record["chamber"]
+    frame = tuple(map(as_tuple, chamber["frame"]))
+    identity, *walls = (Mirror(*mirror) for mirror in record["mirrors"])
+    origin = as_tuple(chamber["origin"])
+    return Group(
+        Chamber(tuple(chamber["axes"]), chamber["wedge"], origin, frame, True),
+        tuple(walls),
+        identity,
+    )
+
+
+def _marks(solid: Solid) -> list[object]:
+    """The sizes, centres and moments of its faces and edges."""
+    shape = solid.shape
+    size = abs(shape.mass) ** (1 / 3)
+    rows = []
+    for power, members in ((2, shape.faces), (1, shape.edges)):
+        for member in members:
+            if member.mass > 0:
+                spread = inertia_of(member).ravel() / size ** (power + 2)
+                row = np.hstack([member.mass / size**power, centre_of(member) / size, spread])
+                rows.append([*(row.round(DIGEST_DIGITS) + 0.0).tolist(), member.maxh])
+    return [f"{size * solid.unit:.{DIGEST_DIGITS}e}", sorted(rows)]
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def digest_without_currents(layout: Layout) -> str:
+    parts = {
+        name: [_data_of(part), sorted(digest(_marks(solid)) for solid in layout.SolidsOf(name))]
+        for name, part in layout.parts.items()
+    }
+    return digest([parts, _settings(layout)])

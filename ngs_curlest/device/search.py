@@ -1,0 +1,117 @@
+"""Finding the smallest part of a device whose mirror images make the whole."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fields.frames import lengths
+from ..goals.ball import NARROWEST
+from ..mesh.solids import OCC_ERRORS
+from ..meshing.chamber import Chamber
+from ..meshing.quiet import silenced
+from ..numerics.arrays import Floats
+from . import candidates
+from .courses import Course
+from .layout import Layout
+from .mirrors import Mirror, Mirrors, Pattern
+from .moments import joined
+from .parts import Radial, as_tuple
+from .symmetry import Group
+
+SAME_ANGLE = 1e-9
+
+
+class _Choice(NamedTuple):
+    """Of planes, by their numbers in the order of the chamber's walls."""
+
+    planes: tuple[int, ...]
+    wedge: int = 2
+
+    @property
+    def copies(self) -> int:
+        return 2 if len(self.planes) == 1 else self.wedge * 2 ** (len(self.planes) - 1)
+
+
+def _choices(normals: Sequence[Floats]) -> Iterator[_Choice]:
+    for first in range(len(normals)):
+        yield _Choice((first,))
+    for first, second in combinations(range(len(normals)), 2):
+        axis = np.cross(normals[first], normals[second])
+        angle = math.atan2(lengths(axis), abs(normals[first] @ normals[second]))
+        wedge = round(math.pi / angle)
+        if wedge > NARROWEST or abs(angle - math.pi / wedge) > SAME_ANGLE:
+            continue
+        pair = (first, second) if wedge == 2 else (second, first)
+        yield _Choice(pair, wedge)
+        for third, normal in enumerate(normals):
+            if lengths(np.cross(normal, axis)) < SAME_ANGLE:
+                yield _Choice((*pair, third), wedge)
+
+
+def _chamber(choice: _Choice, normals: Sequence[Floats], origin: Floats) -> Chamber:
+    first = normals[choice.planes[0]]
+    if len(choice.planes) == 1:
+        axis = int(np.abs(first).argmax())
+        second = np.cross(np.eye(3)[axis - 1], first)
+        second /= lengths(second)
+        frame = np.roll([first, second, np.cross(first, second)], axis, axis=0)
+        axes: tuple[int, ...] = (axis,)
+    else:
+        y = normals[choice.planes[1]]
+        x = first - (first @ y) * y
+        x *= (-1 if first @ y > SAME_ANGLE else 1) / lengths(x)
+        frame = np.array([x, y, np.cross(x, y)])
+        axes = tuple(range(len(choice.planes)))
+    return Chamber(axes, choice.wedge, as_tuple(origin), tuple(map(as_tuple, frame + 0.0)), True)
+
+
+def _directions(layout: Layout) -> list[Floats]:
+    remanences = [magnet.remanence for magnet in layout.magnets.values()]
+    vectors = [each.axis if isinstance(each, Radial) else each for each in remanences]
+    return [np.array(vector) for vector in (*vectors, layout.applied_field) if vector]
+
+
+def no_symmetry(layout: Layout) -> Group:
+    identity = Mirror(1, {name: name for name in layout.parts}, dict.fromkeys(layout.windings, 1))
+    return Group(Chamber(), (), identity)
+
+
+def _best_through(
+    point: Floats, normals: Sequence[Floats], mirrors: Mirrors, patterns: Sequence[Pattern]
+) -> tuple[Chamber, tuple[Mirror, ...]]:
+    tried = [(normal, mirrors.Likely(normal, point, patterns)) for normal in normals]
+    normals = [normal for normal, mirror in tried if mirror]
+    likely = [mirror for _, mirror in tried if mirror]
+    is_true = cache(lambda plane: mirrors.MapsShapes(normals[plane], point, likely[plane]))
+    for choice in sorted(_choices(normals), key=lambda choice: -choice.copies):
+        if all(map(is_true, choice.planes)):
+            chamber = _chamber(choice, normals, mirrors.unit * point)
+            return chamber, tuple(likely[plane] for plane in choice.planes)
+    return Chamber(), ()
+
+
+def find_group(layout: Layout, patterns: Sequence[Pattern]) -> tuple[Group, dict[str, Course]]:
+    """The largest that keeps the sources and these currents; and the courses that it has needed."""
+    trivial = no_symmetry(layout)
+    if layout.symmetry is None:
+        return trivial, {}
+    patterns = [layout.ampere_turns, *patterns]
+    with silenced():
+        try:
+            mirrors = Mirrors(layout)
+        except OCC_ERRORS:  # meshing will say what is wrong
+            return trivial, {}
+        parts = list(mirrors.moments.values())
+        whole = joined(parts)
+        shapes = list(mirrors.shapes.values())
+        normals = candidates.normals(shapes, parts, whole, _directions(layout), mirrors.size)
+        groups = [
+            Group(*_best_through(point, normals, mirrors, patterns), trivial.identity)
+            for point in candidates.centres(whole, mirrors.size, mirrors.unit)
+        ]
+    best = max(groups, key=lambda group: len(group.images))
+    return best, {name: mirrors.Course(name) for name in layout.windings if best.walls}

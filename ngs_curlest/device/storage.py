@@ -1,0 +1,136 @@
+"""A result as one file: a zip archive of JSON, a Netgen mesh as text, and plain arrays."""
+
+import io
+import json
+import tempfile
+import zipfile
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+import ngsolve
+import numpy as np
+
+from ..adapt.history import History, Step
+from ..errors import CurlEstError
+from ..io.meshes.volload import load_vol
+from ..mesh.bends import ORDER, bends_of, set_bends
+from ..mesh.topology.netgen_tables import volume_elements
+from ..meshing.quiet import silenced
+from ..numerics.arrays import Floats
+from ..numerics.reference.polynomials import dimension
+from ..problems.enclosure import as_record, from_record
+from .layout import Layout
+from .records import group_from, group_record, layout_from, layout_record
+from .symmetry import Group
+
+FORMAT = "ngs_curlest result"
+VERSION = 3
+"""Of what users store. The first two had no such file."""
+_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
+    *(KeyError, IndexError, TypeError, ValueError, AttributeError, StopIteration, CurlEstError),
+)
+
+
+class Stored(NamedTuple):
+    layout: Layout
+    group: Group
+    history: History
+    tol: float
+    """For a later goal that needs a solve of its own."""
+    mesh: ngsolve.Mesh
+    p: int
+    field: Floats
+
+
+def _mesh_text(mesh: ngsolve.Mesh) -> bytes:
+    """With its geometry. A copy has no curving, which a bisected mesh would store wrongly."""
+    with tempfile.TemporaryDirectory() as folder, silenced():
+        path = Path(folder, "mesh.vol")
+        mesh.ngmesh.Copy().Save(str(path))
+        return path.read_bytes()
+
+
+def _corners(mesh: ngsolve.Mesh) -> Floats:
+    return volume_elements(mesh.ngmesh)["nodes"][:, :4]
+
+
+def to_bytes(stored: Stored) -> bytes:
+    mesh, history = stored.mesh, stored.history
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "device": layout_record(stored.layout),
+        "symmetry": group_record(stored.group),
+        "steps": [asdict(step) for step in history.steps],
+        "stop_reason": history.stop_reason,
+        "enclosures": {name: as_record(found) for name, found in history.enclosures.items()},
+        "tol": stored.tol,
+        "p": stored.p,
+        "curve_order": mesh.GetCurveOrder(),
+    }
+    arrays = {"points": mesh.ngmesh.Coordinates(), "corners": _corners(mesh), "field": stored.field}
+    if mesh.GetCurveOrder() == ORDER:  # its inner edges may be bent too
+        arrays["bends"] = bends_of(mesh)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        archive.writestr("result.json", json.dumps(header))
+        archive.writestr("mesh.vol", _mesh_text(mesh))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.save(file, array, allow_pickle=False)
+    return content.getvalue()
+
+
+def _mesh_from(text: bytes, order: int, arrays: dict[str, Floats]) -> ngsolve.Mesh:
+    with silenced():
+        mesh = ngsolve.Mesh(load_vol(text, 1.0, []))
+    if not np.array_equal(_corners(mesh), arrays["corners"]):
+        raise ValueError("its mesh is not that of its field")
+    mesh.ngmesh.Coordinates()[:] = arrays["points"]  # the text has fewer digits
+    if "bends" in arrays:
+        set_bends(mesh, arrays["bends"])
+    else:
+        mesh.Curve(order)
+    return mesh
+
+
+def _read(archive: zipfile.ZipFile, header: dict) -> Stored:
+    members = {name: archive.read(name) for name in archive.namelist()}  # checks each sum
+    arrays = {
+        name.removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
+        for name, content in members.items()
+        if name.endswith(".npy")
+    }
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("it holds numbers that are not finite")
+    mesh = _mesh_from(members["mesh.vol"], header["curve_order"], arrays)
+    if arrays["field"].shape != (mesh.ne, dimension(header["p"] + 1), 3):
+        raise ValueError("its field is not that of its mesh")
+    enclosures: dict = {name: from_record(each) for name, each in header["enclosures"].items()}
+    steps = [Step(**step) for step in header["steps"]]
+    first = next(iter(enclosures.values()))
+    history = History(steps, header["stop_reason"], enclosure=first, enclosures=enclosures)
+    layout, group = layout_from(header["device"]), group_from(header["symmetry"])
+    return Stored(layout, group, history, header["tol"], mesh, header["p"], arrays["field"])
+
+
+def from_bytes(content: bytes, name: str) -> Stored:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            header = json.loads(archive.read("result.json"))
+            if header["format"] != FORMAT:
+                raise ValueError("it is of another program")
+            if header["version"] <= VERSION:
+                return _read(archive, header)
+    except _FAULTS as error:
+        raise CurlEstError(
+            f"{name} is damaged, or no file of Result.Save: {error}. Restore it from a copy, or "
+            "solve the device again."
+        ) from error
+    raise CurlEstError(
+        f"{name} has the format version {header['version']}, and this ngs_curlest reads up to "
+        f"{VERSION}. It is from a newer release: upgrade the package."
+    )

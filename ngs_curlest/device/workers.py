@@ -1,0 +1,54 @@
+"""Processes on all cores. They need no guard in a script, and a crash ends only its own job."""
+
+import queue
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import loky
+
+IDLE_SECONDS = 20
+"""After which a worker ends, also one whose parent was killed."""
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+def core_count() -> int:
+    """Those that this process may use."""
+    import loky  # slow to import
+
+    return int(loky.cpu_count())
+
+
+class Workers(Executor):
+    def __init__(self, count: int) -> None:
+        self._threads = ThreadPoolExecutor(count)
+        self._pools: list[loky.ProcessPoolExecutor] = []
+        self._idle: queue.SimpleQueue[loky.ProcessPoolExecutor | None] = queue.SimpleQueue()
+        for _ in range(count):
+            self._idle.put(None)
+
+    def _run(self, function: Callable[..., object], *arguments: object) -> object:
+        import loky
+
+        pool = self._idle.get()
+        if pool is None:
+            pool = loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=_ONE_THREAD)
+            self._pools.append(pool)
+        try:
+            return pool.submit(function, *arguments).result()
+        except BrokenExecutor:
+            pool = None
+            raise
+        finally:
+            self._idle.put(pool)
+
+    def submit(self, function: Callable[..., object], /, *arguments: object) -> Future:  # type: ignore[override]
+        return self._threads.submit(self._run, function, *arguments)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """At once, as after Ctrl-C."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for pool in self._pools:
+            pool.shutdown(kill_workers=True)
+        self._threads.shutdown(wait=wait)
