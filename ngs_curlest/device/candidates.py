@@ -11,7 +11,7 @@ from ..fields.frames import lengths
 from ..numerics.arrays import Floats
 from .moments import ALIKE, Moments, centre_of, reflection
 
-WEDGE = 6
+WEDGE = 12
 """A round device is cut to a wedge of π over this."""
 ROUND_DIGITS = 5
 """Of the device's size. A centre that is near to such a number was probably drawn there."""

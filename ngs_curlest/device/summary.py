@@ -37,9 +37,8 @@ def rows_of(enclosures: Mapping[object, Enclosure]) -> list[tuple[str, ...]]:
 def notes_on(history: History, symmetry: str) -> list[str]:
     enclosures = history.enclosures.items()
     notes = [
-        f"For the whole device in free space; {symmetry}.",
-        "The intervals hold for the meshed shapes. The model error estimates how far the drawn "
-        "ones differ.",
+        "The intervals hold for the whole device in free space, with its shapes as meshed.",
+        symmetry,
         history.stop_reason,
     ]
     notes += [f"{name} is not guaranteed: {why}" for name, e in enclosures for why in e.reasons]

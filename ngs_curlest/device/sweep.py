@@ -183,9 +183,7 @@ def Sweep(
     posed = [point_at(values) for values in arguments]
     points = [point for point in posed if isinstance(point, Point)]
     if not points:  # the fault lies with the call, and not with a point
-        raise CurlEstError(f"No point of the grid can be posed. The first: {posed[0]}") from posed[
-            0
-        ]  # type: ignore[misc]
+        raise CurlEstError(f"No point of the grid can be posed. The first: {posed[0]}")
     names = list(dict.fromkeys(name for p in points for name in p.request.goals or [ENERGY]))
     clashes = [name for name in [*names, REASON] if [*grid, *names, REASON].count(name) > 1]
     if clashes:

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..goals.whole import Image
-from ..mesh.topology.tetmesh import point_text
 from ..meshing.chamber import AXES, Chamber
 from ..numerics.arrays import Floats, Ints
 from ..spelling import printable
@@ -93,7 +92,10 @@ def _plane_text(normal: Floats, point: Floats) -> str:
     axis = int(np.abs(normal).argmax())
     if abs(normal[axis]) > 1 - SAME_MATRIX**2:
         return f"{AXES[axis]} = {point[axis]:g}"
-    return f"through {point_text(point)} with the normal {point_text(normal.round(4) + 0.0)}"
+    terms = [f"{part:.4g} {name}" for part, name in zip(normal.round(6), AXES, strict=True) if part]
+    reach = np.abs(point).max() or 1.0
+    height = round(point @ normal / reach, SHOWN_DIGITS) * reach + 0.0
+    return f"{' + '.join(terms).replace('+ -', '− ')} = {height:g}"
 
 
 class Symmetry:
@@ -106,6 +108,8 @@ class Symmetry:
     def __init__(self, group: Group, scale: float, size: float) -> None:
         self.copies = len(group.images)
         point = (np.array(group.chamber.origin) / size).round(SHOWN_DIGITS) * size / scale + 0.0
+        wedge = group.chamber.wedge
+        self._shape = f", a wedge of {180 / wedge:.3g}°," if wedge > 2 else ""
         self._planes = [
             f"{_plane_text(normal, point)} ({'H×n = 0' if mirror.parity > 0 else 'B·n = 0'})"
             for normal, mirror in zip(group.chamber.normals, group.walls, strict=True)
@@ -114,5 +118,5 @@ class Symmetry:
     def __repr__(self) -> str:
         if not self._planes:
             return "no plane of symmetry is used: the whole device is meshed"
-        planes = "; ".join(self._planes)
-        return printable(f"1/{self.copies} of the device is meshed, cut at the planes {planes}")
+        planes = ", ".join(self._planes)
+        return printable(f"1/{self.copies} of the device{self._shape} is meshed, cut at {planes}")
