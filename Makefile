@@ -10,7 +10,7 @@ OLDEST_TESTS = tests/test_platforms.py tests/problems/test_messages.py \
 .PHONY: demo test test-quick test-oldest lint bench mpi notebooks paper sweep
 
 demo: $(VENV)/has-package
-	$(BIN)/python -m ngs_curlest.demos.lbrick
+	$(BIN)/python -m ngs_curlest.demos.solenoid
 
 test: $(VENV)/has-tools
 	$(BIN)/python -m pytest -q --numprocesses=2 --dist=worksteal
@@ -47,6 +47,7 @@ sweep: $(VENV)/has-package
 	$(BIN)/python tests/support/sweep_sequences.py 2000
 	$(BIN)/python tests/support/sweep_goals.py 300
 	$(BIN)/python tests/support/sweep_contact.py 40
+	$(BIN)/python tests/support/sweep_devices.py 100
 	$(BIN)/python tests/support/sweep_physics.py open 100
 	$(BIN)/python tests/support/sweep_physics.py iron 200
 	$(BIN)/python tests/support/sweep_exact.py 112

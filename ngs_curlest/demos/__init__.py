@@ -1,1 +1,1 @@
-"""Scripts to run and to start from: `python -m ngs_curlest.demos.lbrick`."""
+"""Scripts to run and to start from: `python -m ngs_curlest.demos.solenoid`."""
