@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..adapt.history import History
 from ..errors import CurlEstError, quoted
 from ..goals.goal import Goal, checked_goal, folded
+from ..goals.whole import BEYOND_AIR
 from ..io.atomic import checked_path, write_whole
 from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import in_whole, whole_of
@@ -125,11 +126,7 @@ class Result(Frozen):
             metres = self.device.scale * rows
             values, is_beyond = probed(fields.mesh, self._group, getattr(fields, name), metres)
             if is_beyond.any():
-                raise CurlEstError(
-                    f"The point {point_text(rows[is_beyond][0])} lies beyond the meshed air, which "
-                    "reaches past the parts by three quarters of the device's longest side. Give "
-                    "points within that, in the unit of scale."
-                )
+                raise CurlEstError(f"The point {point_text(rows[is_beyond][0])} {BEYOND_AIR}")
             return values
 
         return np.reshape(self._on_first_rank(compute), given.shape)

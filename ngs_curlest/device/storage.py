@@ -16,6 +16,7 @@ from ..adapt.history import History, Step
 from ..errors import CurlEstError
 from ..io.meshes.volload import load_vol
 from ..mesh.bends import ORDER, bends_of, set_bends
+from ..mesh.surface_parameters import set_surface_parameters, surface_parameters
 from ..mesh.topology.netgen_tables import volume_elements
 from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
@@ -72,6 +73,7 @@ def to_bytes(stored: Stored) -> bytes:
         "curve_order": mesh.GetCurveOrder(),
     }
     arrays = {"points": mesh.ngmesh.Coordinates(), "corners": _corners(mesh), "field": stored.field}
+    arrays["surface_parameters"] = surface_parameters(mesh)
     if mesh.GetCurveOrder() == ORDER:  # its inner edges may be bent too
         arrays["bends"] = bends_of(mesh)
     content = io.BytesIO()
@@ -86,10 +88,11 @@ def to_bytes(stored: Stored) -> bytes:
 
 def _mesh_from(text: bytes, order: int, arrays: dict[str, Floats]) -> ngsolve.Mesh:
     with silenced():
-        mesh = ngsolve.Mesh(load_vol(text, 1.0, []))
+        mesh = ngsolve.Mesh(load_vol(text, 1.0, [], is_ours=True))
     if not np.array_equal(_corners(mesh), arrays["corners"]):
         raise ValueError("its mesh is not that of its field")
     mesh.ngmesh.Coordinates()[:] = arrays["points"]  # the text has fewer digits
+    set_surface_parameters(mesh, arrays["surface_parameters"])
     if "bends" in arrays:
         set_bends(mesh, arrays["bends"])
     else:

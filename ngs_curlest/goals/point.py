@@ -17,7 +17,7 @@ from .air import find_air
 from .ball import largest_ball, reflections
 from .goal import ZERO, BareValue, Functional, Goal, NearlyLinear, changed, unit_vector
 from .weighted_mean import Weight, weighted_mean
-from .whole import Whole, total
+from .whole import BEYOND_AIR, Whole, total
 
 SMALLEST_BALL = 1e-7
 """Relative to the mesh's diameter. A point that is nearer to an interface lies on it."""
@@ -36,6 +36,10 @@ class PointB(NearlyLinear):
     """
 
     _unit = "T"
+    _if_outside = (
+        "is not in the mesh. Give it in the mesh's unit, metres after MeshParts, and on the side "
+        "of any plane of symmetry that is kept."
+    )
 
     def __init__(self, point: Sequence[float], direction: Sequence[float]) -> None:
         self._point = uniform_vector(point, "point")
@@ -50,17 +54,13 @@ class PointB(NearlyLinear):
         # On a plane of symmetry, B has no part that is the opposite of its image.
         same = [each for each in whole.images if whole.IsSame(each.Preimage(point), meshed)]
         direction = total([each.Component(self._direction) for each in same]) / len(same)
-        return changed(self, _point=meshed, _direction=direction)
+        return changed(self, _point=meshed, _direction=direction, _if_outside=BEYOND_AIR)
 
     def _place(self, whole: ngsolve.Mesh) -> tuple[int, Floats]:
         """The element with the point, and its barycentric coordinates as NGSolve orders them."""
         place = whole(*self._point[:, None])[0]
         if place["nr"] < 0:
-            raise CurlEstError(
-                f"The point {point_text(self._point)} is not in the mesh. Give it in the mesh's "
-                "unit, metres after MeshParts, and on the side of any plane of symmetry that is "
-                "kept."
-            )
+            raise CurlEstError(f"The point {self._place_text} {self._if_outside}")
         native = np.array([place["x"], place["y"], place["z"]])
         return int(place["nr"]), np.append(native, 1 - native.sum())
 

@@ -10,6 +10,10 @@ from ..numerics.arrays import Floats
 if TYPE_CHECKING:
     from .circuit import Circuit
 
+BEYOND_AIR = (
+    "lies beyond the meshed air, which reaches past the parts by three quarters of the device's "
+    "longest side. Give points within that, in the unit of scale."
+)
 CANCELLED = 1e-9
 """A sum over the images that keeps less of its terms' size is zero by symmetry."""
 

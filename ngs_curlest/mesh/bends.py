@@ -16,6 +16,7 @@ from ..errors import CurlEstError
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference.polynomials import EDGES, FACES
 from .element_maps import mapped_points
+from .surface_parameters import set_surface_parameters, surface_parameters
 from .topology.netgen_tables import path_for_netgen, update_view, volume_elements
 
 ORDER = 3
@@ -131,10 +132,12 @@ def _bend(mesh: ngsolve.Mesh, archive: _Archive, bends: Floats) -> None:
 def set_bends(mesh: ngsolve.Mesh, bends: Floats) -> None:
     """In place, so that `bends_of` gives these. The mesh then has the order `ORDER`."""
     geometry = mesh.ngmesh.GetGeometry()
+    parameters = surface_parameters(mesh)
     mesh.ngmesh.SetGeometry(None)  # loading would replace it by a copy
     try:
         mesh.Curve(ORDER)
         with tempfile.TemporaryDirectory() as folder:
             _bend(mesh, _Archive(mesh, Path(folder, "mesh.vol.bin")), bends)
     finally:
+        set_surface_parameters(mesh, parameters)
         mesh.ngmesh.SetGeometry(None if type(geometry) is meshing.NetgenGeometry else geometry)

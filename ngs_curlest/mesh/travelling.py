@@ -9,6 +9,7 @@ from ..numerics.parallel.ranks import ranks_of
 from .bends import bends_of, set_bends
 from .drawn import has_geometry
 from .lineage import Lineage, lineage_of, with_lineage
+from .surface_parameters import set_surface_parameters, surface_parameters
 
 _ARRIVED = "_curlest_has_arrived"
 
@@ -25,12 +26,13 @@ class Travelling(NamedTuple):
         must_curve = mesh.levels > 1 and mesh.GetCurveOrder() > 1 and has_geometry(mesh)
         lineage = lineage_of(mesh)
         bends = bends_of(mesh) if must_curve and lineage.inherits_shape else None
-        return _arrived, (mesh, lineage, must_curve, bends)
+        return _arrived, (mesh, lineage, surface_parameters(mesh), must_curve, bends)
 
 
 def _arrived(
-    mesh: ngsolve.Mesh, lineage: Lineage, must_curve: bool, bends: Floats | None
+    mesh: ngsolve.Mesh, lineage: Lineage, parameters: Floats, must_curve: bool, bends: Floats | None
 ) -> ngsolve.Mesh:
+    set_surface_parameters(mesh, parameters)
     if must_curve and not hasattr(mesh, _ARRIVED):
         if bends is None:
             mesh.Curve(mesh.GetCurveOrder())

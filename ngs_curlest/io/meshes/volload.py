@@ -31,7 +31,10 @@ from .volsections import VolSections, split_sections
 _GEOMTYPE_CSG = b"10"
 
 
-def load_vol(content: bytes, scale: float, doubts: list[str]) -> meshing.Mesh:
+def load_vol(
+    content: bytes, scale: float, doubts: list[str], is_ours: bool = False
+) -> meshing.Mesh:
+    """The geometry of a file that `is_ours` is known to fit."""
     sections = split_sections(content, doubts)
     sections.geometry = checked_geometry(sections.geometry)
     file = read_vol(sections, doubts)
@@ -48,7 +51,7 @@ def load_vol(content: bytes, scale: float, doubts: list[str]) -> meshing.Mesh:
 
     _tidy(sections, file, mesh, scale)
     ngmesh = _read_with_netgen(sections)
-    if sections.geometry:
+    if sections.geometry and not is_ours:
         ngmesh = _with_fitting_geometry(ngmesh, sections, file, scale, doubts)
     else:
         ngmesh.Scale(scale)
