@@ -90,6 +90,7 @@ class Group:
 
 def _plane_text(normal: Floats, point: Floats) -> str:
     axis = int(np.abs(normal).argmax())
+    normal = normal * np.sign(normal[np.flatnonzero(normal.round(6))[0]])
     if abs(normal[axis]) > 1 - SAME_MATRIX**2:
         return f"{AXES[axis]} = {point[axis]:g}"
     terms = [f"{part:.4g} {name}" for part, name in zip(normal.round(6), AXES, strict=True) if part]

@@ -77,8 +77,11 @@ class SweepTable(Frozen):
         return ", ".join(f"{name} = {_text(row[name])}" for name in names)
 
     def _notes(self) -> list[str]:
-        failed = [row for row in self.rows if row[REASON]]
-        return [f"At {self._place(row, self._arguments)}: {row[REASON]}" for row in failed]
+        places: dict[str, list[str]] = {}
+        for row in self.rows:
+            if row[REASON]:
+                places.setdefault(row[REASON], []).append(self._place(row, self._arguments))
+        return [f"At {'; '.join(where)}: {reason}" for reason, where in places.items()]
 
     def __repr__(self) -> str:
         return plain_table([self._headings(), *self._cells()], self._notes())

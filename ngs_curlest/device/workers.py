@@ -22,6 +22,7 @@ def core_count() -> int:
 
 class Workers(Executor):
     def __init__(self, count: int) -> None:
+        self._count = count
         self._threads = ThreadPoolExecutor(count)
         self._pools: list[loky.ProcessPoolExecutor] = []
         self._idle: queue.SimpleQueue[loky.ProcessPoolExecutor | None] = queue.SimpleQueue()
@@ -47,8 +48,9 @@ class Workers(Executor):
         return self._threads.submit(self._run, function, *arguments)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """At once, as after Ctrl-C."""
+        """Jobs that still run, as after Ctrl-C, are ended at once."""
         self._threads.shutdown(wait=False, cancel_futures=True)
+        is_busy = self._idle.qsize() < self._count
         for pool in self._pools:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=is_busy)
         self._threads.shutdown(wait=wait)
