@@ -34,7 +34,7 @@ def gui_is_running() -> bool:
     return _tk_window() is not None or bool(netgen.libngpy._meshing._netgen_executable_started)  # noqa: SLF001
 
 
-def _queue(*commands: str) -> None:
+def queue(*commands: str) -> None:
     ngsolve.solve.Tcl_Eval("".join(f"{command};\n" for command in commands))
 
 
@@ -47,7 +47,7 @@ def _detached(field: ngsolve.GridFunction) -> ngsolve.GridFunction:
     return copy
 
 
-def _redraw_and_wait() -> None:
+def redraw_and_wait() -> None:
     """Under the `netgen` command of the wheels, `Redraw(blocking=True)` does not wait.
 
     The picture would then be made after the next `Refine()`, when the fields evaluate to zero.
@@ -71,15 +71,15 @@ class WindowScene:
 
     def Show(self, mesh: ngsolve.Mesh, fields: dict[str, ngsolve.GridFunction]) -> None:
         fields = {name: _detached(f) if name == "H" else f for name, f in fields.items()}
-        _queue(*(f"set ::curlest({choice}) ${{::{choice}}}" for choice in _CHOICES))
+        queue(*(f"set ::curlest({choice}) ${{::{choice}}}" for choice in _CHOICES))
         for name, field in fields.items():
             ngsolve.Draw(ngsolve.BoundaryFromVolumeCF(field), mesh, name, sd=1)
         if self._is_set_up:
-            _queue(*(f"set ::{choice} $::curlest({choice})" for choice in _CHOICES))
+            queue(*(f"set ::{choice} $::curlest({choice})" for choice in _CHOICES))
         else:
             self._set_up(mesh, *next(iter(fields.items())))
-        _queue("Ng_Vis_Set parameters", "Ng_SetVisParameters")
-        _redraw_and_wait()
+        queue("Ng_Vis_Set parameters", "Ng_SetVisParameters")
+        redraw_and_wait()
 
     def _set_up(self, mesh: ngsolve.Mesh, name: str, field: ngsolve.GridFunction) -> None:
         options: dict[str, object] = {
@@ -92,5 +92,5 @@ class WindowScene:
                 options[f"viewoptions.clipping.n{axis}"] = component
             radius = read_mesh(mesh).diameter / 2
             options["viewoptions.clipping.dist"] = -self._clipping.Offset(mesh) / radius
-        _queue(*(f"set ::{option} {value}" for option, value in options.items()))
+        queue(*(f"set ::{option} {value}" for option, value in options.items()))
         self._is_set_up = True

@@ -1,0 +1,49 @@
+"""A device's parts as triangles. Nothing is meshed, so parts that overlap can be seen too."""
+
+from contextlib import suppress
+
+import numpy as np
+from netgen import occ
+
+from ..mesh.solids import OCC_ERRORS
+from ..meshing.assembly import working_copy, working_unit
+from ..meshing.quiet import silenced
+from ..numerics.arrays import Floats
+from ..output.surface import Surface, joined
+from .layout import Layout
+
+
+def _quarter(box: Floats) -> occ.TopoDS_Shape:
+    """That of `output.cutaway`, and much air."""
+    x, y, z = box.mean(axis=0)
+    size = np.ptp(box, axis=0).max()
+    return occ.Box((x, y - size, z - size), (x + size, y, z + size))
+
+
+def _without(shape: occ.TopoDS_Shape, quarter: occ.TopoDS_Shape) -> occ.TopoDS_Shape:
+    """The whole shape, if nothing of it would be left."""
+    with suppress(*OCC_ERRORS):
+        rest = shape - quarter
+        if len(rest.solids):
+            return rest
+    return shape
+
+
+def _triangles(shape: occ.TopoDS_Shape) -> Floats:
+    """(triangle, 3, 3). Netgen's public `Triangulation` returns a type that Python cannot take."""
+    corners = shape._webgui_data()["Bezier_trig_points"][:3]  # noqa: SLF001
+    return np.reshape(corners, (3, -1, 4)).transpose(1, 0, 2)[:, :, :3]
+
+
+def parts_surface(layout: Layout) -> Surface:
+    """In the unit of the scale, with the parts in their order. A quarter is cut away."""
+    unit = working_unit(layout.solids)
+    quarter = _quarter(layout.box / unit)
+    numbers = {name: number for number, name in enumerate(layout.parts)}
+    surfaces = []
+    for solid in layout.solids:
+        with silenced():
+            points = _triangles(_without(working_copy(solid, unit), quarter))
+        corners = np.dstack([points * unit / layout.scale, np.zeros(points.shape[:2])])
+        surfaces.append(Surface(corners, np.full(len(corners), numbers[solid.part])))
+    return joined(surfaces)
