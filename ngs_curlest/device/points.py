@@ -66,7 +66,11 @@ def answer(
             with ngsolve.TaskManager():
                 before = pickle.loads(start) if start else None
                 solved = solve(point.layout, point.request, SERIAL, False, before)
-            following = pickle.dumps(solved.start) if has_next else None
+            # A value without an interval takes two refinements to settle, from any mesh.
+            is_handed_on = has_next and all(
+                e.guaranteed for e in solved.history.enclosures.values()
+            )
+            following = pickle.dumps(solved.start) if is_handed_on else None
         except Exception as error:
             return failure(error), None
     history = solved.history

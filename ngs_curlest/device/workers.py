@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 IDLE_SECONDS = 20
 """After which a worker ends, also one whose parent was killed."""
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_NO_LEAK = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+"""loky would take a larger mesh for a leak, and warn."""
 
 
 def core_count() -> int:
@@ -34,7 +36,7 @@ class Workers(Executor):
 
         pool = self._idle.get()
         if pool is None:
-            pool = loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=_ONE_THREAD)
+            pool = loky.ProcessPoolExecutor(1, timeout=IDLE_SECONDS, env=_ONE_THREAD | _NO_LEAK)
             self._pools.append(pool)
         try:
             return pool.submit(function, *arguments).result()
