@@ -7,7 +7,7 @@ OLDEST_TESTS = tests/test_platforms.py tests/problems/test_messages.py \
 	tests/io/test_bhcurve_files.py tests/model/test_tunnels.py \
 	tests/certify/test_assumptions.py::test_a_trial_passes_until_the_layout_changes
 
-.PHONY: demo test test-quick test-oldest lint bench mpi notebooks paper sweep
+.PHONY: demo docs gallery test test-quick test-oldest lint bench mpi notebooks paper sweep
 
 demo: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.solenoid
@@ -39,6 +39,14 @@ mpi: $(VENV)/mpi/has-package
 notebooks: $(VENV)/has-tools
 	PYTHONPATH=tests/support $(BIN)/python tests/store_notebooks.py
 
+# The manual as a site with search, in site/.
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+
+# The pictures of docs/gallery.md and docs/getting-started.md, from those pages' own code.
+gallery: $(VENV)/has-package
+	$(BIN)/python docs/images/gallery.py
+
 paper: $(VENV)/has-package
 	$(BIN)/python -m ngs_curlest.demos.paper
 
@@ -59,6 +67,10 @@ $(VENV)/has-package: pyproject.toml
 
 $(VENV)/has-tools: $(VENV)/has-package
 	$(BIN)/python -m pip install --quiet --editable ".[test,dev]"
+	touch $@
+
+$(VENV)/has-docs: $(VENV)/has-package
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 $(VENV)/oldest/has-package: pyproject.toml

@@ -9,6 +9,16 @@ import screens
 import ngs_curlest
 
 PAGES = [screens.ROOT / "README.md", *sorted((screens.ROOT / "docs").rglob("*.md"))]
+QUICKER = {
+    "README.md": {"tol=0.01": "tol=0.5"},
+    "docs/getting-started.md": {"tol=0.01": "tol=0.5", "[1, 2, 3, 5]": "[5]"},
+    "docs/gallery.md": {
+        "tol=0.01": "tol=0.5",
+        "[1, 3, 6]": "[6]",
+        "[1, 3, 5, 6, 7, 9, 12]": "[1]",
+    },
+}
+"""What is replaced in a page's code. `make gallery` runs the last two as they stand."""
 
 
 def name_of(page):
@@ -35,11 +45,23 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 
 
+def quick_code_of(page):
+    code = code_of(page)
+    for slow, quick in QUICKER.get(name_of(page), {}).items():
+        assert slow in code
+        code = code.replace(slow, quick)
+    return code
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
-def test_code_runs(page, tmp_path):
-    (tmp_path / "page.py").write_text(code_of(page), "utf-8")
+def test_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other tests run beside a sweep
+    (tmp_path / "page.py").write_text(quick_code_of(page), "utf-8")
     result = screens.run([sys.executable, "page.py"], tmp_path)
     assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
+    assert "failed" not in result.stdout, result.stdout  # as a point of a sweep may
+    for picture in re.findall(r"\]\(images/gallery/(.+?)\)", prose_of(page)):
+        assert (tmp_path / picture).exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
