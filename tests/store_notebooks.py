@@ -22,7 +22,8 @@ SCENE_WIDTH = 420
 def small(picture, width):
     picture.thumbnail((width, width))
     file = io.BytesIO()
-    picture.convert("RGB").quantize(128).save(file, "png", optimize=True)
+    # The default method drops rare colours, such as those at the ends of a colour bar.
+    picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(file, "png", optimize=True)
     return base64.b64encode(file.getvalue()).decode()
 
 

@@ -8,7 +8,12 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((screens.ROOT / "notebooks").glob("*.ipynb"))
 STATE, VIEW = (f"application/vnd.jupyter.widget-{kind}+json" for kind in ("state", "view"))
 MOST_BYTES = 250_000
-QUICKER = {"tol=0.01": "tol=0.5", "tol=0.2, goal": "tol=0.95, goal", "[0.5, 1, 2, 3, 5]": "[3, 5]"}
+QUICKER = {
+    "tol=0.01": "tol=0.5",
+    "tol=0.05": "tol=0.95",
+    "[0.5, 1, 2, 3, 5]": "[5]",
+    'result.Plot("y")': "result.Plot",  # seconds each; the solenoid demo's test draws one
+}
 
 
 def executed(notebook, folder):
@@ -26,7 +31,8 @@ def scenes(notebook):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook(path, tmp_path):
+def test_notebook(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # other tests run beside a sweep
     notebook = nbformat.read(path, as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     stored = [output.get("data", {}) for cell in cells for output in cell.outputs]
@@ -39,6 +45,8 @@ def test_notebook(path, tmp_path):
     outputs = [output for cell in cells for output in cell.outputs]
     assert any({VIEW, "image/png"} & set(output.get("data", {})) for output in outputs)
     assert not any("Warning" in output.get("text", "") for output in outputs)
+    tables = [output.get("data", {}).get("text/plain", "") for output in outputs]
+    assert not any("failed" in table for table in tables if table.startswith("gap"))  # a sweep's
 
 
 def test_viewer_keeps_one_scene_that_a_browser_can_draw(tmp_path):
