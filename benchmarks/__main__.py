@@ -5,6 +5,7 @@ import sys
 from . import (
     accuracy,
     costs,
+    device,
     distributed,
     divergence,
     engines,
@@ -20,6 +21,7 @@ PARTS = {
     "costs": costs,
     "accuracy": accuracy,
     "iron": iron,
+    "device": device,
     "engines": engines,
     "divergence": divergence,
     "physics": physics,

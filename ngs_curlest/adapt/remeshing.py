@@ -37,8 +37,8 @@ RISK_AT_IRON = 4.0
 """The same where the edges of iron hold the error, as Netgen grades away from them too slowly."""
 STAGING = 1.5
 """The growth of a new mesh that only shortens the edges' segments, so that layers can follow."""
-FAR = 0.2
-"""For a smaller share of the error, the first mesh of saturating iron is too coarse to plan on."""
+FAR = 0.2, 0.02
+"""For a smaller share of the error, saturating iron's first two meshes are too coarse to cut."""
 MOST_STAGES = 3
 GRADING = 0.9
 """Little of the error lies beside the singular lines. Above 1, Netgen may never end."""
@@ -53,7 +53,7 @@ STUCK = 0.6
 """The share of the target that may be out of the reach of layers."""
 DONE = 0.2
 """Cuts that add less of the planned elements were thwarted by round faces."""
-CAUTION = 0.8
+CAUTION = 0.7
 """Of the target: what further cuts aim at, and those in saturating iron, which gain less."""
 USEFUL = 0.75
 """Cuts that fall short of the target are made if they leave less than this share of the error."""
@@ -175,7 +175,8 @@ def _cheapest(step: _Step, planner: CutPlanner | None) -> MeshState:
             and plan.elements >= NEAR** -1 * FILLING * step.demand.most(plan.p)
         )
         reachable = {p: near[p] for p in near if is_limited or planner.Stuck(p) <= STUCK * target}
-        if step.saturates and is_iron and not state.remeshings and step.demand.reduction < FAR:
+        is_far = state.remeshings < len(FAR) and step.demand.reduction < FAR[state.remeshings]
+        if step.saturates and is_iron and is_far:
             reachable = {}
         highest = max(state.p + 1, USUAL_DEGREE)
         reachable = {p: most for p, most in reachable.items() if p <= highest}

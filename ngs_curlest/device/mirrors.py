@@ -8,13 +8,13 @@ import numpy as np
 from netgen import occ
 
 from ..fields.frames import lengths
-from ..mesh.solids import OCC_ERRORS
 from ..meshing.assembly import working_copy, working_unit
 from ..model.curves.law import BHCurve
 from ..numerics.arrays import Floats
+from .congruence import coincide
 from .courses import Course, whole_course
 from .layout import Layout
-from .moments import ALIKE, moments_of, reflection
+from .moments import moments_of, reflection
 from .parts import Iron, Magnet, Part, Radial, Winding
 
 SAME_SOURCE = 1e-9
@@ -66,13 +66,10 @@ def law_of(part: Part) -> tuple[object, ...]:
     return "iron", part.law
 
 
-def _coincide(first: occ.TopoDS_Shape, second: occ.TopoDS_Shape, volume: float) -> bool:
-    """A failed operation may give nothing, so the common part must be there too."""
-    try:
-        common = sum(solid.mass for solid in (first * second).solids)
-        return abs(common - volume) <= ALIKE * volume and not (first - second).solids
-    except OCC_ERRORS:
-        return False
+def fused(layout: Layout, name: str, unit: float) -> occ.TopoDS_Shape:
+    """A copy of a part in this unit."""
+    copies = [working_copy(solid, unit) for solid in layout.SolidsOf(name)]
+    return copies[0] if len(copies) == 1 else occ.Fuse(copies)
 
 
 class Mirrors:
@@ -82,10 +79,7 @@ class Mirrors:
         self._layout = layout
         self.unit = working_unit(layout.solids)
         self.size = layout.size / self.unit
-        self.shapes = {}
-        for name in layout.parts:
-            copies = [working_copy(solid, self.unit) for solid in layout.SolidsOf(name)]
-            self.shapes[name] = copies[0] if len(copies) == 1 else occ.Fuse(copies)
+        self.shapes = {name: fused(layout, name, self.unit) for name in layout.parts}
         self.moments = {name: moments_of(shape) for name, shape in self.shapes.items()}
         self._laws = {name: law_of(part) for name, part in layout.parts.items()}
         self.Course = cache(lambda name: whole_course(layout, name))
@@ -155,7 +149,7 @@ class Mirrors:
         across = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
         plane = occ.Axes(tuple(point), n=occ.gp_Dir(*normal), h=occ.gp_Dir(*across))
         return all(
-            _coincide(
+            coincide(
                 shape.Mirror(plane), self.shapes[mirror.parts[name]], self.moments[name].volume
             )
             for name, shape in self.shapes.items()

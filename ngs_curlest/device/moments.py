@@ -10,6 +10,8 @@ from ..numerics.arrays import Floats
 
 ALIKE = 1e-5
 """Relative. OpenCASCADE integrates over splines no better, so this only sorts out."""
+SAME_CENTRE = 1e-8
+"""Of the device's size. OpenCASCADE takes two balls that are further apart for one."""
 
 
 def centre_of(shape: occ.TopoDS_Shape) -> Floats:
@@ -41,7 +43,7 @@ class Moments(NamedTuple):
     def IsLike(self, other: "Moments", size: float) -> bool:
         return bool(
             abs(self.volume - other.volume) <= ALIKE * self.volume
-            and np.abs(self.centre - other.centre).max() <= ALIKE * size
+            and np.abs(self.centre - other.centre).max() <= SAME_CENTRE * size
             and np.abs(self.inertia - other.inertia).max() <= ALIKE * np.trace(self.inertia)
         )
 

@@ -5,12 +5,13 @@ import json
 import pickle
 import threading
 import warnings
+from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
 import ngsolve
 
-from ..adapt.stopping import SUCCESSES
+from ..adapt.stopping import SUCCESSES, Kind
 from ..errors import CurlEstWarning
 from ..io.atomic import write_whole
 from ..numerics.parallel.ranks import SERIAL
@@ -34,11 +35,19 @@ class Point(NamedTuple):
     """The same only for those that differ in nothing."""
 
 
+def _release() -> str:
+    """A later one may have corrected a result."""
+    try:
+        return metadata.version("ngs_curlest")
+    except metadata.PackageNotFoundError:
+        return ""
+
+
 def point_of(layout: Layout, request: Request) -> Point:
     goals = {
         name: hashlib.sha256(pickle.dumps(g, 4)).hexdigest() for name, g in request.goals.items()
     }
-    family = digest([digest_without_currents(layout), vars(request) | {"goals": goals}])
+    family = digest([digest_without_currents(layout), vars(request) | {"goals": goals}, _release()])
     return Point(layout, request, family, digest([family, layout.currents]))
 
 
@@ -49,6 +58,8 @@ class Answer(NamedTuple):
     reason: str
     """Why it failed, or fell short of its tolerance."""
     doubts: list[str]
+    is_final: bool = False
+    """Whether another try, with more free memory, would give no better one."""
 
 
 def failure(error: BaseException) -> Answer:
@@ -79,7 +90,8 @@ def answer(
     if solved.stop.kind not in SUCCESSES:
         reasons.insert(0, history.stop_reason)
     doubts = [str(each.message) for each in caught if issubclass(each.category, CurlEstWarning)]
-    return Answer(records, " ".join(dict.fromkeys(reasons)), doubts), following
+    is_final = solved.stop.kind is not Kind.MEMORY
+    return Answer(records, " ".join(dict.fromkeys(reasons)), doubts, is_final), following
 
 
 def _file(folder: Path, point: Point) -> Path:

@@ -7,7 +7,7 @@ import ngsolve
 import numpy as np
 
 from ..constants import MU0
-from ..errors import quoted, warn
+from ..errors import quoted
 from ..fields.expressions import Function
 from ..fields.sampling import POSITION
 from ..goals.circuit import Circuit
@@ -15,30 +15,23 @@ from ..goals.whole import Image
 from ..mesh.solids import AIR
 from ..mesh.topology.regions import region_names
 from ..meshing.assembly import FAR
-from ..meshing.meshparts import mesh_solids
 from ..model.curves.law import BHCurve
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.currents import carrying
+from ..problems.field_problem import parts_of
 from ..problems.magnetostatics import Magnetostatics
-from .courses import Course, whole_course
+from .courses import Course, coil_kind, whole_course
 from .layout import Layout
 from .mirrors import Pattern
 from .parts import Iron, Magnet, Part, Radial
 from .pieces import Piece, piece_of
 from .symmetry import Group
 
+UNEVEN = 0.25
+"""Of a stranded density, its deviation. Sharp corners alone cause less."""
 SAME_POINT = 1e-9
 """Relative to the device's size."""
-
-
-def first_mesh(layout: Layout, group: Group) -> ngsolve.Mesh:
-    doubts: list[str] = []
-    try:
-        return mesh_solids(layout.solids, group.chamber, None, doubts)
-    finally:
-        for doubt in doubts:
-            warn(doubt)
 
 
 def _mu(part: Part) -> float | BHCurve:
@@ -62,7 +55,13 @@ class Posed:
     """It is the `Whole` that goals are folded by. Its problem moves from mesh to mesh."""
 
     def __init__(
-        self, layout: Layout, group: Group, courses: dict[str, Course], mesh: ngsolve.Mesh, p: int
+        self,
+        layout: Layout,
+        group: Group,
+        courses: dict[str, Course],
+        mesh: ngsolve.Mesh,
+        p: int,
+        circuits: Sequence[Sequence[str]] = (),
     ) -> None:
         self.layout = layout
         self.group = group
@@ -75,6 +74,8 @@ class Posed:
         self.meshed_parts = [name for name in layout.parts if name in present]
         self.sources = self._circuit(mesh, layout.ampere_turns, "the currents")
         """Each coil is weighted by its ampere-turns."""
+        for names in circuits:  # wound now, so that their doubts are known
+            self._circuit(mesh, layout.Turns(names), "")
         parts = {name: layout.parts[name] for name in self.meshed_parts}
         magnets = {name: part for name, part in parts.items() if isinstance(part, Magnet)}
         self.problem = Magnetostatics(
@@ -87,6 +88,17 @@ class Posed:
             applied_field=layout.applied_field,
             open_boundary=FAR,
         )
+        drawing = layout.Doubts()  # the `Device` has told of these
+        parts_of(self.problem)[0].binding.Doubt([*drawing, *self._uneven()], told=drawing)
+
+    def _uneven(self) -> list[str]:
+        return [
+            f"The cross-section of the winding {name!r} varies, so its current density varies by "
+            f"{100 * coil.deviation:.0f} % and depends on the mesh, by more than the model error "
+            "says. Draw it with a constant cross-section."
+            for name, (coil, _) in self._pieces.items()
+            if coil.deviation > UNEVEN and coil_kind(self.layout, name) == "stranded"
+        ]
 
     def _piece(self, mesh: ngsolve.Mesh, name: str) -> Piece:
         if name not in self._pieces:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..fields import export, pointwise
+from ..fields.frames import lengths
 from ..mesh.topology.tetmesh import read_mesh
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Bools, Floats
@@ -55,10 +56,14 @@ def checked_points(points: object) -> Floats:
     return array
 
 
+def _diameter(mesh: ngsolve.Mesh) -> float:
+    return float(lengths(np.ptp(mesh.ngmesh.Coordinates(), axis=0)))
+
+
 def _in_part(
     mesh: ngsolve.Mesh, group: Group, function: Callable[[np.ndarray], Floats], points: Floats
 ) -> tuple[Floats, Bools]:
-    diameter = float(np.linalg.norm(np.ptp(mesh.ngmesh.Coordinates(), axis=0)))
+    diameter = _diameter(mesh)
     normals = group.chamber.normals
     inward = 4 * np.linalg.pinv(normals).sum(axis=1) if len(normals) else np.zeros(3)
     shifts = [nudge * diameter * (inward + way) for nudge in NUDGES for way in _DIRECTIONS]
@@ -76,6 +81,21 @@ def _in_part(
     return values, is_missing
 
 
+def _symmetric(group: Group, points: Floats, values: Floats, tolerance: float) -> Floats:
+    """On a wall, the mean over the images that hold the point, which meets its condition."""
+    heights = (points - group.chamber.origin) @ group.chamber.normals.T
+    rows = np.flatnonzero((np.abs(heights) <= tolerance).any(axis=1))
+    sums = np.zeros((len(rows), 3))
+    counts = np.zeros((len(rows), 1))
+    for image in group.images:
+        holds = lengths(image.Preimage(points[rows]) - points[rows]) <= 2 * tolerance
+        sums[holds] += image.sign * values[rows[holds]] @ image.matrix.T
+        counts[holds] += 1
+    result = values.copy()
+    result[rows] = sums / counts
+    return result
+
+
 def probed(
     mesh: ngsolve.Mesh, group: Group, function: ngsolve.CoefficientFunction, points: Floats
 ) -> tuple[Floats, Bools]:
@@ -90,5 +110,6 @@ def probed(
         numbers = group.Holding(points[block])
         meshed = origin + np.einsum("ka,kab->kb", points[block] - origin, matrices[numbers])
         found, is_beyond[block] = _in_part(mesh, group, function, meshed)
+        found = _symmetric(group, meshed, found, NUDGES[0] * _diameter(mesh))
         values[block] = signs[numbers, None] * np.einsum("kab,kb->ka", matrices[numbers], found)
     return values, is_beyond

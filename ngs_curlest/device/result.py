@@ -87,9 +87,7 @@ class Result(Frozen):
     def _posed(self) -> Posed:
         stored = self._stored
         posed = Posed(stored.layout, stored.group, {}, stored.mesh, stored.p)
-        problem = parts_of(posed.problem)[0]
-        problem.binding.Doubt(stored.layout.Doubts(), told=stored.layout.Doubts())
-        problem.Adopt(stored.field)
+        parts_of(posed.problem)[0].Adopt(stored.field)
         return posed
 
     @cached_property

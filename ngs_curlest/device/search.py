@@ -80,38 +80,50 @@ def no_symmetry(layout: Layout) -> Group:
     return Group(Chamber(), (), identity)
 
 
-def _best_through(
+def _groups_through(
     point: Floats, normals: Sequence[Floats], mirrors: Mirrors, patterns: Sequence[Pattern]
-) -> tuple[Chamber, tuple[Mirror, ...]]:
+) -> Iterator[tuple[Chamber, tuple[Mirror, ...]]]:
+    """The smallest chamber; and if that is a wedge, the smallest with right angles."""
     tried = [(normal, mirrors.Likely(normal, point, patterns)) for normal in normals]
     normals = [normal for normal, mirror in tried if mirror]
     likely = [mirror for _, mirror in tried if mirror]
     is_true = cache(lambda plane: mirrors.MapsShapes(normals[plane], point, likely[plane]))
+    has_wedge = False
     for choice in sorted(_choices(normals), key=lambda choice: -choice.copies):
-        if all(map(is_true, choice.planes)):
+        if not (has_wedge and choice.wedge > 2) and all(map(is_true, choice.planes)):
             chamber = _chamber(choice, normals, mirrors.unit * point)
-            return chamber, tuple(likely[plane] for plane in choice.planes)
-    return Chamber(), ()
+            yield chamber, tuple(likely[plane] for plane in choice.planes)
+            if choice.wedge == 2:
+                return
+            has_wedge = True
 
 
-def find_group(layout: Layout, patterns: Sequence[Pattern]) -> tuple[Group, dict[str, Course]]:
-    """The largest that keeps the sources and these currents; and the courses that it has needed."""
+class Found(NamedTuple):
+    groups: list[Group]
+    """The largest first, and at last that without planes."""
+    courses: dict[str, Course]
+
+
+def find_groups(layout: Layout, patterns: Sequence[Pattern]) -> Found:
+    """Those that keep the sources and these currents."""
     trivial = no_symmetry(layout)
     if layout.symmetry is None:
-        return trivial, {}
+        return Found([trivial], {})
     patterns = [layout.ampere_turns, *patterns]
     with silenced():
         try:
             mirrors = Mirrors(layout)
         except OCC_ERRORS:  # meshing will say what is wrong
-            return trivial, {}
+            return Found([trivial], {})
         parts = list(mirrors.moments.values())
         whole = joined(parts)
         shapes = list(mirrors.shapes.values())
         normals = candidates.normals(shapes, parts, whole, _directions(layout), mirrors.size)
         groups = [
-            Group(*_best_through(point, normals, mirrors, patterns), trivial.identity)
+            Group(chamber, walls, trivial.identity)
             for point in candidates.centres(whole, mirrors.size, mirrors.unit)
+            for chamber, walls in _groups_through(point, normals, mirrors, patterns)
         ]
-    best = max(groups, key=lambda group: len(group.images))
-    return best, {name: mirrors.Course(name) for name in layout.windings if best.walls}
+    groups.sort(key=lambda group: -len(group.images))
+    courses = {name: mirrors.Course(name) for name in layout.windings if groups}
+    return Found([*groups, trivial], courses)

@@ -5,8 +5,7 @@ import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import ngsolve
 
@@ -28,11 +27,12 @@ from ..problems.assessment import Assessment
 from ..problems.enclosure import Enclosure, as_record, from_record
 from ..problems.estimate import Estimate, assessment_of
 from ..problems.field_problem import parts_of
+from .cutting import Cut, first_cut
 from .layout import Layout
 from .mirrors import Pattern
-from .posing import Posed, first_mesh
-from .search import find_group
-from .symmetry import Symmetry
+from .posing import Posed
+from .search import find_groups
+from .symmetry import Group, Symmetry
 
 FIRST_DEGREE = 2
 MOST_STEPS = 30
@@ -138,6 +138,15 @@ def all_cores(ranks: Ranks) -> AbstractContextManager[object]:
     return nullcontext() if ranks.is_distributed else ngsolve.TaskManager()
 
 
+def _cut(layout: Layout, groups: list[Group], ranks: Ranks) -> Cut:
+    """With this rank's part of the mesh."""
+    if not ranks.is_distributed:
+        return first_cut(layout, groups)
+    cut = first_cut(layout, groups) if ranks.rank == 0 else None
+    group = ranks.FromFirst(lambda: cast(Cut, cut).group)
+    return Cut(group, Distribute(lambda: cast(Cut, cut).mesh))
+
+
 def solve(
     layout: Layout, request: Request, ranks: Ranks, verbose: bool, start: Start | None = None
 ) -> Solved:
@@ -145,17 +154,16 @@ def solve(
     began = time.perf_counter()
     patterns = patterns_for(layout, request.goals)
     with ranks.Guard():
-        group, courses = ranks.FromFirst(lambda: find_group(layout, patterns))
+        groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns))
+        shared = [group for group in groups if start and start.chamber == group.chamber]
+        group, mesh = (shared[0], start.mesh) if start and shared else _cut(layout, groups, ranks)
     if verbose and ranks.rank == 0:
         print(Symmetry(group, layout.scale, layout.size), flush=True)
-    if start is not None and start.chamber == group.chamber:
-        posed = Posed(layout, group, courses, start.mesh, start.p)
+    circuits = [names for goal in request.goals.values() for names in names_in(goal).circuits]
+    p = start.p if start and shared else FIRST_DEGREE
+    posed = Posed(layout, group, courses, mesh, p, circuits)
+    if start and shared:
         parts_of(posed.problem)[0].StartFrom(start.field)
-    else:
-        make_mesh = partial(first_mesh, layout, group)
-        mesh = Distribute(make_mesh) if ranks.is_distributed else make_mesh()
-        posed = Posed(layout, group, courses, mesh, FIRST_DEGREE)
-    parts_of(posed.problem)[0].binding.Doubt(layout.Doubts(), told=layout.Doubts())
 
     goals = request.goals or {ENERGY: Energy(posed.sources)}
     target = request.Target({name: folded(goal, posed) for name, goal in goals.items()})

@@ -87,8 +87,7 @@ def to_bytes(stored: Stored) -> bytes:
 
 
 def _mesh_from(text: bytes, order: int, arrays: dict[str, Floats]) -> ngsolve.Mesh:
-    with silenced():
-        mesh = ngsolve.Mesh(load_vol(text, 1.0, [], is_ours=True))
+    mesh = ngsolve.Mesh(load_vol(text, 1.0, [], is_ours=True))
     if not np.array_equal(_corners(mesh), arrays["corners"]):
         raise ValueError("its mesh is not that of its field")
     mesh.ngmesh.Coordinates()[:] = arrays["points"]  # the text has fewer digits
@@ -109,7 +108,8 @@ def _read(archive: zipfile.ZipFile, header: dict) -> Stored:
     }
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("it holds numbers that are not finite")
-    mesh = _mesh_from(members["mesh.vol"], header["curve_order"], arrays)
+    with silenced():
+        mesh = _mesh_from(members["mesh.vol"], header["curve_order"], arrays)
     if arrays["field"].shape != (mesh.ne, dimension(header["p"] + 1), 3):
         raise ValueError("its field is not that of its mesh")
     enclosures: dict = {name: from_record(each) for name, each in header["enclosures"].items()}

@@ -37,7 +37,7 @@ def rows_of(enclosures: Mapping[object, Enclosure]) -> list[tuple[str, ...]]:
 def notes_on(history: History, symmetry: str) -> list[str]:
     enclosures = history.enclosures.items()
     notes = [
-        "The intervals hold for the whole device in free space, with its shapes as meshed.",
+        "The intervals hold for the whole device in free space, with shapes and coils as meshed.",
         symmetry,
         history.stop_reason,
     ]

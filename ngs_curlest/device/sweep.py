@@ -121,7 +121,7 @@ def _solved(
         bar = stack.enter_context(progress_bar("sweep", len(left), "points"))
         for point, found in _answers(_chains(left, workers), executor, threads):
             answers[point.key] = found
-            if folder and found.enclosures:
+            if folder and found.is_final:
                 keep(folder, point, found)
             bar.update()
     return answers

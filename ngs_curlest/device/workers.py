@@ -24,7 +24,7 @@ def core_count() -> int:
 
 class Workers(Executor):
     def __init__(self, count: int) -> None:
-        self._count = count
+        self._max_workers = count
         self._threads = ThreadPoolExecutor(count)
         self._pools: list[loky.ProcessPoolExecutor] = []
         self._idle: queue.SimpleQueue[loky.ProcessPoolExecutor | None] = queue.SimpleQueue()
@@ -52,7 +52,7 @@ class Workers(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Jobs that still run, as after Ctrl-C, are ended at once."""
         self._threads.shutdown(wait=False, cancel_futures=True)
-        is_busy = self._idle.qsize() < self._count
+        is_busy = self._idle.qsize() < self._max_workers
         for pool in self._pools:
             pool.shutdown(kill_workers=is_busy)
         self._threads.shutdown(wait=wait)

@@ -20,7 +20,7 @@ BULGE_MARGIN = 1.5
 _LATTICE = poly.lattice(4)[poly.lattice(4)[:, 3] == 0, :3]
 
 
-class Mirror(NamedTuple):
+class Wall(NamedTuple):
     """B at the image of x is `sign` times the image of B."""
 
     normal: Floats
@@ -28,7 +28,7 @@ class Mirror(NamedTuple):
     sign: float
 
 
-def _fits(new: Mirror, mirrors: list[Mirror]) -> bool:
+def _fits(new: Wall, mirrors: list[Wall]) -> bool:
     """Whether their images tile space round a point, each with one sign."""
     normals = np.array([mirror.normal for mirror in (*mirrors, new)])
     if np.linalg.det(normals @ normals.T) < FLAT:
@@ -43,7 +43,7 @@ def _fits(new: Mirror, mirrors: list[Mirror]) -> bool:
     return True
 
 
-def reflections(mirrors: list[Mirror], point: Floats, B: Floats) -> list[tuple[Floats, Floats]]:
+def reflections(mirrors: list[Wall], point: Floats, B: Floats) -> list[tuple[Floats, Floats]]:
     """A point with an induction, and then their images under all products of the mirrors."""
     matrices = [np.eye(3)]
     images = [(point, B)]
@@ -67,7 +67,7 @@ def _distances(point: Floats, triangles: Floats) -> Floats:
 
 def largest_ball(
     discretisation: Discretisation, air: Air, point: Floats
-) -> tuple[float, list[Mirror], Bools]:
+) -> tuple[float, list[Wall], Bools]:
     """Its radius, the mirrors, and the elements whose bulge alone keeps it from having one."""
     tets, cells, boundary = discretisation.tets, discretisation.cells, discretisation.boundary
     slots = np.flatnonzero(np.repeat(air.elements, 4) & ~cells.Across(np.repeat(air.elements, 4)))
@@ -90,7 +90,7 @@ def largest_ball(
     screening = discretisation.medium.screening
     if screening is not None:
         may_mirror &= ~screening.crossed[numbers]
-    mirrors: list[Mirror] = []
+    mirrors: list[Wall] = []
     ranks = tets.ranks
     blocked = -ranks.Largest(-distances[~may_mirror], -tets.diameter)
     while (least := -ranks.Largest(-distances, -np.inf)) < blocked:
@@ -100,9 +100,9 @@ def largest_ball(
         on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
         is_flat = ranks.Anywhere(on_plane & (distances == least))
         is_supporting = ranks.Largest(tets.points @ normal, -np.inf) <= height + tolerance
-        if not (is_flat and is_supporting and _fits(Mirror(normal, height, sign), mirrors)):
+        if not (is_flat and is_supporting and _fits(Wall(normal, height, sign), mirrors)):
             break
-        mirrors.append(Mirror(normal, height, sign))
+        mirrors.append(Wall(normal, height, sign))
         distances[on_plane & may_mirror & (signs == sign)] = np.inf
     too_coarse = np.zeros(tets.count, bool)
     too_coarse[slots[(distances <= 0) & (bulges > tolerance)] >> 2] = True

@@ -167,6 +167,16 @@ def test_half_a_toroid_beside_a_part_that_breaks_the_other_planes():
     assert half.Enclose(MeanB("core", (0, 0, 1))).high < 1e-4
 
 
+def test_a_winding_of_varying_section_gets_a_warning_and_a_square_one_none():
+    def inductance(right):
+        shape = Box((-10, -10, -2), (right, 10, 2)) - Box((-8, -8, -2), (8, 8, 2))
+        return solved({"w": Winding(shape, 10)}, {"L": SelfInductance("w")}, 0.1)
+
+    assert "warning" not in repr(inductance(10))
+    with pytest.warns(est.CurlEstWarning, match="cross-section"):
+        assert "cross-section" in repr(inductance(16))
+
+
 def test_people_who_hold_a_mesh_pass_coils():
     upper, lower = (20, 40, 5, 25), (20, 40, -25, -5)
     mesh = est.MeshParts({"a": ring(*upper), "b": ring(*lower)}, scale=1e-3, symmetry="xy")

@@ -140,8 +140,8 @@ def test_finished_points_are_kept_and_never_taken_for_others(tmp_path):
 @pytest.mark.filterwarnings("ignore:The field goes beyond")
 def test_currents_share_their_mesh_and_survive_an_interruption(tmp_path, monkeypatch):
     parts = {"rod": Iron(ring(0, 3, -9, 9), STEEL), "coil": Winding(ring(4, 8, -5, 5), 100)}
-    device, meshes, first_mesh = Device(parts, scale=1e-3), [], solving.first_mesh
-    monkeypatch.setattr(solving, "first_mesh", lambda *a: meshes.append(a) or first_mesh(*a))
+    device, meshes, first_cut = Device(parts, scale=1e-3), [], solving.first_cut
+    monkeypatch.setattr(solving, "first_cut", lambda *a: meshes.append(a) or first_cut(*a))
     goals = {"flux": FluxLinkage("coil")}
 
     def sweep(executor):

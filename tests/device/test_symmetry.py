@@ -5,20 +5,22 @@ import pytest
 import round_devices
 import sweep_devices
 from cuboids import Magnet as Cuboid
+from netgen import occ
 from netgen.occ import Axis, Box, Cylinder, Sphere, Z
 from round_devices import STEEL, ring
 
 from ngs_curlest import MU0, Device, Force, Iron, Magnet, MeanB, PointB, Radial, Torque, Winding
 from ngs_curlest.device import mirrors
 from ngs_curlest.device.device import layout_of
-from ngs_curlest.device.search import find_group
+from ngs_curlest.device.search import find_groups
+from ngs_curlest.meshing import assembly
 
 UP = (0, 0, 1)
 CUBE = Box((-5, -5, -5), (5, 5, 5))
 
 
 def group_of(parts, **data):
-    return find_group(layout_of(Device(parts, scale=1e-3, **data)), [])[0]
+    return find_groups(layout_of(Device(parts, scale=1e-3, **data)), []).groups[0]
 
 
 def copies(parts, **data):
@@ -77,6 +79,37 @@ def test_a_pinwheel_has_the_moments_of_a_mirror_image_and_is_none():
     for quarter in range(4):
         wheel = wheel - notch.Rotate(Axis((0, 0, 0), Z), 90 * quarter)
     assert group_of({"wheel": Magnet(wheel, UP)}).chamber.names == ["z0"]
+
+
+def test_a_ball_slightly_out_of_line_loses_its_planes():
+    parts = {
+        "ring": Magnet(ring(8, 10, -2, 2), UP),
+        "ball": Iron(Sphere((1.6e-5, 1.2e-5, 0), 5), 9),
+    }
+    assert copies(parts) <= 4
+
+
+def test_free_form_faces_are_compared_without_intersecting_them():
+    egg = occ.Ellipsoid(occ.Axes((0, 0, 0), Z, occ.X), 6, 3, 4)
+    assert copies({"egg": Iron(egg, 9), "ring": Magnet(ring(8, 10, -2, 2), UP)}) in (4, 8)
+    angles = np.radians(np.arange(0, 360, 10))
+    radii = 5 + 0.5 * np.cos(3 * angles) + 0.3 * np.sin(6 * angles)
+    points = [(r * np.cos(a), r * np.sin(a), 0) for r, a in zip(radii, angles, strict=True)]
+    wheel = occ.Face(occ.Wire(occ.SplineInterpolation(points, periodic=True))).Extrude(2)
+    assert copies({"wheel": Magnet(wheel, UP)}) <= 2
+
+
+def test_a_cut_that_loses_a_part_gives_way_to_another(monkeypatch):
+    kept = assembly._kept
+
+    def losing(pieces, chamber, doubts):
+        found = kept(pieces, chamber, doubts)
+        return [piece for piece in found if piece[0] != "pin" or chamber.wedge == 2]
+
+    monkeypatch.setattr(assembly, "_kept", losing)
+    parts = {"ring": Magnet(ring(8, 10, -2, 2), UP), "pin": Iron(ring(0, 3, -4, 4), 9)}
+    result = Device(parts, scale=1e-3).Solve({"B": MeanB("pin", UP)}, 0.5, verbose=False)
+    assert result.symmetry.copies == 8 and result["B"].high < 0
 
 
 def test_three_arms_have_a_wedge_of_sixty_degrees():
@@ -143,6 +176,7 @@ def test_fields_on_either_side_of_each_plane(far_cubes):
     B = sum(cuboid.B(points.reshape(-1, 3)) for cuboid in exact).reshape(points.shape)
     assert result.B(points) == pytest.approx(B, abs=0.02 * np.abs(B).max())
     assert MU0 * result.H(points) == pytest.approx(B, abs=0.04 * np.abs(B).max())
+    assert np.abs(result.B(np.add(centre, (13, 0, 0)))[1:]).max() < 1e-12
     found = result.Enclose(PointB(points[0, 0], (0, 1, 0)))
     assert found.low < B[0, 0, 1] < found.high
     assert found.value == pytest.approx(B[0, 0, 1], rel=0.01)
