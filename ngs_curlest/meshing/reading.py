@@ -13,6 +13,7 @@ from ..errors import CurlEstError
 from ..io.step.read import StepFile, read_step
 from ..io.step.units import MILLIMETRE
 from ..mesh.solids import Solid, box_of, hull, longest_side, loose_faces
+from .forking import prepare_for_forks
 
 FileName = str | os.PathLike[str]
 Source: TypeAlias = occ.TopoDS_Shape | FileName
@@ -25,6 +26,7 @@ _SUSPECT_RATIO = 100
 
 def read_parts(parts: Parts, scale: float) -> list[Solid]:
     """In the order given."""
+    prepare_for_forks()
     if isinstance(parts, str | os.PathLike):
         file = read_step(parts)
         unnamed = sum(name is None for name, _ in file.solids)

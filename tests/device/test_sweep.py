@@ -70,6 +70,19 @@ def test_by_default_from_a_script_without_a_guard(tmp_path):
     run("check()", tmp_path, sys.executable)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_in_a_worker_that_was_forked_after_meshing(tmp_path):
+    text = """
+import faulthandler, multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+cube(1).Solve(tol=0.5, verbose=False)
+watchdog = lambda: faulthandler.dump_traceback_later(200, exit=True)
+with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), watchdog) as executor:
+    check(executor=executor)
+"""
+    run(text, tmp_path, sys.executable)
+
+
 def test_on_dask(tmp_path):
     text = """
 if __name__ == "__main__":
