@@ -14,9 +14,11 @@ import screens
 import shapes
 
 from ngs_curlest import Magnetostatics, SetProgress
+from ngs_curlest.numerics.parallel.ranks import SERIAL
 from ngs_curlest.numerics.runtime import progress
 from ngs_curlest.numerics.runtime.jit import kernel
-from ngs_curlest.reconstruct.equilibration import condensed
+from ngs_curlest.numerics.runtime.threads import using_threads
+from ngs_curlest.reconstruct.equilibration import ahead, condensed
 
 IMPORT = """
 import os, sys, threading, warnings
@@ -61,6 +63,28 @@ def test_kernels_are_cached_in_a_read_only_package_until_it_changes(tmp_path):
         imported_by_the_kernel.write("# an update\n")
     runs.append(screens.run([sys.executable, "-c", CACHE], tmp_path))
     assert [run.stdout for run in runs] == ["0\n", "1\n", "0\n"], runs[0].stderr
+
+
+@pytest.mark.parametrize(
+    ("threads", "is_stored", "count"), [(2, False, 1), (1, False, 0), (2, True, 0)]
+)
+def test_a_second_process_compiles_ahead_only_where_that_helps(
+    monkeypatch, threads, is_stored, count
+):
+    shapes.estimated(Magnetostatics(shapes.cube(1), (0, 0, 1)))
+    monkeypatch.setattr(ahead, "is_worth_storing", lambda _: not is_stored)
+    monkeypatch.setattr(ahead, "_helpers", helpers := [])
+    with using_threads(threads):
+        ahead.compile_ahead.__wrapped__(SERIAL)
+    assert [helper.wait() for helper in helpers] == [0] * count
+
+
+def test_the_kernels_that_are_compiled_ahead_are_those_that_are_used():
+    shapes.estimated(Magnetostatics(shapes.cube(1), (0, 0, 1)))
+    before = list(condensed.solve_patches.signatures), list(condensed.fill_elements.signatures)
+    ahead.compile_kernels()
+    assert (condensed.solve_patches.signatures, condensed.fill_elements.signatures) == before
+    assert not condensed.solve_patches._cache.is_empty
 
 
 class Terminal(io.StringIO):

@@ -27,7 +27,8 @@ from ngs_curlest.demos import examples, team20
 
 CALLS = """
 Adapt(problem, tol=0.01, max_ndof=500_000, max_steps=50, theta=0.5, *, strategy="doerfler", \
-engine="condensed", callback=None, verbose=True, remesh=False, goal=None, atol=0.0)
+engine="condensed", callback=None, verbose=True, remesh=False, goal=None, atol=0.0, \
+max_seconds=None, max_memory=None)
 BHCurve(H, B, *, interpolation="pchip")
 BHCurve.Coenergy(self, h)
 BHCurve.Energy(self, b)
@@ -38,6 +39,28 @@ BHCurve.Plot(self, path=None)
 BHCurve.Slope(self, h)
 BHCurve.__call__(self, h)
 CheckPeriods(B, dirichlet="", surfaces=None)
+Device(parts, *, currents=None, applied_field=None, scale=1.0, symmetry="auto")
+Device.Solve(self, goals=None, tol=0.01, *, atol=0.0, max_seconds=None, max_memory=None, \
+verbose=True)
+Iron(shape, law)
+LeakageInductance(a, b)
+Magnet(shape, remanence, *, mu_r=1.0)
+MutualInductance(a, b, *, differential=False)
+Radial(tesla, axis=(0, 0, 1), through=(0, 0, 0))
+Result.B(self, points)
+Result.Enclose(self, goal)
+Result.H(self, points)
+Result.Load(path)
+Result.Plot(self, normal="y", through=None, *, path=None)
+Result.PlotLine(self, start, end, *, path=None)
+Result.Save(self, path)
+Result.WriteVTU(self, path)
+SelfInductance(a, *, differential=False)
+Sweep(make_device, grid, goals, tol=0.01, *, executor=None, folder=None, atol=0.0, \
+max_seconds=None, max_memory=None)
+SweepTable.Plot(self, x=None, *, path=None)
+SweepTable.WriteCSV(self, path)
+Winding(shape, turns, *, axis=None, circuit=None, kind="stranded")
 Coil(mesh, region, ampere_turns, *, turns=1, kind="stranded", axis=None, terminals=None)
 Distribute(make_mesh, comm=None)
 Enclosure.Mark(self, theta=0.5, strategy="doerfler")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import ngsolve
 
-from ..adapt.stopping import SUCCESSES, Kind
+from ..adapt.stopping import Kind
 from ..errors import CurlEstWarning
 from ..io.atomic import write_whole
 from ..numerics.parallel.ranks import SERIAL
@@ -32,7 +32,7 @@ class Point(NamedTuple):
     family: str
     """The same for points that differ only in their currents."""
     key: str
-    """The same only for those that differ in nothing."""
+    """The same only for those that differ in nothing but their limits."""
 
 
 def _release() -> str:
@@ -47,7 +47,8 @@ def point_of(layout: Layout, request: Request) -> Point:
     goals = {
         name: hashlib.sha256(pickle.dumps(g, 4)).hexdigest() for name, g in request.goals.items()
     }
-    family = digest([digest_without_currents(layout), vars(request) | {"goals": goals}, _release()])
+    asked = goals, request.tol, request.atol
+    family = digest([digest_without_currents(layout), asked, _release()])
     return Point(layout, request, family, digest([family, layout.currents]))
 
 
@@ -58,8 +59,8 @@ class Answer(NamedTuple):
     reason: str
     """Why it failed, or fell short of its tolerance."""
     doubts: list[str]
-    is_final: bool = False
-    """Whether another try, with more free memory, would give no better one."""
+    stop: str = ""
+    """The name of its `Kind`."""
 
 
 def failure(error: BaseException) -> Answer:
@@ -87,11 +88,12 @@ def answer(
     history = solved.history
     records = {str(name): as_record(found) for name, found in history.enclosures.items()}
     reasons = [why for found in history.enclosures.values() for why in found.reasons]
-    if solved.stop.kind not in SUCCESSES:
+    is_met = solved.stop.kind in (Kind.TOLERANCE, Kind.EXACT)
+    if not is_met:
         reasons.insert(0, history.stop_reason)
     doubts = [str(each.message) for each in caught if issubclass(each.category, CurlEstWarning)]
-    is_final = solved.stop.kind is not Kind.MEMORY
-    return Answer(records, " ".join(dict.fromkeys(reasons)), doubts, is_final), following
+    reason = " ".join(dict.fromkeys(reasons))
+    return Answer(records, reason, doubts, solved.stop.kind.name), following
 
 
 def _file(folder: Path, point: Point) -> Path:
@@ -100,15 +102,19 @@ def _file(folder: Path, point: Point) -> Path:
 
 def keep(folder: Path, point: Point, found: Answer) -> None:
     content = {"version": VERSION, "key": point.key, "answer": found, "sum": digest(found)}
+    content["limits"] = point.request.max_seconds, point.request.max_memory
     write_whole(_file(folder, point), json.dumps(content).encode())
 
 
 def kept(folder: Path, point: Point) -> Answer | None:
-    """None if it is not there, or is damaged."""
+    """None if it is not there, is damaged, or was cut short by other limits."""
     try:
         content = json.loads(_file(folder, point).read_bytes())
         is_own = content["version"] <= VERSION and content["key"] == point.key
         found = Answer(*content["answer"])
+        if found.stop in (Kind.TIME.name, Kind.MEMORY.name):
+            is_own &= content["limits"] == [point.request.max_seconds, point.request.max_memory]
+            is_own &= found.stop == Kind.TIME.name or point.request.max_memory is not None
         return found if is_own and content["sum"] == digest(found) else None
     except (OSError, ValueError, KeyError, TypeError):
         return None

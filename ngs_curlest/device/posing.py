@@ -68,6 +68,7 @@ class Posed:
         self.scale = layout.scale
         self.size = layout.size
         self.images = group.images
+        self.idle_windings = {name for name, own in layout.ampere_turns.items() if not own}
         self._courses = dict(courses)
         self._pieces: dict[str, Piece] = {}
         present = region_names(mesh, ngsolve.VOL)

@@ -27,6 +27,7 @@ from ..problems.assessment import Assessment
 from ..problems.enclosure import Enclosure, as_record, from_record
 from ..problems.estimate import Estimate, assessment_of
 from ..problems.field_problem import parts_of
+from ..reconstruct.equilibration.ahead import compile_ahead
 from .cutting import Cut, first_cut
 from .layout import Layout
 from .mirrors import Pattern
@@ -152,6 +153,7 @@ def solve(
 ) -> Solved:
     """With all these ranks."""
     began = time.perf_counter()
+    compile_ahead(ranks)
     patterns = patterns_for(layout, request.goals)
     with ranks.Guard():
         groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns))

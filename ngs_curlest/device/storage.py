@@ -81,8 +81,9 @@ def to_bytes(stored: Stored) -> bytes:
         archive.writestr("result.json", json.dumps(header))
         archive.writestr("mesh.vol", _mesh_text(mesh))
         for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                np.save(file, array, allow_pickle=False)
+            member = io.BytesIO()
+            np.save(member, array, allow_pickle=False)
+            archive.writestr(f"{name}.npy", member.getvalue())
     return content.getvalue()
 
 

@@ -108,7 +108,8 @@ def _solved(
     """By key."""
     stored = {point.key: folder and kept(folder, point) for point in points}
     answers = {key: found for key, found in stored.items() if found}
-    left = list({point.key: point for point in points if point.key not in answers}.values())
+    asked = {point.key: point for point in points if point.key not in answers}
+    left = list(asked.values())
     if not left:
         return answers
     with ExitStack() as stack:
@@ -121,8 +122,8 @@ def _solved(
         bar = stack.enter_context(progress_bar("sweep", len(left), "points"))
         for point, found in _answers(_chains(left, workers), executor, threads):
             answers[point.key] = found
-            if folder and found.is_final:
-                keep(folder, point, found)
+            if folder and found.enclosures:
+                keep(folder, asked[point.key], found)
             bar.update()
     return answers
 

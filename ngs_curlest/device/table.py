@@ -123,6 +123,9 @@ class SweepTable(Frozen):
             low, high = np.ma.masked_invalid(ends).T
             axes.fill_between(places, low, high, color=line.get_color(), alpha=0.3, linewidth=0)
             axes.vlines(places, low, high, color=line.get_color())
+            for place, row in zip(places, rows, strict=True):
+                if row[REASON]:
+                    axes.plot(place, row[goal].value, "o", color="black", fillstyle="none")
         axes.set(xlabel=x, ylabel=f"{goal} / {self._unit(goal)}")
         axes.grid(alpha=0.3)
         if others and curves:
@@ -145,6 +148,12 @@ class SweepTable(Frozen):
         figure = NotebookFigure(figsize=(0.8 + 4.4 * columns, 3.8 * lines), layout="constrained")
         for number, goal in enumerate(self._goals, start=1):
             self._draw(figure.add_subplot(lines, columns, number), x, goal)
+        troubled = sum(bool(row[REASON]) for row in self.rows)
+        if troubled:
+            note = (
+                f"{troubled} of {len(self.rows)} points are ringed or left out: see their reasons"
+            )
+            figure.suptitle(note, fontsize="small")
         if path is not None:
             save(figure, path)
         return figure

@@ -87,7 +87,7 @@ def _work(
             work,
             f"The body {name} touches another part, or a wall or a wall's rim that it "
             f"would move through, at {contacts[-1]}. The value is that for a vanishing gap of "
-            "air. For an interval, leave a gap, or name both parts.",
+            "air. For an interval, leave a gap, or name both parts, in a list.",
         ), work
     if len(contacts) < 2:
         return functional, work
@@ -125,6 +125,8 @@ class _Work(NearlyLinear):
     def _folded(self, whole: Whole) -> Goal:
         """Each meshed part gets the sum of its images' motions."""
         region = whole.Parts(self._body.given)
+        if region <= whole.idle_windings:
+            return changed(self, _moves=[])
         motion = replace(self._motion, through=whole.scale * self._motion.through)
         groups: list[tuple[list[str], Motion]] = []
         for part in whole.meshed_parts:

@@ -50,6 +50,10 @@ class Whole(Protocol):
     @property
     def meshed_parts(self) -> Sequence[str]: ...
 
+    @property
+    def idle_windings(self) -> set[str]:
+        """They have no current, and so are air."""
+
     def Parts(self, region: Sequence[object]) -> set[str]:
         """The names that the user means."""
 

@@ -17,7 +17,7 @@ def checked_path(path: object) -> Path:
 def write_whole(path: Path, content: bytes) -> None:
     draft = path.parent / f".{uuid.uuid4().hex}.draft"
     try:
-        with open(draft, "xb") as file:
+        with open(draft, "wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

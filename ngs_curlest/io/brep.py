@@ -17,14 +17,14 @@ def solid_record(shape: occ.TopoDS_Shape) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "solid.brep")
         shape.WriteBrep(str(path), withTriangles=False)
-        text = path.read_text("ascii")
+        text = path.read_text("utf-8")
     return {"brep": text, "marks": [(member.name, member.maxh) for member in _members(shape)]}
 
 
 def solid_from(record: dict) -> occ.TopoDS_Shape:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "solid.brep")
-        path.write_text(record["brep"], "ascii")
+        path.write_text(record["brep"], "utf-8")
         try:
             shape = occ.OCCGeometry(str(path)).shape.solids[0]
         except OCC_ERRORS as error:

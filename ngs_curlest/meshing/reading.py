@@ -100,7 +100,8 @@ def doubts_about(solids: list[Solid], scale: float, maxh: float | None) -> Itera
         if abs(math.log(files / shapes)) > math.log(_SUSPECT_RATIO):
             yield (
                 f"The STEP files measure {files:.3g} m by their own unit, but the other parts "
-                f"{shapes:.3g} m with scale={scale:g}. Set scale to the unit of those in metres."
+                f"{shapes:.3g} m with scale={scale:g}. Set scale to the other parts' unit, in "
+                "metres. Or, if a file states a wrong unit, pass OCCGeometry(file).shape."
             )
     elif len(converted) == len(solids) and maxh is None and scale != 1:
         yield (

@@ -19,9 +19,9 @@ def used_bytes() -> int:
 def _left_in_container() -> float:
     for limit, use in _LIMITS.items():
         try:
-            counts = dict(line.split() for line in (_CGROUP / use).read_text("ascii").splitlines())
+            counts = dict(line.split() for line in (_CGROUP / use).read_text("utf-8").splitlines())
             held = int(counts.get("anon") or counts["total_rss"])  # the file cache gives way
-            return int((_CGROUP / limit).read_text("ascii")) - held
+            return int((_CGROUP / limit).read_text("utf-8")) - held
         except (OSError, ValueError, KeyError):  # no such group, or no limit
             continue
     return float("inf")

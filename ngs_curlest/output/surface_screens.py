@@ -17,7 +17,7 @@ _COLOURS = 32
 
 def _swatch(name: str, colour: Colour) -> str:
     shares = ", ".join(f"{share:.0%}" for share in colour)
-    return f'<span style="color: rgb({shares})">■</span> {html.escape(name)}'
+    return f'<span style="color: rgb({shares})">&#9632;</span> {html.escape(name)}'
 
 
 class NotebookScreen:

@@ -18,6 +18,7 @@ from ..model.sources.coil import WoundCoil, wound
 from ..model.sources.source import Source
 from ..numerics.calls import working_on
 from ..numerics.reference.polynomials import CENTROID
+from ..reconstruct.equilibration.ahead import compile_ahead
 from ..solve.settings import Settings
 from .binding import Binding
 from .currents import Coil, current_on
@@ -84,7 +85,8 @@ class Inductance(Problem):
         holders = _checked_coils(coils)
         p = spaces.checked_degree(p)
         settings = read_settings(mesh, solver, Settings.tol, Settings.max_iterations)
-        with working_on(mesh):
+        with working_on(mesh) as ranks:
+            compile_ahead(ranks)
             tets = read_mesh(mesh)
             boundary = read_walls(mesh, dirichlet, open_boundary)
             material = Material(mesh, mu)

@@ -16,6 +16,7 @@ from ..model.model import Model
 from ..numerics.arguments import integer_from, one_of, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
+from ..reconstruct.equilibration.ahead import compile_ahead
 from ..solve.settings import METHODS, Settings
 from ..solve.solver import SolveReport
 from .binding import Binding
@@ -96,7 +97,8 @@ class Magnetostatics(Problem):
     ) -> None:
         p = spaces.checked_degree(p)
         settings = read_settings(mesh, solver, tol, max_iterations)
-        with working_on(mesh):
+        with working_on(mesh) as ranks:
+            compile_ahead(ranks)
             tets = read_mesh(mesh)  # held, so that it is read once
             boundary = read_walls(mesh, dirichlet, open_boundary, applied_field, outer_medium)
             material = Material(mesh, mu, remanence)

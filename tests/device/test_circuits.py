@@ -177,6 +177,12 @@ def test_a_winding_of_varying_section_gets_a_warning_and_a_square_one_none():
         assert "cross-section" in repr(inductance(16))
 
 
+def test_no_force_acts_on_a_winding_without_current():
+    parts = {"coil": Winding(ring(4, 6, 0, 3), 9), "magnet": Magnet(ring(0, 3, 2, 5), (0, 0, 1))}
+    found = solved(parts, {"F": est.Force("coil", (0, 0, 1))})["F"]
+    assert found.guaranteed and found.low == found.high == 0
+
+
 def test_people_who_hold_a_mesh_pass_coils():
     upper, lower = (20, 40, 5, 25), (20, 40, -25, -5)
     mesh = est.MeshParts({"a": ring(*upper), "b": ring(*lower)}, scale=1e-3, symmetry="xy")

@@ -68,7 +68,8 @@ def test_a_saved_result_goes_on_without_solving(solenoid, tmp_path, monkeypatch)
     points = np.random.default_rng(0).uniform(-12, 30, (50, 3))
     assert loaded.B(points) == pytest.approx(solenoid.B(points), abs=1e-6)
     again = loaded.Enclose(FluxLinkage("coil"))
-    assert again.guaranteed and again.low == pytest.approx(solenoid["flux"].low, rel=1e-6)
+    assert again.guaranteed and again.low == pytest.approx(solenoid["flux"].low, rel=1e-4)
+    assert again.value == pytest.approx(solenoid["flux"].value, rel=1e-5)
     assert again.model_error == pytest.approx(solenoid["flux"].model_error, rel=0.05)
     assert pickle.loads(pickle.dumps(loaded))["pull"].low == solenoid["pull"].low
     assert [path.name for path in tmp_path.iterdir()] == ["a result"]

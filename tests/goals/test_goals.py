@@ -366,7 +366,8 @@ def test_bad_goals():
     problem = est.Magnetostatics(shapes.cube(1), (0, 0, 1))
     for words, call in {
         "zero": lambda: Force("default", (0, 0, 0)),
-        "needs a Coil": lambda: FluxLinkage("coil"),
+        "needs a Coil": lambda: FluxLinkage(5),
+        "Pass a Coil": lambda: estimated(problem).Enclose(FluxLinkage("coil")),
         "must be a Force": lambda: estimated(problem).Enclose("default"),
         "magnet": lambda: estimated(problem).Enclose(MeanB("magnet", UP)),
         "atol": lambda: Adapt(problem, atol=1.0),

@@ -111,12 +111,16 @@ def saturation():
 
     mesh = Distribute(make_mesh)
     mu = {"pole": est.BHCurve(*team20.STEEL), "coil|air": MU0}
-    problem = Magnetostatics(mesh, Coil(mesh, "coil", 10000), mu, p=1, open_boundary="far")
+    coil = Coil(mesh, "coil", 10000)
+    problem = Magnetostatics(mesh, coil, mu, p=1, open_boundary="far")
     estimate = solved(problem)
     results = [numbers(estimate), enclosed(estimate, est.Force("pole", UP))]
     cold = problem.report.newton_steps
     history = Adapt(problem, 0, max_steps=2, goal=est.Force("pole", UP), verbose=False)
-    assert problem.report.newton_steps <= 6 < cold
+    afresh = Magnetostatics(problem.mesh, coil, mu, p=1, open_boundary="far")
+    afresh.Solve()
+    assert problem.report.newton_steps < cold
+    assert problem.report.newton_steps <= 0.75 * afresh.report.newton_steps
     return [*results, steps(history)]
 
 

@@ -19,6 +19,11 @@ class KernelCache(FunctionCache):
     def _index_key(self, signature: object, codegen: object) -> tuple[object, str]:
         return super()._index_key(signature, codegen), self._digest
 
+    @property
+    def is_empty(self) -> bool:
+        """Of code for the sources as they are now."""
+        return not any(key[1] == self._digest for key in self._cache_file._load_index())  # noqa: SLF001
+
     def load_overload(self, signature: object, context: object) -> object:
         """numba would first import its whole compiler, though finished code needs none of it."""
         with suppress(AttributeError, TypeError):  # a numba whose insides differ

@@ -30,3 +30,8 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a helper of kernels. It may not allocate, which spares it reference counting."""
     return COMPILER.inner(function)
+
+
+def is_worth_storing(compiled: object) -> bool:
+    """Whether this kernel is known to be missing from a cache that could be written."""
+    return getattr(compiled, "is_worth_storing", False)

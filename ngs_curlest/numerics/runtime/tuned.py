@@ -63,6 +63,11 @@ class _Kernel(CPUDispatcher):
         with _Notice(self.__name__) as notice, event.install_listener("numba:compile", notice):
             return super().compile(signature)
 
+    @property
+    def is_worth_storing(self) -> bool:
+        is_cached = isinstance(self._cache, KernelCache)
+        return is_cached and not self.signatures and self._cache.is_empty
+
     def __call__(self, *arguments: object, **keywords: object) -> object:
         """numba calls Python to hand back arrays, and wraps a pending Ctrl-C in SystemErrors."""
         try:

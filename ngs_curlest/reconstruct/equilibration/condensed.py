@@ -8,6 +8,7 @@ from ...model.metric import Metric
 from ...numerics.arrays import Floats
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import run_chunks
+from .ahead import wait_for_kernels
 from .element import Elements, fill_elements
 from .patch import solve_patches
 from .patch_graph import Connectivity
@@ -19,6 +20,7 @@ CHUNK_WORK = 8000
 
 def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
+    wait_for_kernels()
     own = cells = domain.cells
     metric, dirichlet = medium.metric, domain.dirichlet
     if isinstance(own, Part):  # each rank solves the patches on its border itself

@@ -135,9 +135,11 @@ def test_rows_csv_and_curves(tmp_path):
 
 
 def test_finished_points_are_kept_and_never_taken_for_others(tmp_path):
-    def jobs(make=cube, goals=GOALS, tol=0.1, patience=99, teslas=(0.3, 0.6)):
+    def jobs(make=cube, goals=GOALS, tol=0.1, patience=99, teslas=(0.3, 0.6), **limits):
         executor = Here(patience)
-        table = Sweep(make, {"tesla": teslas}, goals, tol, executor=executor, folder=tmp_path)
+        table = Sweep(
+            make, {"tesla": teslas}, goals, tol, executor=executor, folder=tmp_path, **limits
+        )
         assert all(row["mean"].guaranteed for row in table.rows)
         return executor.jobs
 
@@ -145,6 +147,8 @@ def test_finished_points_are_kept_and_never_taken_for_others(tmp_path):
     assert jobs(lambda tesla: cube(tesla, 2.000001), teslas=[0.3]) == 1
     assert jobs(goals={"mean": MeanB("cube", (0, 1e-7, 1))}, teslas=[0.3]) == 1
     assert jobs(tol=0.2, teslas=[0.3]) == 1
+    assert jobs(max_seconds=99) == 0
+    assert [jobs(tol=1e-4, teslas=[0.3], max_seconds=s) for s in (1e-9, 1e-9, 2e-9)] == [1, 0, 1]
     for file in tmp_path.iterdir():
         file.write_text(file.read_text().replace('"low": 0.', '"low": 1.'))
     assert jobs() == 2
