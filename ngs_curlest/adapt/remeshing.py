@@ -53,8 +53,9 @@ STUCK = 0.6
 """The share of the target that may be out of the reach of layers."""
 DONE = 0.2
 """Cuts that add less of the planned elements were thwarted by round faces."""
-CAUTION = 0.7
-"""Of the target: what further cuts aim at, and those in saturating iron, which gain less."""
+CAUTION = 0.73, 0.85
+"""Of the target: what further cuts aim at, and those in saturating iron, which gain less.
+The second is with a higher degree, which gains more than its forecast."""
 USEFUL = 0.75
 """Cuts that fall short of the target are made if they leave less than this share of the error."""
 
@@ -67,9 +68,14 @@ def _price(plan: Plan | CutPlan, target: float) -> float:
     return plan.cost * (target if plan.error <= NEAR * target else target + plan.error)
 
 
-def _cut_plan(planner: CutPlanner, target: float, most: Elements) -> CutPlan | None:
-    plans = [planner.Plan(p, target, most[p]) for p in most]
-    return min(plans, key=lambda plan: _price(plan, target), default=None)
+def _cut_plan(
+    step: "_Step", planner: CutPlanner, most: Elements, is_cautious: bool
+) -> CutPlan | None:
+    plans = []
+    for p in most:
+        aim = CAUTION[p > step.state.p] if is_cautious else 1.0
+        plans.append(planner.Plan(p, aim * step.target, most[p]))
+    return min(plans, key=lambda plan: _price(plan, step.target), default=None)
 
 
 @dataclass(frozen=True)
@@ -91,13 +97,13 @@ class _Step:
     def target(self) -> float:
         return self.demand.reduction * self.error
 
-    def Most(self, growth: float, filling: float = FILLING) -> Elements:
-        """Within the limits, and within that growth of the unknowns."""
+    def Most(self, growth: float, is_of_unknowns: bool = True) -> Elements:
+        """Within the limits, and within that growth of the elements, or also of the unknowns."""
         mesh, p = self.state.mesh, self.state.p
-        present = unknowns_an_element(max(p, USUAL_DEGREE))
+        present = unknowns_an_element(max(p, USUAL_DEGREE)) if is_of_unknowns else math.inf
         most = {
             q: min(
-                filling * self.demand.most(q),
+                FILLING * self.demand.most(q),
                 growth * mesh.ne * min(1.0, present / unknowns_an_element(q)),
             )
             for q in range(p, max(p, HIGHEST_DEGREE) + 1)
@@ -150,7 +156,7 @@ class _Step:
 
 def _deeper(step: _Step, planner: CutPlanner) -> MeshState:
     """For a mesh with layers. The sizes of its thin elements would mislead Netgen."""
-    cut = _cut_plan(planner, CAUTION * step.target, step.Most(GROWTH))
+    cut = _cut_plan(step, planner, step.Most(GROWTH), is_cautious=True)
     if cut is None or cut.error > max(NEAR * step.target, USEFUL * step.error):
         return step.state
     return step.Cut(planner, cut) or step.state
@@ -174,13 +180,14 @@ def _cheapest(step: _Step, planner: CutPlanner | None) -> MeshState:
             plan.error > NEAR * target
             and plan.elements >= NEAR** -1 * FILLING * step.demand.most(plan.p)
         )
-        reachable = {p: near[p] for p in near if is_limited or planner.Stuck(p) <= STUCK * target}
-        is_far = state.remeshings < len(FAR) and step.demand.reduction < FAR[state.remeshings]
-        if step.saturates and is_iron and is_far:
-            reachable = {}
-        highest = max(state.p + 1, USUAL_DEGREE)
-        reachable = {p: most for p, most in reachable.items() if p <= highest}
-        cut = _cut_plan(planner, (CAUTION if step.saturates else 1.0) * target, reachable)
+        # In linear materials the forecast of a cut holds also for a far higher degree.
+        room = step.Most(GROWTH, is_of_unknowns=step.saturates)
+        reachable = {p: room[p] for p in room if is_limited or planner.Stuck(p) <= STUCK * target}
+        if step.saturates:
+            is_far = state.remeshings < len(FAR) and step.demand.reduction < FAR[state.remeshings]
+            highest = -1 if is_iron and is_far else max(state.p + 1, USUAL_DEGREE)
+            reachable = {p: most for p, most in reachable.items() if p <= highest}
+        cut = _cut_plan(step, planner, reachable, is_cautious=step.saturates)
         risk = RISK_AT_IRON if is_iron else RISK
         if cut and _price(cut, target) < risk * _price(plan, target):
             layered = step.Cut(planner, cut)
