@@ -20,6 +20,7 @@ from .io.meshes import LoadMesh
 from .mesh.distributed import Distribute
 from .mesh.topology.regions import EXTERIOR
 from .meshing import MeshParts
+from .meshing.reading import StepParts
 from .model.curves.law import BHCurve
 from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
@@ -78,6 +79,7 @@ __all__ = [
     "SetProgress",
     "SolveReport",
     "Step",
+    "StepParts",
     "Sweep",
     "SweepTable",
     "Symmetry",

@@ -200,7 +200,8 @@ def test_every_imported_package_is_declared():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.split(".")[0])
     optional = {"mpi4py": "mpi4py", "petsc4py": "petsc4py", "IPython": "ipython"}
-    extras = {wanted.name for wanted in requirements.declared("mpi", "petsc", "notebooks")}
+    optional["gmsh"] = "gmsh"
+    extras = {wanted.name for wanted in requirements.declared("mpi", "petsc", "notebooks", "gmsh")}
     assert set(optional.values()) <= extras
     owners, always = importlib.metadata.packages_distributions(), set(requirements.lowest())
     owners |= {"netgen": ["netgen-mesher"], "pyngcore": ["netgen-mesher"]}

@@ -7,12 +7,15 @@ import ngsolve
 import numpy as np
 
 from ..errors import warn
+from ..mesh.bends import bends_of, set_bends
 from ..mesh.distributed import has_whole
 from ..mesh.lineage import lineage_of, with_lineage
+from ..mesh.magnifying import curve
 from ..mesh.whole import on_whole
 from ..meshing import can_remesh
 from ..meshing.folds import needs_mending
 from ..meshing.marking import set_flags
+from ..meshing.unfolding import unfold
 from ..model.model import Model
 from ..numerics.arrays import Bools, Floats
 from ..numerics.parallel.ranks import ranks_of
@@ -21,7 +24,7 @@ from .bisection import Marking, bisected
 from .budget import Budget, Limits, unknowns_by_degree
 from .central import Refiner, refined
 from .remeshing import remeshed
-from .shaping import Roughness, reshaped
+from .shaping import Roughness, remeshed_for_shape, reshaped
 from .state import Demand, MeshState
 
 PROMISED_OVERSHOOT = 1.2
@@ -41,6 +44,9 @@ def obstacle_to_remeshing(model: Model) -> str:
 
 
 def _mended(state: MeshState, marked: Bools) -> MeshState:
+    if lineage_of(state.mesh).inherits_shape:  # the user's own call of `Curve` has folded it
+        unfold(state.mesh)
+        return state
     set_flags(state.mesh, marked)
     Refine(state.mesh)
     return replace(state, is_bisected=True)
@@ -71,7 +77,10 @@ class Refining:
         if not self._remeshes or lineage.origin is not mesh or ranks_of(mesh).is_distributed:
             return state
         copy = with_lineage(ngsolve.Mesh(mesh.ngmesh.Copy()), lineage)
-        copy.Curve(mesh.GetCurveOrder())
+        if lineage.inherits_shape:
+            set_bends(copy, bends_of(mesh))
+        else:
+            curve(copy, mesh.GetCurveOrder())
         return replace(state, mesh=copy)
 
     def _warn_of_change(self, state: MeshState, cause: str = "") -> None:
@@ -113,7 +122,7 @@ class Refining:
             state = remeshed(state, squares, demand, material, may_inherit)
             if state.mesh is not before.mesh or state.p != before.p:
                 return state
-        self._warn_of_change(state, "Netgen has failed to make a new one")
+        self._warn_of_change(state, "no new one can be made")
         return bisected(state, squares, demand, material, self.marking)
 
     def Finer(self, state: MeshState, squares: Floats, demand: Demand) -> MeshState:
@@ -123,12 +132,16 @@ class Refining:
     def Smoother(self, state: MeshState, roughness: Roughness, budget: Budget) -> MeshState | None:
         """For the model error. None if that can get no smaller."""
         most = budget.MostElements(state.p)
-        if lineage_of(state.mesh).inherits_shape or most < budget.step.elements:
+        inherits = lineage_of(state.mesh).inherits_shape
+        # Bisection keeps an inherited shape, and a new mesh would lose the layers.
+        if (inherits and (state.has_layers or not self._remeshes)) or most < budget.step.elements:
             return None
+        limits: dict = {"roughness": roughness, "ndof": budget.step.ndof, "most": most}
+        if inherits:
+            result = self._apply(state, partial(remeshed_for_shape, **limits), roughness.shares)
+            return result if result.mesh is not state.mesh else None
         spared = self._spared(state)
-        refiner = partial(
-            reshaped, model=self.model, roughness=roughness, ndof=budget.step.ndof, most=most
-        )
+        refiner = partial(reshaped, model=self.model, **limits)
         result = self._apply(spared, refiner, roughness.shares)
         if len(result.reshapings) == len(state.reshapings):
             return None

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..errors import CurlEstError
-from ..mesh.lineage import Lineage, lineage_of, with_lineage
+from ..mesh.lineage import lineage_of, with_lineage
 from ..mesh.topology.tetmesh import read_mesh
 from ..meshing import remesh
 from ..meshing.layers import can_cut, cut_copy, room_for_layers
@@ -119,7 +119,7 @@ class _Step:
                 new, inherits = cut_copy(mesh, plan.cuts, self.may_inherit)
             except CurlEstError:
                 return None
-            with_lineage(new, Lineage(lineage_of(mesh).origin, True, inherits))
+            with_lineage(new, lineage_of(mesh)._replace(has_layers=True, inherits_shape=inherits))
             if new.ne <= most:
                 break
             share = (FILLING * most - mesh.ne) / (new.ne - mesh.ne)
@@ -140,7 +140,8 @@ class _Step:
                 new = remesh(mesh, field, GRADING, reach)
             except CurlEstError:
                 return replace(state, must_bisect=True)
-            if new.GetCurveOrder() < mesh.GetCurveOrder():
+            cannot_be_dealt = lineage_of(new).inherits_shape and not self.may_inherit
+            if new.GetCurveOrder() < mesh.GetCurveOrder() or cannot_be_dealt:
                 return replace(state, must_bisect=True)
             if new.ne <= most:
                 break
@@ -150,7 +151,6 @@ class _Step:
         is_no_finer = state.remeshings and plan.p == state.p and new.ne <= mesh.ne
         if is_no_finer or new.ne > self.demand.most(plan.p):
             return state
-        with_lineage(new, Lineage(lineage_of(mesh).origin))
         return replace(state, mesh=new, p=plan.p, remeshings=state.remeshings + 1)
 
 

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import ngsolve
 import numpy as np
 
+from ..errors import CurlEstError
 from ..mesh.drawn import better_curved, has_geometry, has_round_faces
-from ..meshing import marking
+from ..mesh.magnifying import curve
+from ..mesh.topology.tetmesh import read_mesh
+from ..meshing import marking, remesh
 from ..meshing.folds import folded_elements
 from ..model.model import Model
 from ..numerics.arrays import Floats
@@ -16,6 +19,7 @@ from ..problems.refining import Refine
 from .bisection import Marking, affordable
 from .history import AnyEstimate, estimates_in
 from .judging import Verdict
+from .size_fields import in_elements
 from .state import MeshState, Reshaping
 
 SHARE = 0.5
@@ -29,6 +33,7 @@ PROGRESS = 0.8
 _BISECTION_GAIN = 0.75
 """The share of a facet's error that goes when it is halved."""
 _MOST_MARKED = 0.9
+_SHRINKING = 1.5
 
 
 class Roughness(NamedTuple):
@@ -73,7 +78,7 @@ def reshaped(
     last = tried[-1] if tried else Reshaping(True, math.inf, 0)
     has_helped = error < PROGRESS * last.error
     if last.is_curving and has_helped and _may_curve(mesh, model):
-        mesh.Curve(mesh.GetCurveOrder() + 1)
+        curve(mesh, mesh.GetCurveOrder() + 1)
         return replace(state, reshapings=(*tried, Reshaping(True, error, ndof)))
     is_large = tried and ndof >= GROWTH * tried[0].ndof
     if is_large or not (last.is_curving or has_helped):
@@ -85,3 +90,24 @@ def reshaped(
     marking.set_flags(mesh, flags)
     Refine(mesh)
     return replace(state, reshapings=(*tried, Reshaping(False, error, ndof)))
+
+
+def remeshed_for_shape(
+    state: MeshState, shares: Floats, roughness: Roughness, ndof: int, most: float
+) -> MeshState:
+    """For a mesh whose bends were taken back: a new one, finer where the model error lies.
+
+    It stays as it is if the model can get no better.
+    """
+    tried = state.reshapings
+    if tried and (len(tried) >= STEPS or roughness.error > PROGRESS * tried[-1].error):
+        return state
+    tets = read_mesh(state.mesh)
+    marked = affordable(state.mesh, shares, Marking(math.sqrt(_MOST_MARKED), "doerfler"), most)
+    try:
+        new = remesh(state.mesh, in_elements(tets, np.where(marked, _SHRINKING, 1.0)))
+    except CurlEstError:
+        return state
+    if new.ne > most:
+        return state
+    return replace(state, mesh=new, reshapings=(*tried, Reshaping(False, roughness.error, ndof)))

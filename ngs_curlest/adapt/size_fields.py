@@ -5,6 +5,7 @@ import numpy as np
 from ..mesh.topology.tetmesh import TetMesh
 from ..meshing import SizeField
 from ..numerics.arrays import Floats
+from ..numerics.reference.polynomials import FACES
 from .singularities import Singularities
 
 NETGEN_SIZE = 1.35
@@ -13,6 +14,8 @@ LIMIT = 1.3
 """The limit on the edges at a line, over the typical length that they then have."""
 SEGMENT = 1.0
 """The segments of a line, over that typical length."""
+FLAT = 0.3
+"""A flat element counts as this share of its breadth; a regular one has 0.75 of it."""
 _SPLIT = 1.5
 """From this ratio on, one point is too few to stand for an element."""
 
@@ -47,7 +50,9 @@ def in_elements(tets: TetMesh, ratios: Floats) -> SizeField:
     corners = tets.points[tets.cells.corners]
     split = ratios > _SPLIT
     centres = corners.mean(axis=1)
-    wanted = NETGEN_SIZE * np.cbrt(tets.geometry.volumes) / ratios
+    a, b, c = corners[:, FACES].transpose(2, 0, 1, 3)
+    breadths = np.sqrt(np.linalg.norm(np.cross(b - a, c - a), axis=2).max(axis=1) / 2)
+    wanted = NETGEN_SIZE * np.maximum(np.cbrt(tets.geometry.volumes), FLAT * breadths) / ratios
     near_corners = ((corners + centres[:, None]) / 2)[split].reshape(-1, 3)
     return SizeField(np.vstack([centres, near_corners]), np.append(wanted, wanted[split].repeat(4)))
 

@@ -19,7 +19,7 @@ from .displacement import Displacement, Pressure
 
 MARGIN = 1.2
 """The copy is not the drawn shape either, and the fields are not exact."""
-REMAINING_GAIN = 0.5
+REMAINING_GAIN = 0.6
 """What all further degrees of a coil's density would change, over what the last one did."""
 
 _better: WeakKeyDictionary[TetMesh, Sampler] = WeakKeyDictionary()

@@ -8,8 +8,9 @@ import numpy as np
 from netgen import occ
 
 from ..fields.frames import lengths
+from ..mesh.solids import centre_of
 from ..numerics.arrays import Floats
-from .moments import ALIKE, Moments, centre_of, reflection
+from .moments import ALIKE, Moments, reflection
 
 WEDGE = 12
 """A round device is cut to a wedge of π over this."""

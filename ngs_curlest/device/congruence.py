@@ -7,9 +7,9 @@ from netgen import occ
 
 from ..fields.frames import lengths
 from ..io.brep import solid_record
-from ..mesh.solids import OCC_ERRORS, box_of, longest_side
+from ..mesh.solids import OCC_ERRORS, box_of, centre_of, inertia_of, longest_side
 from ..numerics.arrays import Floats
-from .moments import ALIKE, centre_of, inertia_of
+from .moments import ALIKE
 
 SAME_PLACE = 1e-6
 """Ten times OpenCASCADE's tolerance."""

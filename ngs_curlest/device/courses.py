@@ -10,9 +10,9 @@ from netgen import occ
 
 from ..errors import CurlEstError
 from ..fields.frames import dots, lengths
-from ..meshing.assembly import assemble, working_copy, working_unit
-from ..meshing.chamber import Chamber
-from ..meshing.generation import first_mesh, rough_mesh
+from ..meshing.assembly import Surroundings, working_copy, working_unit
+from ..meshing.generation import rough_mesh
+from ..meshing.meshparts import mesh_solids
 from ..meshing.quiet import silenced
 from ..model.sources.coil import wound
 from ..numerics.arrays import Floats
@@ -66,7 +66,21 @@ def _alone(layout: Layout, name: str, needs_air: bool) -> tuple[ngsolve.Mesh, fl
         with suppress(CurlEstError):  # thin walls need the care that a first mesh takes
             shapes = [working_copy(solid, unit, with_sizes=False) for solid in solids]
             return rough_mesh(occ.OCCGeometry(occ.Glue(shapes))), unit
-    return first_mesh(assemble(solids, Chamber(), None, []), []), 1.0
+    return mesh_solids(solids, Surroundings(), []), 1.0
+
+
+def sense_of_leads(layout: Layout, name: str, course: Course) -> int:
+    """−1 if this current of a whole winding leaves by its first terminal, and else 1."""
+    path = layout.returns.get(name)
+    if path is None:
+        return 1
+    sense = course.Sense(Course(path.point[None], path.direction[None]))
+    if not sense:
+        raise CurlEstError(
+            f"The current of {name!r} does not pass through its terminals, since the winding "
+            "touches itself elsewhere. Leave a gap there, or leave out terminals."
+        )
+    return sense
 
 
 def whole_course(layout: Layout, name: str) -> Course:
@@ -74,4 +88,5 @@ def whole_course(layout: Layout, name: str) -> Course:
     with silenced():
         mesh, unit = _alone(layout, name, is_toroid)
     kind = "toroidal" if is_toroid else "solid"
-    return course_of(Coil(mesh, name, 1.0, kind=kind, axis=layout.windings[name].axis), unit)
+    course = course_of(Coil(mesh, name, 1.0, kind=kind, axis=layout.windings[name].axis), unit)
+    return Course(course.points, sense_of_leads(layout, name, course) * course.flows)

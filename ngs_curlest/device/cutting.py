@@ -7,7 +7,7 @@ from typing import NamedTuple
 import ngsolve
 
 from ..errors import CurlEstError, warn
-from ..meshing.assembly import working_unit
+from ..meshing.assembly import Surroundings, working_unit
 from ..meshing.meshparts import mesh_solids
 from ..meshing.quiet import silenced
 from .layout import Layout
@@ -46,7 +46,7 @@ def _require_all_parts(layout: Layout, group: Group, mesh: ngsolve.Mesh) -> None
 def _meshed(layout: Layout, group: Group, is_last: bool) -> Cut | None:
     doubts: list[str] = []
     try:
-        mesh = mesh_solids(layout.solids, group.chamber, None, doubts)
+        mesh = mesh_solids(layout.solids, Surroundings(group.chamber), doubts)
         _require_all_parts(layout, group, mesh)
     except CurlEstError:
         if is_last:

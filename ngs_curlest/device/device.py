@@ -119,6 +119,7 @@ class Device(Frozen):
         rows += [(f"current in {name}", f"{value:g} A") for name, value in layout.currents.items()]
         if layout.applied_field is not None:
             rows.append(("applied field", f"{layout.applied_field} A/m"))
+        rows += [(f"return of {name}", path.text) for name, path in layout.returns.items()]
         sides = " × ".join(f"{1e3 * side:.4g}" for side in layout.box[1] - layout.box[0])
         return [*rows, ("size", f"{sides} mm")]
 

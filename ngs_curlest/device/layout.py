@@ -12,6 +12,7 @@ from ..mesh.solids import AIR, Solid, hull, longest_side
 from ..meshing.reading import doubts_about
 from ..numerics.arguments import real_in, uniform_vector
 from ..numerics.arrays import Floats
+from .leads import Return, closed_circuit
 from .parts import LARGEST, Iron, Magnet, Part, Vector, Winding, as_tuple, solids_of
 
 HUGE = 15.0
@@ -34,7 +35,22 @@ class Layout:
         return [solid for name in self.parts for solid in self.SolidsOf(name)]
 
     def SolidsOf(self, name: str) -> list[Solid]:
+        path = self.returns.get(name)
+        return self._drawn(name) + (path.solids if path else [])
+
+    def _drawn(self, name: str) -> list[Solid]:
         return solids_of(self.parts[name]).Named(name, self.scale)
+
+    @cached_property
+    def returns(self) -> dict[str, Return]:
+        """Of the windings with terminals. Each keeps clear of those before it."""
+        solids = [solid for name in self.parts for solid in self._drawn(name)]
+        paths = {}
+        for name, winding in self.windings.items():
+            if winding.terminals is not None:
+                paths[name] = closed_circuit(name, winding.terminals, solids, self.scale)
+                solids = solids + paths[name].solids
+        return paths
 
     @cached_property
     def box(self) -> Floats:

@@ -1,14 +1,17 @@
 """Whether a plane is a mirror of the shapes, the laws and the sources."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from netgen import occ
 
 from ..fields.frames import lengths
-from ..meshing.assembly import working_copy, working_unit
+from ..mesh.solids import Solid
+from ..meshing.assembly import work_of, working_copy, working_unit
+from ..meshing.isolation import Breakdown, isolated
 from ..model.curves.law import BHCurve
 from ..numerics.arrays import Floats
 from .congruence import coincide
@@ -69,7 +72,24 @@ def law_of(part: Part) -> tuple[object, ...]:
 def fused(layout: Layout, name: str, unit: float) -> occ.TopoDS_Shape:
     """A copy of a part in this unit."""
     copies = [working_copy(solid, unit) for solid in layout.SolidsOf(name)]
-    return copies[0] if len(copies) == 1 else occ.Fuse(copies)
+    if len(copies) == 1:
+        return copies[0]
+    solids = [Solid(name, copy, unit) for copy in copies]
+    try:
+        return isolated(partial(_union, solids), "joining them", work_of(solids)).shape
+    except Breakdown as breakdown:
+        raise Breakdown(
+            f"The solids of {name!r} cannot be made one: OpenCASCADE {breakdown}. Unite them in "
+            "the CAD program."
+        ) from None
+
+
+def _union(solids: list[Solid]) -> Solid:
+    return replace(solids[0], shape=occ.Fuse([solid.shape for solid in solids]))
+
+
+def _are_images(pairs: list[tuple[Solid, Solid, float]]) -> bool:
+    return all(coincide(image.shape, own.shape, volume) for image, own, volume in pairs)
 
 
 class Mirrors:
@@ -148,9 +168,12 @@ class Mirrors:
         """No image sticks out of its part. So none falls short either, as each has an image."""
         across = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
         plane = occ.Axes(tuple(point), n=occ.gp_Dir(*normal), h=occ.gp_Dir(*across))
-        return all(
-            coincide(
-                shape.Mirror(plane), self.shapes[mirror.parts[name]], self.moments[name].volume
-            )
-            for name, shape in self.shapes.items()
-        )
+        pairs = []
+        for name, shape in self.shapes.items():
+            image = Solid(name, shape.Mirror(plane), self.unit)
+            own = Solid(name, self.shapes[mirror.parts[name]], self.unit)
+            pairs.append((image, own, self.moments[name].volume))
+        try:
+            return isolated(partial(_are_images, pairs), "comparing", work_of(self._layout.solids))
+        except Breakdown:
+            return False

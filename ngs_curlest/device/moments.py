@@ -6,23 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from netgen import occ
 
+from ..mesh.solids import centre_of, inertia_of
 from ..numerics.arrays import Floats
 
 ALIKE = 1e-5
 """Relative. OpenCASCADE integrates over splines no better, so this only sorts out."""
 SAME_CENTRE = 1e-8
 """Of the device's size. OpenCASCADE takes two balls that are further apart for one."""
-
-
-def centre_of(shape: occ.TopoDS_Shape) -> Floats:
-    centre = shape.center
-    return np.array([centre.x, centre.y, centre.z])
-
-
-def inertia_of(shape: occ.TopoDS_Shape) -> Floats:
-    """About its centre."""
-    inertia = shape.inertia
-    return np.array([[inertia[row, column] for column in range(3)] for row in range(3)])
 
 
 def reflection(normal: Floats) -> Floats:

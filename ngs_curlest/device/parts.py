@@ -21,6 +21,8 @@ from ..numerics.arguments import one_of, real_in, uniform_vector
 
 Shape: TypeAlias = Source | Sequence[Source]
 Vector: TypeAlias = tuple[float, float, float]
+Terminal: TypeAlias = str | Vector
+Terminals: TypeAlias = tuple[Terminal, Terminal]
 LARGEST = sys.float_info.max
 
 
@@ -117,7 +119,7 @@ class Iron(Part):
     """A passive part. Its shape is copied, or its file is read, at once.
 
     Args:
-        shape: A `netgen.occ` shape, a STEP file, or a list of those.
+        shape: A `netgen.occ` shape, a STEP file, an entry of `StepParts`, or a list of those.
         law: The relative permeability, or a `BHCurve`.
 
     Attributes:
@@ -195,8 +197,16 @@ class Magnet(Part):
         return f"magnet, {self.remanence} T, μ_r = {self.mu_r:g}"
 
 
+def _terminals(given: object) -> Terminals:
+    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
+        raise CurlEstError(f"terminals must be a pair, (entry, exit), not {given!r}.")
+    noun = "A terminal, unless it is a face's name,"
+    entry, exit_ = (e if isinstance(e, str) else as_tuple(uniform_vector(e, noun)) for e in given)
+    return entry, exit_
+
+
 class Winding(Part):
-    """A closed coil, whose current density follows from its shape.
+    """A coil or a conductor, whose current density follows from its shape.
 
     A stranded shell round a closed, ring-shaped hollow is a fully wound toroid.
 
@@ -208,15 +218,18 @@ class Winding(Part):
         circuit: The windings of one circuit are in series. By default it is the part's name.
         kind: "stranded" for a uniform density, or "solid" for that of a direct current in a
             massive conductor.
+        terminals: For a conductor with leads, its flat ends (entry, exit): each the name of a
+            face, or a point on it. The device adds a return path, which the result describes.
 
     Attributes:
-        turns, axis, circuit, kind: As they were given.
+        turns, axis, circuit, kind, terminals: As they were given.
     """
 
     turns: float
     axis: Vector | None
     circuit: str | None
     kind: str
+    terminals: Terminals | None = None
 
     def __init__(
         self,
@@ -226,6 +239,7 @@ class Winding(Part):
         axis: Sequence[float] | None = None,
         circuit: str | None = None,
         kind: str = "stranded",
+        terminals: Sequence[str | Sequence[float]] | None = None,
     ) -> None:
         turns = real_in(turns, "turns", -LARGEST, LARGEST)
         if not turns:
@@ -234,8 +248,13 @@ class Winding(Part):
             raise CurlEstError(f"circuit must be a name, not {circuit!r}.")
         self._set(turns=turns, circuit=circuit, kind=one_of(kind, "kind", ("stranded", "solid")))
         self._set(axis=None if axis is None else as_tuple(unit_vector(axis, "axis")))
+        if terminals is not None:
+            if axis is not None:
+                raise CurlEstError("The order of the terminals sets the sense. Leave axis out.")
+            self._set(terminals=_terminals(terminals))
         self._read(shape)
 
     def __repr__(self) -> str:
         circuit = f" in the circuit {self.circuit!r}" if self.circuit else ""
-        return f"winding, {self.turns:g} turns, {self.kind}{circuit}"
+        ends = ", from {!r} to {!r}".format(*self.terminals) if self.terminals else ""
+        return f"winding, {self.turns:g} turns, {self.kind}{circuit}{ends}"

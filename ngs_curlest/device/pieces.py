@@ -11,7 +11,7 @@ from ..mesh.topology.tetmesh import read_mesh
 from ..mesh.whole import on_whole
 from ..numerics.arrays import Floats
 from ..problems.currents import Coil
-from .courses import Course, coil_kind, course_of
+from .courses import Course, coil_kind, course_of, sense_of_leads
 from .layout import Layout
 from .symmetry import Group
 
@@ -57,7 +57,10 @@ def piece_of(
     walls = zip(chamber.names, chamber.normals, group.walls, strict=True)
     cuts = [(wall, normal, m.senses[name]) for wall, normal, m in walls if m.parts[name] == name]
     if not cuts:
-        return Piece(Coil(mesh, name, 1.0, kind=coil_kind(layout, name), axis=winding.axis), 1.0)
+        coil = Coil(mesh, name, 1.0, kind=coil_kind(layout, name), axis=winding.axis)
+        if winding.terminals is None:
+            return Piece(coil, 1.0)
+        return Piece(coil, on_whole(mesh, lambda _: sense_of_leads(layout, name, course_of(coil))))
     assert course is not None
     across = {wall: normal for wall, normal, sense in cuts if sense < 0}
     ends = None

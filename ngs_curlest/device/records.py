@@ -5,12 +5,11 @@ import json
 
 import numpy as np
 
-from ..mesh.solids import Solid
+from ..mesh.solids import Solid, centre_of, inertia_of
 from ..meshing.chamber import Chamber
 from ..model.curves.law import BHCurve
 from .layout import Layout, read_layout
 from .mirrors import Mirror
-from .moments import centre_of, inertia_of
 from .parts import Iron, Magnet, Part, Radial, Solids, Winding, as_tuple, solids_of
 from .symmetry import Group
 

@@ -232,7 +232,8 @@ class Result(Frozen):
         return _from_bytes, (self._content(), "A pickled result")
 
     def _notes(self) -> list[str]:
-        return notes_on(self._history, repr(self.symmetry))
+        returns = [path.text for path in layout_of(self.device).returns.values()]
+        return notes_on(self._history, [repr(self.symmetry), *returns])
 
     def __repr__(self) -> str:
         return plain_table([HEADINGS, *rows_of(self._history.enclosures)], self._notes())

@@ -12,6 +12,7 @@ from ..fields.frames import lengths
 from ..goals.ball import NARROWEST
 from ..mesh.solids import OCC_ERRORS
 from ..meshing.chamber import Chamber
+from ..meshing.isolation import Breakdown
 from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
 from . import candidates
@@ -113,7 +114,7 @@ def find_groups(layout: Layout, patterns: Sequence[Pattern]) -> Found:
     with silenced():
         try:
             mirrors = Mirrors(layout)
-        except OCC_ERRORS:  # meshing will say what is wrong
+        except (*OCC_ERRORS, Breakdown):  # meshing will say what is wrong
             return Found([trivial], {})
         parts = list(mirrors.moments.values())
         whole = joined(parts)

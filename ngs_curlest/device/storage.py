@@ -16,6 +16,7 @@ from ..adapt.history import History, Step
 from ..errors import CurlEstError
 from ..io.meshes.volload import load_vol
 from ..mesh.bends import ORDER, bends_of, set_bends
+from ..mesh.magnifying import curve
 from ..mesh.surface_parameters import set_surface_parameters, surface_parameters
 from ..mesh.topology.netgen_tables import volume_elements
 from ..meshing.quiet import silenced
@@ -73,7 +74,7 @@ def to_bytes(stored: Stored) -> bytes:
         "curve_order": mesh.GetCurveOrder(),
     }
     arrays = {"points": mesh.ngmesh.Coordinates(), "corners": _corners(mesh), "field": stored.field}
-    arrays["surface_parameters"] = surface_parameters(mesh)
+    arrays["surface_parameters"] = surface_parameters(mesh.ngmesh)
     if mesh.GetCurveOrder() == ORDER:  # its inner edges may be bent too
         arrays["bends"] = bends_of(mesh)
     content = io.BytesIO()
@@ -92,11 +93,11 @@ def _mesh_from(text: bytes, order: int, arrays: dict[str, Floats]) -> ngsolve.Me
     if not np.array_equal(_corners(mesh), arrays["corners"]):
         raise ValueError("its mesh is not that of its field")
     mesh.ngmesh.Coordinates()[:] = arrays["points"]  # the text has fewer digits
-    set_surface_parameters(mesh, arrays["surface_parameters"])
+    set_surface_parameters(mesh.ngmesh, arrays["surface_parameters"])
     if "bends" in arrays:
         set_bends(mesh, arrays["bends"])
     else:
-        mesh.Curve(order)
+        curve(mesh, order)
     return mesh
 
 

@@ -34,11 +34,11 @@ def rows_of(enclosures: Mapping[object, Enclosure]) -> list[tuple[str, ...]]:
     ]
 
 
-def notes_on(history: History, symmetry: str) -> list[str]:
+def notes_on(history: History, of_model: list[str]) -> list[str]:
     enclosures = history.enclosures.items()
     notes = [
         "The intervals hold for the whole device in free space, with shapes and coils as meshed.",
-        symmetry,
+        *of_model,
         history.stop_reason,
     ]
     notes += [f"{name} is not guaranteed: {why}" for name, e in enclosures for why in e.reasons]

@@ -13,6 +13,7 @@ from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.equilibration import ENGINES
 from ..reconstruct.equilibration.defect import make_compatible
+from ..reconstruct.flat import sharpened
 from ..reconstruct.periods import periods_of
 from ..solve.projection import Projection, with_zero_outside
 from ..solve.settings import Settings
@@ -81,6 +82,7 @@ class SecondSolver:
             domain, metric, reconstruction.curl_free, induction, size
         ).induction
         flux = ENGINES["condensed"](domain, metric, induction)
+        flux = sharpened(reconstruction.discretisation, metric, flux, induction)
         largest = max(ranks.Largest(np.abs(part)) for part in (magnitude, flux))
         periods = periods_of(domain, flux, magnitude)
         reasons = field_checks.flux_reasons(domain, flux, largest, periods, self._remedy)

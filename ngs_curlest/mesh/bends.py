@@ -6,6 +6,8 @@ write them there, load the archive into the same mesh, and check what comes out.
 
 import struct
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import ngsolve
@@ -30,7 +32,7 @@ _THIRDS = np.array(
 )
 NODES = np.vstack([_THIRDS, [CORNERS[list(face)].mean(axis=0) for face in FACES]])
 """With the corners, they determine a cubic."""
-_SIDES = np.array([[set(edge) < set(face) for edge in EDGES] for face in FACES], float)
+SIDES = np.array([[set(edge) < set(face) for edge in EDGES] for face in FACES], float)
 _ITEM_SIZES = 4, 4, 4, 4, 24, 24
 """Of the orders, the first coefficients and the coefficients; each for edges and for faces."""
 _UNKNOWN = "This Netgen stores curved elements in an unknown way."
@@ -50,6 +52,8 @@ class _Archive:
             sizes, end = self._arrays_from(data, start)
             if sizes[:4] == wanted:
                 self._before = data[:start]
+                self._curving = data[start:end]
+                self._sizes = sizes
                 self._after = data[end:]
                 return
         raise CurlEstError(_UNKNOWN)
@@ -75,6 +79,17 @@ class _Archive:
             arrays.append(np.append(0, each * np.cumsum(flags)).astype(np.int32))
         arrays += [edges[bent[0]].reshape(-1, 3), faces[bent[1]].reshape(-1, 3)]
         curving = b"".join(struct.pack("q", len(array)) + array.tobytes() for array in arrays)
+        self._LoadWith(curving, elements)
+
+    def LoadScaled(self, factor: float) -> None:
+        """With all coefficients multiplied."""
+        curving = bytearray(self._curving)
+        ends = np.cumsum(8 + np.multiply(_ITEM_SIZES, self._sizes))
+        for start, count in zip(ends[3:5] + 8, self._sizes[4:], strict=True):
+            np.frombuffer(curving, float, 3 * count, start)[:] *= factor
+        self._LoadWith(bytes(curving), volume_elements(self._mesh.ngmesh)["curved"].copy())
+
+    def _LoadWith(self, curving: bytes, elements: Bools) -> None:
         self._path.write_bytes(self._before + curving + self._after)
         ngmesh = self._mesh.ngmesh
         ngmesh.Load(path_for_netgen(self._path))
@@ -123,21 +138,35 @@ def _bend(mesh: ngsolve.Mesh, archive: _Archive, bends: Floats) -> None:
     edges[:] = faces[:] = 0.0
     edges[edge_numbers, 0] = even / of_even
     edges[edge_numbers, 1] = (first - second) / (2 * of_odd)
-    faces[face_numbers, 0] = (bends[:, 12:] - _SIDES @ even / 2) / of_bubble
+    faces[face_numbers, 0] = (bends[:, 12:] - SIDES @ even / 2) / of_bubble
     archive.Load(edges, faces, STRAIGHT * size, np.abs(bends).max(axis=(1, 2)) > 0)
     if np.abs(bends_of(mesh) - bends).max() > SAME_SHAPE * size:
         raise CurlEstError(_UNKNOWN)
 
 
-def set_bends(mesh: ngsolve.Mesh, bends: Floats) -> None:
-    """In place, so that `bends_of` gives these. The mesh then has the order `ORDER`."""
+@contextmanager
+def _archive_of(mesh: ngsolve.Mesh, order: int | None = None) -> Iterator[_Archive]:
+    """With the mesh's own curving, or with none but that of straight elements of this order."""
     geometry = mesh.ngmesh.GetGeometry()
-    parameters = surface_parameters(mesh)
+    parameters = surface_parameters(mesh.ngmesh)
     mesh.ngmesh.SetGeometry(None)  # loading would replace it by a copy
     try:
-        mesh.Curve(ORDER)
+        if order:
+            mesh.Curve(order)
         with tempfile.TemporaryDirectory() as folder:
-            _bend(mesh, _Archive(mesh, Path(folder, "mesh.vol.bin")), bends)
+            yield _Archive(mesh, Path(folder, "mesh.vol.bin"))
     finally:
-        set_surface_parameters(mesh, parameters)
+        set_surface_parameters(mesh.ngmesh, parameters)
         mesh.ngmesh.SetGeometry(None if type(geometry) is meshing.NetgenGeometry else geometry)
+
+
+def set_bends(mesh: ngsolve.Mesh, bends: Floats) -> None:
+    """In place, so that `bends_of` gives these. The mesh then has the order `ORDER`."""
+    with _archive_of(mesh, ORDER) as archive:
+        _bend(mesh, archive, bends)
+
+
+def scale_bends(mesh: ngsolve.Mesh, factor: float) -> None:
+    """In place, at any order. Netgen leaves them as they are when it scales the vertices."""
+    with _archive_of(mesh) as archive:
+        archive.LoadScaled(factor)

@@ -1,6 +1,7 @@
 """Distributing a mesh over MPI ranks."""
 
 import os
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,8 @@ from ..numerics.arrays import Floats, Ints
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_in, ranks_of, world
 from .element_maps import mapped_points
+from .lineage import Lineage, Recipe, lineage_of, with_lineage
+from .magnifying import has_tiny_round_face
 from .topology.netgen_tables import SECOND_ORDER_NODES, vertex_points, volume_elements
 from .topology.tetmesh import Fingerprint, checksums, point_text, require_mesh, tetrahedra_of
 
@@ -50,8 +53,10 @@ class DistributedMesh(ngsolve.Mesh):
         """On all ranks at once. The whole mesh follows."""
         with working_on(self) as ranks:
             require_whole(self)
-            if self.whole is not None and self.whole.GetCurveOrder() != order:
-                self.whole.Curve(order)
+            whole = self.whole
+            # The ranks cannot mend Netgen's dents in tiny faces, so the whole gets them too.
+            if whole is not None and (whole.GetCurveOrder() != order or has_tiny_round_face(whole)):
+                whole.Curve(order)
             geometry = ranks.FromFirst(lambda: self.whole and _geometry(self.whole))
             self.ngmesh.SetGeometry(geometry or netgen.meshing.NetgenGeometry())
             super().Curve(order)
@@ -129,8 +134,16 @@ def distributed(whole: ngsolve.Mesh | None, communicator: "Intracomm") -> Distri
     mesh.whole = whole
     (mesh.numbers, mesh.bisected_edges) = ranks.Scattered(shares)
     mesh.as_dealt = checksums(mesh)
+    is_thin = ranks.FromFirst(lambda: whole is not None and lineage_of(whole).recipe.is_thin)
+    with_lineage(mesh, Lineage(mesh, recipe=Recipe(is_thin=is_thin)))
     order = ranks.FromFirst(lambda: whole.GetCurveOrder() if whole else 1)
     return mesh.Curve(order) if order > 1 else mesh
+
+
+def is_one_of_many() -> bool:
+    """Whether MPI has started several processes. Asking does not start MPI."""
+    is_launched = any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCHER_SIZES)
+    return is_launched or ("mpi4py.MPI" in sys.modules and world() is not None)
 
 
 def launched_world() -> "Intracomm | None":

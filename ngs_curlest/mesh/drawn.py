@@ -7,6 +7,7 @@ from netgen import meshing, occ
 from ..errors import CurlEstError
 from ..numerics.arrays import Bools, Floats, add_up
 from .distributed import DistributedMesh, distributed, has_whole
+from .magnifying import curve
 from .roundness import area_normals, round_triangles
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
@@ -92,7 +93,7 @@ def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
             )
         return copy
     copy = ngsolve.Mesh(mesh.ngmesh.Copy())
-    copy.Curve(mesh.GetCurveOrder() + 1)
+    curve(copy, mesh.GetCurveOrder() + 1)
     return copy
 
 

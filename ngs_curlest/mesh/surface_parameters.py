@@ -6,7 +6,6 @@ refining move points to the far side of a round face.
 
 from functools import cache
 
-import ngsolve
 import numpy as np
 from netgen import meshing
 
@@ -31,11 +30,11 @@ def _places() -> Ints:
     return (_MARKS[..., None] == _words(ngmesh)[0]).argmax(axis=2)
 
 
-def surface_parameters(mesh: ngsolve.Mesh) -> Floats:
+def surface_parameters(ngmesh: meshing.Mesh) -> Floats:
     """(surface element, corner, 2)"""
-    return _words(mesh.ngmesh)[:, _places()] if mesh.GetNE(ngsolve.BND) else np.empty((0, 3, 2))
+    return _words(ngmesh)[:, _places()] if len(ngmesh.Elements2D()) else np.empty((0, 3, 2))
 
 
-def set_surface_parameters(mesh: ngsolve.Mesh, parameters: Floats) -> None:
+def set_surface_parameters(ngmesh: meshing.Mesh, parameters: Floats) -> None:
     if len(parameters):
-        _words(mesh.ngmesh)[:, _places()] = parameters
+        _words(ngmesh)[:, _places()] = parameters

@@ -9,6 +9,7 @@ from ..numerics.parallel.ranks import ranks_of
 from .bends import bends_of, set_bends
 from .drawn import has_geometry
 from .lineage import Lineage, lineage_of, with_lineage
+from .magnifying import curve
 from .surface_parameters import set_surface_parameters, surface_parameters
 
 _ARRIVED = "_curlest_has_arrived"
@@ -26,16 +27,16 @@ class Travelling(NamedTuple):
         must_curve = mesh.levels > 1 and mesh.GetCurveOrder() > 1 and has_geometry(mesh)
         lineage = lineage_of(mesh)
         bends = bends_of(mesh) if must_curve and lineage.inherits_shape else None
-        return _arrived, (mesh, lineage, surface_parameters(mesh), must_curve, bends)
+        return _arrived, (mesh, lineage, surface_parameters(mesh.ngmesh), must_curve, bends)
 
 
 def _arrived(
     mesh: ngsolve.Mesh, lineage: Lineage, parameters: Floats, must_curve: bool, bends: Floats | None
 ) -> ngsolve.Mesh:
-    set_surface_parameters(mesh, parameters)
+    set_surface_parameters(mesh.ngmesh, parameters)
     if must_curve and not hasattr(mesh, _ARRIVED):
         if bends is None:
-            mesh.Curve(mesh.GetCurveOrder())
+            curve(mesh, mesh.GetCurveOrder())
         else:
             set_bends(mesh, bends)
         setattr(mesh, _ARRIVED, True)

@@ -2,46 +2,68 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from netgen import occ
 
 from ..errors import CurlEstError, quoted
 from ..mesh.sections import SECTION_COLOUR
-from ..mesh.solids import AIR, ORIGIN, Solid, box_of, hull, longest_side
+from ..mesh.solids import (
+    AIR,
+    CONTACT,
+    ORIGIN,
+    WORKING_SIZE,
+    Solid,
+    box_of,
+    hull,
+    longest_side,
+    resized,
+)
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Floats
+from .blame import Unmeshable
 from .chamber import AXES, Chamber
+from .isolation import announce
+from .outlines import with_outlines_shared
+from .sizes import ELEMENTS_IN_CUBE, TOO_MANY
 from .tips import with_tips_halved
 
 FAR = "far"
 AIR_MARGIN = 0.75
 """The air on each side of the device, in units of the device's longest side."""
 
-_WORKING_SIZE = 100.0
-"""OpenCASCADE's tolerances are absolute, and made for a device of about this size."""
-_OCC_TOLERANCE = 1e-7
-_CONTACT = 1e-5 * _WORKING_SIZE
-"""Bounding boxes are this much too large at most."""
 _OVERLAP = 1e-9
 """A common volume up to this share of the smaller solid is round-off."""
-_NO_LIMIT = 1e90
-_ELEMENTS_IN_CUBE = 5
-_TOO_MANY = 3e7
+ELEMENTS_A_FACE = 100
+"""Joining a face may take as long as making so many."""
 _OUTWARD = np.array([[-1], [1]])
 
 Named = tuple[str, occ.TopoDS_Shape]
 
 
+class Surroundings(NamedTuple):
+    """What the parts are meshed in. Lengths are in metres."""
+
+    chamber: Chamber = Chamber()
+    maxh: float | None = None
+    air_box: Floats | None = None
+    """The user's own."""
+
+
 def working_unit(solids: list[Solid]) -> float:
     """In metres."""
-    return longest_side(hull(solid.box for solid in solids)) / _WORKING_SIZE
+    return longest_side(hull(solid.box for solid in solids)) / WORKING_SIZE
 
 
-def assemble(
-    solids: list[Solid], chamber: Chamber, maxh: float | None, doubts: list[str]
-) -> occ.OCCGeometry:
-    """The geometry in metres, which is also the unit of `maxh`."""
+def work_of(solids: list[Solid]) -> float:
+    """Of joining or comparing them, as a number of elements."""
+    return ELEMENTS_A_FACE * sum(len(solid.shape.faces) for solid in solids)
+
+
+def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str]) -> occ.OCCGeometry:
+    """The geometry in metres."""
+    chamber, maxh, air_box = surroundings
     unit = working_unit(solids)
     pieces = [(solid.part, working_copy(solid, unit)) for solid in solids]
     _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
@@ -51,17 +73,22 @@ def assemble(
     if chamber.axes:
         pieces = _kept(pieces, chamber, doubts)
     pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
-    box = _air_box(hull(box_of(shape) for _, shape in pieces), chamber)
-    if maxh and (count := _ELEMENTS_IN_CUBE * np.prod((box[1] - box[0]) * unit / maxh)) > _TOO_MANY:
+    if air_box is None:
+        box = _air_box(hull(box_of(shape) for _, shape in pieces), chamber)
+    else:
+        box = _chosen_box(air_box / unit, pieces, chamber, unit)
+    if maxh and (count := ELEMENTS_IN_CUBE * np.prod((box[1] - box[0]) * unit / maxh)) > TOO_MANY:
         raise CurlEstError(
             f"maxh means {maxh:g} m, which would fill the parts and the air with some {count:.0e} "
             "elements. It is in the unit of scale. Raise it, or set shape.maxh on single parts."
         )
     parts = [shape for name, shape in pieces if name != AIR]
     airs = [shape for name, shape in pieces if name == AIR] + [chamber.Within(box).mat(AIR)]
+    announce("joining the parts to the air", work_of(solids))
     # Cut first: glue alone would hand the name and the maxh of the air on to the parts in it.
     glued = occ.Glue(parts + [_without(air, parts + airs[:n]) for n, air in enumerate(airs)])
-    _name_faces(glued, box, chamber)
+    glued = with_outlines_shared(glued)
+    _name_faces(glued, box, chamber, unit)
     _colour_sections(glued, cut)
     in_metres = chamber.OutOfFrame(glued, unit).Scale(ORIGIN, unit)
     for shape in in_metres.solids:
@@ -71,13 +98,7 @@ def assemble(
 
 def working_copy(solid: Solid, unit: float, with_sizes: bool = True) -> occ.TopoDS_Shape:
     """In this unit. Its `maxh` are in metres, since no scaling touches them."""
-    factor = solid.unit / unit
-    copy = solid.shape.Scale(ORIGIN, factor)
-    if factor * _OCC_TOLERANCE > _CONTACT / 10:
-        copy.LimitTolerance(_OCC_TOLERANCE, _CONTACT / 10)
-    for shape in {*copy.solids, *copy.faces, *copy.edges, *copy.vertices}:
-        if shape.maxh < _NO_LIMIT:
-            shape.maxh = shape.maxh * solid.unit if with_sizes else _NO_LIMIT
+    copy = resized(solid.shape, solid.unit / unit, solid.unit if with_sizes else np.inf)
     return (copy if copy.mass > 0 else copy.Reversed()).mat(solid.part)
 
 
@@ -111,8 +132,8 @@ def _overlaps(pieces: list[Named]) -> Iterator[tuple[str, str, occ.TopoDS_Shape]
 def _kept(pieces: list[Named], chamber: Chamber, doubts: list[str]) -> list[Named]:
     """What lies on the positive side of all planes."""
     axes = list(chamber.axes)
-    bounds = hull(box_of(shape) for _, shape in pieces) + _WORKING_SIZE * _OUTWARD
-    bounds[0, axes], bounds[1, axes] = 0, np.maximum(bounds[1, axes], _WORKING_SIZE)
+    bounds = hull(box_of(shape) for _, shape in pieces) + WORKING_SIZE * _OUTWARD
+    bounds[0, axes], bounds[1, axes] = 0, np.maximum(bounds[1, axes], WORKING_SIZE)
     kept = [
         (name, solid.mat(name))
         for name, shape in pieces
@@ -134,7 +155,7 @@ def _cut_by(pieces: list[Named], chamber: Chamber, axis: int) -> set[str]:
         for name, shape in pieces
         if name != AIR
     ]
-    return {name for name, (low, high) in ranges if low < -_CONTACT < high}
+    return {name for name, (low, high) in ranges if low < -CONTACT < high}
 
 
 def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[int, set[str]]) -> None:
@@ -154,6 +175,20 @@ def _air_box(device: Floats, chamber: Chamber) -> Floats:
     return box
 
 
+def _chosen_box(box: Floats, pieces: list[Named], chamber: Chamber, unit: float) -> Floats:
+    """The kept part of the user's."""
+    box[0, list(chamber.axes)] = 0
+    for name, shape in pieces:
+        own = box_of(shape)
+        if ((own - box) * _OUTWARD > CONTACT).any() and (shape - occ.Box(*map(tuple, box))).solids:
+            raise CurlEstError(
+                f"The part {name!r} reaches from {point_text(unit * own[0])} to "
+                f"{point_text(unit * own[1])} m, beyond air_box. That is in the unit of scale; "
+                "enlarge it."
+            )
+    return box
+
+
 def _refuse_reserved_names(pieces: list[Named], chamber: Chamber) -> None:
     for name, shape in pieces:
         for face in shape.faces:
@@ -170,14 +205,14 @@ def _refuse_reserved_names(pieces: list[Named], chamber: Chamber) -> None:
 
 
 def _lies_on(face: occ.TopoDS_Shape, axis: int, position: float) -> bool:
-    return bool(np.abs(box_of(face)[:, axis] - position).max() < _CONTACT)
+    return bool(np.abs(box_of(face)[:, axis] - position).max() < CONTACT)
 
 
 def _is_wall(face: occ.TopoDS_Shape, chamber: Chamber, axis: int) -> bool:
     return _lies_on(chamber.Squared(face, axis), axis, 0)
 
 
-def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber) -> None:
+def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber, unit: float) -> None:
     # A face inside has a solid on each side, however near to a plane it lies.
     for face, sides in Counter(face for solid in glued.solids for face in solid.faces).items():
         if sides > 1:
@@ -186,10 +221,12 @@ def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber) -> None:
         if cuts:
             face.name = f"{AXES[cuts[0]]}0"
         elif any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):
-            face.name = FAR
+            face.name = face.name or FAR  # the end of a lead keeps its own
         else:
             names = [solid.name for solid in glued.solids if face in list(solid.faces)]
-            raise CurlEstError(
-                f"OpenCASCADE cannot glue {quoted(names)} to its surroundings. Heal the part in "
-                "the CAD program, and let faces that nearly touch either coincide or keep apart."
+            place = unit * box_of(chamber.OutOfFrame(face, unit)).mean(axis=0)
+            raise Unmeshable(
+                f"OpenCASCADE cannot glue {quoted(names)} to its surroundings, near "
+                f"{point_text(place)} m. Heal the part in the CAD program, and let faces that "
+                "nearly touch either coincide or keep apart."
             )

@@ -13,6 +13,7 @@ from netgen import meshing
 
 from ..errors import CurlEstWarning
 from ..mesh.element_maps import ElementMaps, determinants, edge_vectors
+from ..mesh.magnifying import curve
 from ..mesh.topology.netgen_tables import node_counts, vertex_points, volume_elements
 from ..numerics.arrays import Bools
 from .marking import set_flags
@@ -67,10 +68,10 @@ def mend(mesh: ngsolve.Mesh, old_vertices: int = 0) -> None:
     if mend_at_its_order(mesh, old_vertices):
         return
     for lower in range(order - 1, 0, -1):
-        mesh.Curve(lower)
+        curve(mesh, lower)
         if mend_at_its_order(mesh, old_vertices):
             return
-    mesh.Curve(order)
+    curve(mesh, order)
 
 
 def mend_at_its_order(mesh: ngsolve.Mesh, old_vertices: int = 0) -> bool:
@@ -99,7 +100,7 @@ def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
             untangle(maps, free * may_move[:, None, None], folded)
             folded = maps.Folded()
     if (maps.points != before).any():
-        mesh.Curve(mesh.GetCurveOrder())  # tells all who keep data that the mesh has changed
+        curve(mesh, mesh.GetCurveOrder())  # tells all who keep data that the mesh has changed
     return folded
 
 
@@ -110,7 +111,7 @@ def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:
     if order > 1 and _may_need_mending(mesh):
         project_new_vertices(mesh, old_vertices)
     if order > 1:
-        mesh.Curve(order)  # Refine() leaves all elements straight
+        curve(mesh, order)  # Refine() leaves all elements straight
 
 
 def _may_need_mending(mesh: ngsolve.Mesh) -> bool:

@@ -3,7 +3,7 @@
 Netgen itself sees to curvature and to short edges.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +29,6 @@ GAP_CELLS = 10
 CURVED_GAP_SIZE = 1.2
 """In units of √(width × radius). Larger facets of one wall would pierce the other."""
 CURVED_GAP_CELLS = 2000
-_MISSED_TURN = 1.4
-"""A triangle that turns by more shows that Netgen missed the curvature, as it does at microns."""
-_TINY = 1e-4
-"""In metres. On larger triangles, such a turn is the tip of a cone."""
 
 
 class SizeField(NamedTuple):
@@ -42,14 +38,19 @@ class SizeField(NamedTuple):
     """(point, 3)"""
     sizes: Floats
 
+    def Scaled(self, factor: float) -> "SizeField":
+        return SizeField(factor * self.points, factor * self.sizes)
+
+
+def joined(fields: Iterable[SizeField]) -> SizeField:
+    points, sizes = zip((np.empty((0, 3)), np.empty(0)), *fields, strict=True)
+    return SizeField(np.concatenate(points), np.concatenate(sizes))
+
 
 def shown_sizes(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[SizeField]:
     """All limits."""
     yield from _at_sharp_edges(geometry, surface)
     yield from _in_gaps(geometry, surface)
-    missed = (surface.curvatures * surface.diameters > _MISSED_TURN) & (surface.diameters < _TINY)
-    sizes = np.repeat(0.5 / surface.curvatures[missed], surface.points.shape[1])
-    yield SizeField(surface.points[missed].reshape(-1, 3), sizes)
 
 
 def _at_sharp_edges(geometry: occ.OCCGeometry, surface: Surface) -> Iterator[SizeField]:

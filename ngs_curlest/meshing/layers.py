@@ -14,6 +14,7 @@ from ..errors import CurlEstError
 from ..mesh import bends
 from ..mesh.element_maps import ElementMaps, determinants, edge_vectors
 from ..mesh.lineage import lineage_of
+from ..mesh.magnifying import curve
 from ..mesh.roundness import round_triangles
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 from . import bending
@@ -156,7 +157,7 @@ def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> tuple[ngs
     new = ngsolve.Mesh(ngmesh)
     if order > 1:
         project_new_vertices(new, mesh.nv)
-        new.Curve(order)
+        curve(new, order)
     return new, rows
 
 
@@ -167,7 +168,7 @@ def _folds_left(mesh: ngsolve.Mesh, is_new: Bools) -> Bools:
     if not poor.any():
         return poor
     if untangle(maps, freedoms(mesh, maps.points), poor):
-        mesh.Curve(mesh.GetCurveOrder())
+        curve(mesh, mesh.GetCurveOrder())
     return maps.Folded()
 
 

@@ -1,41 +1,114 @@
 """The user's `parts`, as solids with names and units."""
 
+import itertools
 import math
 import os
+import tempfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 from netgen import occ
 
-from ..errors import CurlEstError
+from ..errors import CurlEstError, quoted
 from ..io.step.read import StepFile, read_step
 from ..io.step.units import MILLIMETRE
-from ..mesh.solids import Solid, box_of, hull, longest_side, loose_faces
+from ..mesh.solids import AIR, Solid, box_of, hull, longest_side, loose_faces
+from ..mesh.topology.tetmesh import point_text
 from .forking import prepare_for_forks
+from .isolation import Breakdown, isolated
 
 FileName = str | os.PathLike[str]
-Source: TypeAlias = occ.TopoDS_Shape | FileName
+
+
+@dataclass(frozen=True, repr=False)
+class StepPart:
+    """The solids of one name in a STEP file. It stands wherever a part's shape does."""
+
+    _file: StepFile
+
+    def __repr__(self) -> str:
+        box = hull(solid.box for solid in _solids_in("", self._file, 1.0))
+        low, high = map(point_text, box)
+        unit = " m" if self._file.unit else ""
+        count = len(self._file.solids)
+        return f"<{count} of the solids of '{self._file.path}', from {low} to {high}{unit}>"
+
+
+Source: TypeAlias = occ.TopoDS_Shape | FileName | StepPart
 Parts: TypeAlias = Mapping[str, Source | Sequence[Source]] | FileName
 
+_BYTES_AN_ELEMENT = 100
+"""Reading so much of a file may take as long as making one."""
 _UNBOUNDED = 1e50
 _SUSPECT_RATIO = 100
 """Between the size of the shapes and that of the files. A forgotten scale gives about 1000."""
+
+
+def _read_file(name: FileName) -> StepFile:
+    path = Path(os.path.expanduser(os.fsdecode(name)))
+    size = path.stat().st_size if os.path.isfile(path) else 0
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        job = partial(_read_from, os.getcwd(), path, Path(folder))
+        try:
+            return isolated(job, "reading it", size / _BYTES_AN_ELEMENT)
+        except Breakdown as breakdown:
+            raise CurlEstError(
+                f"'{path}' cannot be read: OpenCASCADE {breakdown}. Export it again, or each part "
+                "into a file of its own."
+            ) from None
+
+
+def _read_from(current: str, path: Path, folder: Path) -> StepFile:
+    os.chdir(current)  # the job's process may be older than the user's choice
+    return read_step(path, folder)
+
+
+def _name_of_file(file: StepFile) -> str:
+    stem = file.path.stem.replace("|", " ").strip()
+    return stem if stem and stem != AIR else "part"
+
+
+class _ByName(dict[str, StepPart]):
+    def __missing__(self, name: str) -> StepPart:
+        raise CurlEstError(f"The file has no part {name!r}. Name one of {quoted(list(self))}.")
+
+
+def StepParts(path: FileName) -> dict[str, StepPart]:
+    """Read a STEP file, and return its parts by name. Each serves as a part's shape.
+
+    Solids without a name are called "solid 1", "solid 2" and so on, or a single one after the file.
+
+    Args:
+        path: The file. Those that an assembly refers to are looked for beside it.
+    """
+    file = _read_file(path)
+    numbers = itertools.count(1)
+    by_name = defaultdict(list)
+    for solid in file.solids:
+        is_alone = len(file.solids) == 1
+        name = solid.part or (_name_of_file(file) if is_alone else f"solid {next(numbers)}")
+        by_name[name].append(solid)
+    return _ByName({name: StepPart(file._replace(solids=own)) for name, own in by_name.items()})
 
 
 def read_parts(parts: Parts, scale: float) -> list[Solid]:
     """In the order given."""
     prepare_for_forks()
     if isinstance(parts, str | os.PathLike):
-        file = read_step(parts)
-        unnamed = sum(name is None for name, _ in file.solids)
-        if unnamed:
+        file = _read_file(parts)
+        unnamed = sum(not solid.part for solid in file.solids)
+        if unnamed and len(file.solids) > 1:
             raise CurlEstError(
                 f"{unnamed} of the {len(file.solids)} solids in '{file.path}' have no name. Name "
-                f"them in the CAD program, or pass a file for each part: {{'core': 'core.step'}}."
+                f"them in the CAD program, pass a file for each part: {{'core': 'core.step'}}, or "
+                "pick them from StepParts(file)."
             )
-        return [_from_file(str(name), shape, file, scale) for name, shape in file.solids]
+        return _solids_in(_name_of_file(file) if unnamed else None, file, scale)
     if not isinstance(parts, Mapping) or not parts:
         raise CurlEstError(
             "parts must be a dict such as {'core': shape, 'coil': 'coil.step'}, or one STEP file "
@@ -64,15 +137,18 @@ def _has_surfaces(source: object) -> bool:
     return isinstance(source, occ.TopoDS_Shape) and loose_faces(source) > 0
 
 
-def _from_file(name: str, shape: occ.TopoDS_Shape, file: StepFile, scale: float) -> Solid:
+def _solids_in(name: str | None, file: StepFile, scale: float) -> list[Solid]:
+    """All with this name, or with their own."""
     unit = MILLIMETRE if file.unit else scale
-    return Solid(name, shape, unit, file.unit, tuple(file.doubts))
+    doubts = tuple(file.doubts)
+    return [Solid(name or own.part, own.shape, unit, file.unit, doubts) for own in file.solids]
 
 
 def _solids_of(name: str, source: object, scale: float) -> Iterator[Solid]:
     if isinstance(source, str | os.PathLike):
-        file = read_step(source)
-        yield from (_from_file(name, shape, file, scale) for _, shape in file.solids)
+        yield from _solids_in(name, _read_file(source), scale)
+    elif isinstance(source, StepPart):
+        yield from _solids_in(name, source._file, scale)  # noqa: SLF001
     elif isinstance(source, list | tuple | occ.ListOfShapes):
         for piece in source:
             yield from _solids_of(name, piece, scale)

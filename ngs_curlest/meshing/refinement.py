@@ -4,7 +4,6 @@ import ngsolve
 import numpy as np
 from netgen import meshing, occ
 
-from ..mesh.bends import ORDER
 from ..mesh.lineage import lineage_of
 from ..mesh.topology.netgen_tables import volume_elements
 from ..mesh.whole import in_whole, successor, whole_of
@@ -30,7 +29,7 @@ def bisect(mesh: ngsolve.Mesh) -> None:
     """The marked elements of a serial mesh, in place. It keeps its curving, and has no fold."""
     if isinstance(mesh.ngmesh.GetGeometry(), occ.OCCGeometry) and _was_moved(mesh):
         mesh.ngmesh.SetGeometry(meshing.NetgenGeometry())  # new vertices would jump onto it
-    if lineage_of(mesh).inherits_shape and mesh.GetCurveOrder() == ORDER:
+    if lineage_of(mesh).inherits_shape:
         bisect_inheriting(mesh)
     else:
         refine_unfolded(mesh)

@@ -13,10 +13,10 @@ from ..fields.pointwise import SYMMETRIC
 from ..model.medium import Medium
 from ..model.metric import multiply
 from ..model.saturation import Block, Saturation
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .equilibration.corrections import correction
+from .equilibration.corrections import correction, vertices_of
 
 MOST_STEPS = 6
 WORTHWHILE = 0.12
@@ -104,13 +104,6 @@ def _step_length(
     return low
 
 
-def _vertices_of(medium: Medium, iron: Saturation) -> Bools:
-    cells = medium.sampler.tets.cells
-    flags = np.zeros(cells.vertex_count)
-    flags[cells.corners[iron.elements]] = 1.0
-    return cells.shared_vertices.Sum(flags) > 0
-
-
 def polished(medium: Medium, flux: Floats, field: Floats, scale: float) -> Floats:
     """An admissible flux with a smaller gap to `field`, whose norm is about `scale`."""
     iron = medium.saturation
@@ -119,14 +112,15 @@ def polished(medium: Medium, flux: Floats, field: Floats, scale: float) -> Float
     cells = medium.sampler.tets.cells
     gap = total(medium.GapSquares(flux, field))
     field = operators.raised(field, poly.degree_of(flux.shape[1]))
-    active = _vertices_of(medium, iron)
+    active = vertices_of(cells, iron.elements)
+    closed = np.zeros(cells.face_count, bool)
     direction, last_gradient, last_descent = None, 0.0 * field, 0.0
     for _ in range(MOST_STEPS if gap > NEGLIGIBLE * scale**2 else 0):
         gradient, metric = _linearised(medium, iron, flux)
         gradient -= field
         inverse = np.linalg.inv(metric[:, :, SYMMETRIC])[:, :, _ROWS, _COLUMNS]
         wanted = -multiply(np.ascontiguousarray(inverse), gradient)
-        step = correction(cells, metric, wanted, active)
+        step = correction(cells, metric, wanted, active, closed)
         if direction is not None:  # Polak and Ribière
             factor = max(0.0, total(np.vdot(step, last_gradient - gradient)) / last_descent)
             direction = step + factor * direction

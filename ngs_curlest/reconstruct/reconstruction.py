@@ -14,6 +14,7 @@ from ..solve.projection import Projection, State
 from ..solve.settings import Settings
 from .equilibration import ENGINES
 from .equilibration.defect import make_compatible
+from .flat import sharpened
 from .periods import Periods, periods_of
 from .polish import polished
 
@@ -99,6 +100,7 @@ class Reconstruction:
             self.domain, self.metric, self.curl_free, induction, self.scale
         )
         flux = ENGINES[engine](self.domain, self.metric, induction)
+        flux = sharpened(self.discretisation, self.metric, flux, induction)
         if not (self.beyond_table or any(map(_bends, self.discretisation.material.curves))):
             return flux
         return polished(self.medium, flux, self.field, self.scale)

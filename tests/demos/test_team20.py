@@ -11,7 +11,7 @@ COMPUTED = 55.69
 
 def test_the_demo(tmp_path, capsys):
     path = tmp_path / "team20.png"
-    history = team20.main(["--ampere-turns", "3000", "--tol", "0.95", "--picture", str(path)])[3000]
+    history = team20.main(["--ampere-turns", "3000", "--tol", "0.2", "--picture", str(path)])[3000]
     pull, (force, *flux_densities) = history.enclosure, team20.MEASURED[3000]
     assert 4 * pull.low < COMPUTED < 4 * pull.high
     assert 4 * pull.value == pytest.approx(COMPUTED, rel=0.01)

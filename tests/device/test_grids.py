@@ -174,7 +174,7 @@ def test_currents_share_their_mesh_and_survive_an_interruption(tmp_path, monkeyp
     rest = Here()
     warm = sweep(rest).rows[1]["flux"]
     assert rest.jobs == 1
-    cold = device.With(currents={"coil": 40}).Solve(goals, verbose=False)["flux"]
+    cold = device.With(currents={"coil": 40}).Solve(goals, 0.003, verbose=False)["flux"]
     assert warm.low < cold.value < warm.high and warm.model_error < 0.002
 
 

@@ -84,7 +84,7 @@ def test_remeshing_for_a_goal(region):
     problem = cubes(2)
     first = problem.mesh
     goal = Force(first.Materials("lower") if region == "a Region" else region, UP)
-    history = adapted(problem, 0.1, goal, FORCES[2] / 4, remesh=True)
+    history = adapted(problem, 0.03, goal, FORCES[2] / 4, remesh=True)
     assert problem.mesh is not first and history.steps[-1].quantity == "goal"
 
 

@@ -308,10 +308,19 @@ def test_thin_walls_and_tips(shape):
     assert mesh.ne < 10_000 and not folded_elements(mesh).any()
 
 
-def test_a_cusp_lowers_the_order():
-    parts = {"roller": occ.Cylinder((0, -5, 5), occ.Y, 5, 10), "bed": box(20, 20, 3, (0, 0, -1.5))}
+ROLLER = {"roller": occ.Cylinder((0, -5, 5), occ.Y, 5, 10), "bed": box(20, 20, 3, (0, 0, -1.5))}
+
+
+def test_a_cusp_keeps_its_volume():
+    mesh = MeshParts(ROLLER, scale=1e-3)
+    assert mesh.GetCurveOrder() == 3 and not folded_elements(mesh).any()
+    assert volume(mesh, "roller") == exactly(250e-9 * math.pi, 1e-3)
+
+
+def test_at_last_a_cusp_lowers_the_order(monkeypatch):
+    monkeypatch.setattr("ngs_curlest.meshing.generation.coarse_ways", list)
     with pytest.warns(CurlEstWarning, match="tangent"):
-        mesh = MeshParts(parts, scale=1e-3)
+        mesh = MeshParts(ROLLER, scale=1e-3)
     assert mesh.GetCurveOrder() == 2 and not folded_elements(mesh).any()
 
 

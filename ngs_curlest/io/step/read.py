@@ -1,50 +1,92 @@
 """The solids of a STEP file, their names, and the file's unit of length."""
 
-import os
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from netgen import occ
 
 from ...errors import CurlEstError, quoted
-from ...mesh.solids import OCC_ERRORS, ORIGIN, loose_faces
-from .text import StepText, meaningful
+from ...mesh.solids import OCC_ERRORS, ORIGIN, Solid, loose_faces
+from .names import is_numeric, meaningful, unprotected
+from .text import StepText
 
 _LISTED_BODIES = 8
 
 NamedShape = tuple[str | None, occ.TopoDS_Shape]
 
 
-@dataclass(frozen=True)
-class StepFile:
+class StepFile(NamedTuple):
     path: Path
-    solids: list[NamedShape]
+    solids: list[Solid]
+    """Each with its own name as `part`, or ""."""
     unit: float | None
     """The one that the file states, in metres. The solids are then in millimetres."""
     doubts: list[str]
 
 
-def read_step(name: str | os.PathLike[str]) -> StepFile:
-    """All solids, each at its place in the assembly."""
-    path = Path(os.path.expanduser(os.fsdecode(name)))
-    text = StepText(path)
-    if not text.solid_count:
+def _beside(path: Path, reference: str) -> Path:
+    """Where the assembly says, or in its own folder; whatever the case, as on Windows."""
+    written = PureWindowsPath(reference)
+    below = path.parent.joinpath(*written.parts)
+    if not written.anchor and ".." not in written.parts and below.is_file():
+        return below
+    for found in sorted(path.parent.iterdir()):
+        if found.name.casefold() == written.name.casefold():
+            return found
+    raise CurlEstError(
+        f"'{path}' is an assembly that refers to the file '{reference}', which is not beside it. "
+        "Copy that into the same folder, or export the assembly as a single file."
+    )
+
+
+def _copied(path: Path, folder: Path, texts: dict[Path, StepText], above: tuple[Path, ...]) -> str:
+    """Write it for OpenCASCADE, with all that it refers to. Returns the copy's name."""
+    key = path.resolve()
+    if key in above:
+        raise CurlEstError(f"'{path}' is an assembly that contains itself. Export it again.")
+    is_new = key not in texts
+    text = texts[key] = StepText(path) if is_new else texts[key]
+    name = f"parts{list(texts).index(key)}.step"  # Netgen goes by the suffix, in lower case
+    if is_new:
+        files = {
+            n: _copied(_beside(path, n), folder, texts, (*above, key)) for n in text.references
+        }
+        (folder / name).write_bytes(text.ForOpenCascade(files))
+    return name
+
+
+def read_step(path: Path, folder: Path) -> StepFile:
+    """All solids, each at its place in the assembly. `folder` is for copies."""
+    texts: dict[Path, StepText] = {}
+    copy = _copied(path, folder, texts, ())
+    count = sum(text.solid_count for text in texts.values())
+    if not count:
         raise CurlEstError(f"'{path}' holds no solid. Export solids, not surfaces or curves.")
-    solids, loose = _load(text.ForOpenCascade())
-    if len(solids) < text.solid_count:
+    shapes, loose = _load(folder / copy)
+    if len(shapes) < count:
         raise CurlEstError(
-            f"Only {len(solids)} of the {text.solid_count} solids in '{path}' can be read. Export "
+            f"Only {len(shapes)} of the {count} solids in '{path}' can be read. Export "
             "them again as one assembly, or each into a file of its own."
         )
-    for _, solid in solids:
-        for face in solid.faces:
-            face.name = _own_name(face)
-    doubts = list(text.units.doubts)
-    if loose or text.other_bodies:
-        doubts.append(_left_out([name for name in text.other_bodies if name]))
-    return StepFile(path, solids, text.units.length, [f"In '{path}': {d}" for d in doubts])
+    for _, shape in shapes:
+        for face in shape.faces:
+            name = _own_name(face)
+            face.name = None if name is None or is_numeric(name) else name
+    doubts = [doubt for text in texts.values() for doubt in text.units.doubts]
+    bodies = [name for text in texts.values() for name in text.other_bodies]
+    if loose or bodies:
+        doubts.append(_left_out([name for name in bodies if name]))
+    used = {name for name, _ in shapes} | {face.name for _, shape in shapes for face in shape.faces}
+    guessed = [name for text in texts.values() for name in text.guessed_names]
+    if guessed := [name for name in guessed if name.strip() in used]:
+        doubts.append(
+            f"The encoding of the names {quoted(guessed[:_LISTED_BODIES])} is not stated, and they "
+            "are read as Western European. If they look wrong, rename them in plain letters."
+        )
+    unit = next((text.units.length for text in texts.values() if text.units.length), None)
+    solids = [Solid(name or "", shape, 1.0) for name, shape in shapes]
+    return StepFile(path, solids, unit, [f"In '{path}': {d}" for d in dict.fromkeys(doubts)])
 
 
 def _left_out(names: list[str]) -> str:
@@ -55,15 +97,12 @@ def _left_out(names: list[str]) -> str:
     )
 
 
-def _load(content: bytes) -> tuple[list[NamedShape], int]:
+def _load(path: Path) -> tuple[list[NamedShape], int]:
     """The solids, and the number of faces that belong to none."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        copy = Path(folder, "parts.step")  # Netgen goes by the suffix, and only in lower case
-        copy.write_bytes(content)
-        try:
-            geometry = occ.OCCGeometry(str(copy))
-        except OCC_ERRORS:
-            return [], 0
+    try:
+        geometry = occ.OCCGeometry(str(path))
+    except OCC_ERRORS:
+        return [], 0
     plain = [(_own_name(solid), solid) for solid in geometry.shape.solids]
     tree = geometry.GetAssemblyTree() if hasattr(geometry, "GetAssemblyTree") else None
     placed = [] if tree is None else list(_leaves(tree, None, in_assembly=False))
@@ -74,7 +113,7 @@ def _load(content: bytes) -> tuple[list[NamedShape], int]:
 def _leaves(
     node: "occ.OCCAssemblyNode", above: str | None, in_assembly: bool
 ) -> Iterator[NamedShape]:
-    component = meaningful(node.name)
+    component = meaningful(unprotected(node.name))
     for child in node.children:
         yield from _leaves(child, component or above, in_assembly or len(node.children) > 1)
     if not node.children and node.shape is not None:
@@ -82,10 +121,11 @@ def _leaves(
         for solid in solids:
             # CAD programs call the one body of a component "Body1", or after its last feature.
             first = component if in_assembly and len(solids) == 1 else None
-            yield first or _own_name(solid) or component or above, solid
+            names = [name for name in (first, _own_name(solid), component) if name]
+            yield min(names, key=is_numeric, default=above), solid
 
 
 def _own_name(shape: occ.TopoDS_Shape) -> str | None:
     """Netgen gives the name to the shape as it was before the assembly placed it."""
     unplaced = shape.Located(occ.Vertex(occ.Pnt(*ORIGIN)).location)
-    return meaningful(shape.name) or meaningful(unplaced.name)
+    return meaningful(unprotected(shape.name)) or meaningful(unprotected(unplaced.name))

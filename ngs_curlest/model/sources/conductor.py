@@ -148,7 +148,9 @@ class Conductor:
         if not tets.cells.exterior[own[named[own]]].all():
             raise CurlEstError(
                 f"The terminal {boundary} has faces inside the mesh, where no current can begin or "
-                "end. Extend the conductor to the outer boundary, and name only its ends there."
+                "end. In a Device, Winding(..., terminals=...) adds a return path. Or extend the "
+                "conductor to the outer boundary, which air_box sets in MeshParts, and name only "
+                "its ends there."
             )
         return named[own]
 

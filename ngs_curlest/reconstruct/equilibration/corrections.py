@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mesh.topology.cells import Cells
 from ...mesh.topology.part import Part
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.simd import padded
 from ...numerics.runtime.threads import run_chunks
@@ -39,21 +39,31 @@ def _tables(degree: int) -> Tables:
     )
 
 
-def correction(own: Cells, metric: Floats, wanted: Floats, active: Bools) -> Floats:
+def vertices_of(cells: Cells, elements: Bools | Ints) -> Bools:
+    """Also where the element belongs to another rank."""
+    flags = np.zeros(cells.vertex_count)
+    flags[cells.corners[elements]] = 1.0
+    return cells.shared_vertices.Sum(flags) > 0
+
+
+def correction(
+    own: Cells, metric: Floats, wanted: Floats, active: Bools, open_faces: Bools
+) -> Floats:
     """One additive Schwarz step towards the flux `wanted`, on the patches of `active` vertices.
 
-    No flux leaves a patch, so it changes neither the divergence, nor the boundary, nor a period.
+    No flux leaves a patch but through `open_faces` at its vertex, which must lie on Γ_T. So it
+    changes neither the divergence, nor the flux through Γ_N, nor a period.
     """
     cells = own
     if isinstance(own, Part):  # each rank solves the patches on its border itself
         cells = own.with_ghosts
         wanted, metric = own.WithGhosts(wanted), own.WithGhosts(metric)
+        open_faces = own.WithGhosts(open_faces[own.faces]).ravel()[cells.face_slots]
     degree = poly.degree_of(wanted.shape[1])
     reference = _tables(degree)
     flat = wanted.reshape(cells.count, 3 * wanted.shape[1])
-    closed = np.zeros(cells.face_count, bool)
     mesh = Connectivity(
-        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, closed
+        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, open_faces
     )
     chunk = max(1, CHUNK_WORK // reference.moments**2)
 
