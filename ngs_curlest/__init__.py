@@ -16,6 +16,7 @@ from .goals.force import Force, Torque
 from .goals.goal import Goal
 from .goals.inductances import LeakageInductance, MutualInductance, SelfInductance
 from .goals.point import PointB
+from .goals.quality import GradientB, IntegralB, Multipole
 from .io.meshes import LoadMesh
 from .mesh.distributed import Distribute
 from .mesh.topology.regions import EXTERIOR
@@ -54,10 +55,12 @@ __all__ = [
     "Force",
     "Generators",
     "Goal",
+    "GradientB",
     "History",
     "Inductance",
     "InductanceEstimate",
     "InductanceEstimator",
+    "IntegralB",
     "Iron",
     "LeakageInductance",
     "LoadMesh",
@@ -66,6 +69,7 @@ __all__ = [
     "MeanB",
     "MeshParts",
     "ModelError",
+    "Multipole",
     "MutualInductance",
     "Periods",
     "PointB",

@@ -3,11 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..errors import CurlEstError
 from ..mesh.lineage import lineage_of, with_lineage
+from ..mesh.roundness import round_triangles
 from ..mesh.topology.tetmesh import read_mesh
 from ..meshing import remesh
 from ..meshing.layers import can_cut, cut_copy, room_for_layers
+from ..meshing.subdivision import corners_of
 from ..model.material import Material
 from ..numerics.arrays import Floats
 from .budget import unknowns_an_element
@@ -56,6 +60,8 @@ DONE = 0.2
 CAUTION = 0.73, 0.85
 """Of the target: what further cuts aim at, and those in saturating iron, which gain less.
 The second is with a higher degree, which gains more than its forecast."""
+CAUTION_IF_ROUND = 0.64
+"""In place of the first, where most of the error lies at round faces, which take fewer cuts."""
 USEFUL = 0.75
 """Cuts that fall short of the target are made if they leave less than this share of the error."""
 
@@ -73,7 +79,8 @@ def _cut_plan(
 ) -> CutPlan | None:
     plans = []
     for p in most:
-        aim = CAUTION[p > step.state.p] if is_cautious else 1.0
+        at_same_degree = CAUTION_IF_ROUND if step.is_at_round_faces else CAUTION[0]
+        aim = 1.0 if not is_cautious else CAUTION[1] if p > step.state.p else at_same_degree
         plans.append(planner.Plan(p, aim * step.target, most[p]))
     return min(plans, key=lambda plan: _price(plan, step.target), default=None)
 
@@ -96,6 +103,12 @@ class _Step:
     @property
     def target(self) -> float:
         return self.demand.reduction * self.error
+
+    @property
+    def is_at_round_faces(self) -> bool:
+        corners = corners_of(self.state.mesh.ngmesh, 3)
+        on_faces = corners_of(self.state.mesh.ngmesh, 2)[round_triangles(self.state.mesh)]
+        return bool(self.squares[np.isin(corners, on_faces).any(axis=1)].sum() > self.error / 2)
 
     def Most(self, growth: float, is_of_unknowns: bool = True) -> Elements:
         """Within the limits, and within that growth of the elements, or also of the unknowns."""

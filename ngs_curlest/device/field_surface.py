@@ -11,7 +11,7 @@ from ..mesh.solids import AIR
 from ..numerics.arrays import Bools, Floats, Ints
 from ..output.cutaway import Quarter
 from ..output.surface import Surface, joined, normals_of, point_numbers
-from .probes import Fields
+from .fields import Fields
 from .symmetry import Group
 
 TRIANGLES = 100_000

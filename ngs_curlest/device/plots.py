@@ -110,12 +110,9 @@ def _in_tesla(largest: float) -> tuple[float, str]:
     return (1.0, "T") if largest > 0.3 else (1e3, "mT") if largest > 3e-4 else (1e6, "µT")
 
 
-def section_figure(layout: Layout, plane: Plane, B: np.ma.MaskedArray) -> NotebookFigure:
+def section_figure(layout: Layout, plane: Plane, B: Floats) -> NotebookFigure:
     scale = layout.scale
-    if np.ma.getmaskarray(B).all():
-        raise CurlEstError("The plane misses the device. Give `through` in the unit of scale.")
-    is_beyond = np.ma.getmaskarray(B)[:, 0].reshape(len(plane.up), -1)
-    components = (np.ma.getdata(B) @ plane.axes.T).reshape(len(plane.up), -1, 3)
+    components = (B @ plane.axes.T).reshape(len(plane.up), -1, 3)
     sizes = lengths(components)
     largest = float(np.percentile(sizes, 100 - SINGULAR_PERCENT)) or 1.0
     factor, unit = _in_tesla(largest)
@@ -126,7 +123,7 @@ def section_figure(layout: Layout, plane: Plane, B: np.ma.MaskedArray) -> Notebo
     axes = figure.subplots()
     x, y = plane.across / scale, plane.up / scale
     picture = axes.imshow(
-        np.ma.masked_array(factor * sizes, is_beyond),
+        factor * sizes,
         origin="lower",
         extent=(x[0], x[-1], y[0], y[-1]),
         norm=colors.PowerNorm(CONTRAST, 0, factor * largest),

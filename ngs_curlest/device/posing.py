@@ -4,19 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 
 import ngsolve
-import numpy as np
 
 from ..constants import MU0
 from ..errors import quoted
 from ..fields.expressions import Function
 from ..fields.sampling import POSITION
 from ..goals.circuit import Circuit
-from ..goals.whole import Image
 from ..mesh.solids import AIR
 from ..mesh.topology.regions import region_names
 from ..meshing.assembly import FAR
 from ..model.curves.law import BHCurve
-from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.currents import carrying
 from ..problems.field_problem import parts_of
@@ -30,8 +27,6 @@ from .symmetry import Group
 
 UNEVEN = 0.25
 """Of a stranded density, its deviation. Sharp corners alone cause less."""
-SAME_POINT = 1e-9
-"""Relative to the device's size."""
 
 
 def _mu(part: Part) -> float | BHCurve:
@@ -123,9 +118,3 @@ class Posed:
 
     def Parts(self, region: Sequence[object]) -> set[str]:
         return self.layout.Region(region)
-
-    def Holding(self, point: Floats) -> Image:
-        return self.images[self.group.Holding(point[None])[0]]
-
-    def IsSame(self, point: Floats, other: Floats) -> bool:
-        return bool(np.abs(point - other).max() <= SAME_POINT * self.size)

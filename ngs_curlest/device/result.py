@@ -7,15 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import ngsolve
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adapt.history import History
 from ..errors import CurlEstError, quoted
 from ..goals.goal import Goal, checked_goal, folded
-from ..goals.whole import BEYOND_AIR
 from ..io.atomic import checked_path, write_whole
-from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
@@ -26,9 +23,9 @@ from ..problems.field_problem import parts_of
 from ..problems.text import html_table, plain_table
 from . import storage
 from .device import Device, device_with, layout_of
+from .fields import Fields, gathered_fields
 from .parts import Frozen
 from .posing import Posed
-from .probes import Fields, checked_points, gathered_fields, probed
 from .solving import Request, Solved, all_cores, of_whole, patterns_for, require_known_names
 from .summary import HEADINGS, notes_on, rows_of
 from .symmetry import Group, Symmetry
@@ -116,26 +113,17 @@ class Result(Frozen):
         with all_cores(ranks_of(self._posed.problem.mesh)):
             return of_whole(self._assessment.Enclose(folded(goal, self._posed))[0])
 
-    def _sample(self, name: str, points: object) -> Floats:
-        given = checked_points(points)
-        rows = given.reshape(-1, 3)
-
-        def compute(fields: Fields) -> Floats:
-            metres = self.device.scale * rows
-            values, is_beyond = probed(fields.mesh, self._group, getattr(fields, name), metres)
-            if is_beyond.any():
-                raise CurlEstError(f"The point {point_text(rows[is_beyond][0])} {BEYOND_AIR}")
-            return values
-
-        return np.reshape(self._on_first_rank(compute), given.shape)
+    def _sample(self, points: object, is_B: bool) -> Floats:
+        with all_cores(ranks_of(self._posed.problem.mesh)):
+            return self._assessment.Sample(points, is_B, self.device.scale)
 
     def B(self, points: ArrayLike) -> Floats:
         """Return B in T, without an interval, at `points` of the shape (..., 3)."""
-        return self._sample("B", points)
+        return self._sample(points, is_B=True)
 
     def H(self, points: ArrayLike) -> Floats:
         """Return H in A/m, without an interval, at `points` of the shape (..., 3)."""
-        return self._sample("H", points)
+        return self._sample(points, is_B=False)
 
     def _saved(self, figure: "Figure", path: Path | None) -> "Figure":
         from ..numerics.figures import save
@@ -162,12 +150,8 @@ class Result(Frozen):
 
         layout = layout_of(self.device)
         plane = read_plane(layout, self._group, normal, through)
-
-        def compute(fields: Fields) -> np.ma.MaskedArray:
-            values, is_beyond = probed(fields.mesh, self._group, fields.B, plane.pixels)
-            return np.ma.masked_array(values, np.repeat(is_beyond[:, None], 3, axis=1))
-
-        return self._saved(section_figure(layout, plane, self._on_first_rank(compute)), path)
+        B = self._assessment.Sample(plane.pixels, is_B=True, is_smoothed=False)
+        return self._saved(section_figure(layout, plane, B), path)
 
     def PlotLine(
         self, start: Sequence[float], end: Sequence[float], *, path: Path | None = None

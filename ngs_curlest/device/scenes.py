@@ -6,10 +6,10 @@ from ..fields.frames import lengths
 from ..output.surface import Colour, Surface
 from ..output.surface_screens import present_screen
 from .field_surface import field_surface
+from .fields import Fields
 from .layout import Layout
 from .parts import Magnet, Winding
 from .parts_surface import parts_surface
-from .probes import Fields
 from .symmetry import Group
 
 IRON = (0.62, 0.66, 0.72)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..goals.whole import Image
 from ..meshing.chamber import AXES, Chamber
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Floats
 from ..spelling import printable
 from .mirrors import Mirror, Pattern
 from .moments import reflection
@@ -55,15 +55,6 @@ class Group:
         """The walls that the current runs along, and that B crosses."""
         walls = zip(self.chamber.names, self.walls, strict=True)
         return [name for name, mirror in walls if mirror.parity > 0]
-
-    def Holding(self, points: Floats) -> Ints:
-        """For each point, the number of an image in which it lies."""
-        arms = points - self.chamber.origin
-        depths = [
-            (arms @ image.matrix @ self.chamber.normals.T).min(axis=1, initial=np.inf)
-            for image in self.images
-        ]
-        return np.argmax(depths, axis=0)
 
     def Keeps(self, pattern: Pattern) -> bool:
         return all(mirror.Keeps(pattern) for mirror in self.walls)

@@ -8,7 +8,7 @@ import numpy as np
 from ..fields.sampling import POSITION, Sampler
 from ..io import vtu
 from ..mesh.solids import AIR
-from .probes import Fields
+from .fields import Fields
 from .symmetry import Group
 
 

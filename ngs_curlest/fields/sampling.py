@@ -105,6 +105,16 @@ class Sampler:
             result[bent] = on_bent
         return result
 
+    def JacobiansAt(self, points: Floats, elements: Ints) -> Floats:
+        """(element, 3, 3), at one point of each element's own."""
+        result = self.tets.geometry.jacobians[elements]
+        bent = self.curved[elements]
+        if bent.any():
+            rows, coefficients = self._jacobian_polynomials
+            basis = poly.basis(self.jacobian_degree, points[bent])[:, None]
+            result[bent] = (basis @ coefficients[rows[elements[bent]]]).reshape(-1, 3, 3)
+        return result
+
     @cached_property
     def jacobian_degree(self) -> int:
         return max(1, self.tets.curve_order - 1) if self.tets.may_be_curved else 0

@@ -28,7 +28,7 @@ class Wall(NamedTuple):
     sign: float
 
 
-def _fits(new: Wall, mirrors: list[Wall]) -> bool:
+def fits(new: Wall, mirrors: list[Wall]) -> bool:
     """Whether their images tile space round a point, each with one sign."""
     normals = np.array([mirror.normal for mirror in (*mirrors, new)])
     if np.linalg.det(normals @ normals.T) < FLAT:
@@ -65,6 +65,15 @@ def _distances(point: Floats, triangles: Floats) -> Floats:
     return np.where(is_above, np.abs(dots(arms[:, 0], normals)) / lengths(normals), to_sides)
 
 
+def has_trace(discretisation: Discretisation, air_mu: float) -> bool:
+    """Whether B − μ_b H₀, which is what we reflect, has a tangential part on Γ_T in the air."""
+    boundary, background = discretisation.boundary, discretisation.medium.background
+    if background is None or boundary.applied_field is None:
+        return boundary.has_data
+    misfit = lengths(background - air_mu * boundary.applied_field)
+    return boundary.has_data or bool(misfit > FLAT * lengths(background))
+
+
 def largest_ball(
     discretisation: Discretisation, air: Air, point: Floats
 ) -> tuple[float, list[Wall], Bools]:
@@ -77,14 +86,7 @@ def largest_ball(
     bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
     distances, tolerance = _distances(point, triangles) - bulges, FLAT * tets.diameter
     signs = np.where(discretisation.domain.dirichlet[numbers], -1.0, 1.0)
-    has_trace = boundary.has_data
-    background = discretisation.medium.background
-    if background is not None and boundary.applied_field is not None:
-        # B − μ_b H₀ is what we reflect, and has a trace on Γ_T unless μ_b is that of this air.
-        has_trace |= lengths(background - air.mu * boundary.applied_field) > FLAT * lengths(
-            background
-        )
-    may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace)
+    may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace(discretisation, air.mu))
     if boundary.open is not None:
         may_mirror &= ~boundary.open.Faces(tets)[numbers]
     screening = discretisation.medium.screening
@@ -100,7 +102,7 @@ def largest_ball(
         on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
         is_flat = ranks.Anywhere(on_plane & (distances == least))
         is_supporting = ranks.Largest(tets.points @ normal, -np.inf) <= height + tolerance
-        if not (is_flat and is_supporting and _fits(Wall(normal, height, sign), mirrors)):
+        if not (is_flat and is_supporting and fits(Wall(normal, height, sign), mirrors)):
             break
         mirrors.append(Wall(normal, height, sign))
         distances[on_plane & may_mirror & (signs == sign)] = np.inf

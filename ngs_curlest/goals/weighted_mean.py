@@ -48,7 +48,7 @@ class WeightedMean(NamedTuple):
     support: Bools
 
 
-def _hulls(sampler: Sampler, elements: Ints) -> Floats:
+def hulls_of(sampler: Sampler, elements: Ints) -> Floats:
     """(element, point, 3): Bernstein's coefficients, whose convex hull holds the element."""
     degree = sampler.jacobian_degree + 1
     nodes = poly.inset(bernstein.lattice(degree))
@@ -69,14 +69,14 @@ def _support(sampler: Sampler, weight: Weight, air: Bools) -> Bools:
     centres = tets.points[tets.cells.corners].mean(axis=1)
     reach = weight.radius + tets.geometry.diameters * (0.75 + sampler.curved)
     support = air & (lengths(centres - point) < reach)
-    support[support] = _reach(_hulls(sampler, np.flatnonzero(support)), point)[0] < weight.radius
+    support[support] = _reach(hulls_of(sampler, np.flatnonzero(support)), point)[0] < weight.radius
     return support
 
 
 def _misfits(sampler: Sampler, weight: Weight, elements: Ints, degrees: Ints) -> Floats:
     """(element, degree): the distances of the bumps from polynomials of these degrees in x."""
     degrees = np.tile(degrees // 2, (len(elements), 1))
-    hulls = _hulls(sampler, elements)
+    hulls = hulls_of(sampler, elements)
     total = np.zeros(degrees.shape)
     for point, _ in weight.images:
         nearest, furthest = _reach(hulls, point)

@@ -10,10 +10,6 @@ from ..numerics.arrays import Floats
 if TYPE_CHECKING:
     from .circuit import Circuit
 
-BEYOND_AIR = (
-    "lies beyond the meshed air, which reaches past the parts by three quarters of the device's "
-    "longest side. Give points within that, in the unit of scale."
-)
 CANCELLED = 1e-9
 """A sum over the images that keeps less of its terms' size is zero by symmetry."""
 
@@ -56,12 +52,6 @@ class Whole(Protocol):
 
     def Parts(self, region: Sequence[object]) -> set[str]:
         """The names that the user means."""
-
-    def Holding(self, point: Floats) -> Image:
-        """An image in which the point lies. It is in metres."""
-
-    def IsSame(self, point: Floats, other: Floats) -> bool:
-        """Up to round-off."""
 
     def Circuit(self, names: Sequence[str]) -> "Circuit":
         """The meshed share of that part of their current which has the field's symmetry."""

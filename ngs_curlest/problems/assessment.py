@@ -12,6 +12,7 @@ from ..certify.model_error import ModelError, model_error
 from ..errors import CurlEstError, warn
 from ..goals.evaluation import Evaluation, Tools, evaluate
 from ..goals.goal import Goal, doubts_about, unit_of
+from ..goals.maps import FieldMap
 from ..goals.second import SecondSolver
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
@@ -62,6 +63,17 @@ class Assessment:
     def model_error(self) -> ModelError:
         with self.Unchanged("model_error") as certificate:
             return model_error(certificate.reconstruction, self._deviation)
+
+    @cached_property
+    def _map(self) -> FieldMap:
+        return FieldMap(self.certificate)
+
+    def Sample(
+        self, points: object, is_B: bool, scale: float = 1.0, is_smoothed: bool = True
+    ) -> Floats:
+        """See `FieldMap.At`."""
+        with self.Unchanged("the field at points"):
+            return self._map.At(points, is_B, scale, is_smoothed)
 
     def Coverage(self, *others: "Assessment") -> str:
         """In one line, what the guarantee of an energy covers."""

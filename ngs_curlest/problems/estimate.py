@@ -4,6 +4,7 @@ from functools import cached_property
 
 import ngsolve
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..certify.coenergy import coenergy
 from ..certify.energy import energy
@@ -156,12 +157,23 @@ class Estimate(LivesOnMesh):
         """Compute one number with its interval. It costs about one more solve.
 
         Args:
-            goal: A `Force`, `Torque`, `FluxLinkage`, `MeanB` or `PointB`.
+            goal: Such as a `Force`, a `FluxLinkage`, a `PointB` or a `Multipole`.
 
         Returns:
             The value, and an interval that holds or the reasons why there is none.
         """
         return self._assessment.Enclose(checked_goal(goal))[0]
+
+    def SampleB(self, points: ArrayLike) -> Floats:
+        """Return B, without an interval, at `points` of the shape (..., 3) in the mesh's unit.
+
+        They may lie in the parts, beyond planes of symmetry, and in the free space round the mesh.
+        """
+        return self._assessment.Sample(points, is_B=True)
+
+    def SampleH(self, points: ArrayLike) -> Floats:
+        """Return H at `points`, as `SampleB` does B."""
+        return self._assessment.Sample(points, is_B=False)
 
     def Mark(self, theta: float = 0.5, strategy: str = "doerfler") -> Bools:
         """Set the mesh's refinement flags. Where J was given, its oscillation is added to η_K².

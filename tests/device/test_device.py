@@ -82,10 +82,8 @@ def test_pictures_show_the_whole_device(solenoid, tmp_path):
     assert len(figure.axes[0].lines) > 20 and (tmp_path / "section.png").stat().st_size > 5e4
     places, sizes = solenoid.PlotLine((0, 0, -5), (0, 0, 55)).axes[0].lines[0].get_data()
     assert sizes[np.abs(places - 25).argmin()] == pytest.approx(solenoid.B((0, 0, 25))[2], rel=0.01)
-    with pytest.raises(CurlEstError, match="misses the device"):
-        solenoid.Plot("z", through=(0, 0, 1e4))
-    with pytest.raises(CurlEstError, match="beyond the meshed air"):
-        solenoid.B((0, 0, 1e4))
+    assert solenoid.Plot("z", through=(0, 0, 1e3)).axes[0].images[0].get_array().min() > 0
+    assert solenoid.B((0, 0, 1e4))[2] == pytest.approx(solenoid.B((0, 0, 2e4))[2] * 8, rel=0.02)
 
 
 def test_the_released_file_opens(tmp_path):
@@ -212,7 +210,7 @@ def cube_with(**data):
         (lambda: cube_with().Solve(Force("cube", UP)), "map names to goals"),
         (lambda: cube_with().Solve({"F": Force("cube|qube", UP)}), "no part 'qube'"),
         (lambda: cube_with().Solve({"F": FluxLinkage("cube")}), "no circuit 'cube'"),
-        (lambda: cube_with().Solve({"B": PointB((0, 0, 900), UP)}), "beyond the meshed air"),
+        (lambda: cube_with().Solve({"B": PointB((0, 0, 1e12), UP)}), "round-off"),
         (lambda: cube_with().Solve(tol={"L": 0.1}), "'energy'"),
         (lambda: Device({"a": Iron(CUBE, 2), "b": Iron(CUBE, 3)}, scale=1e-3).Solve(), "overlap"),
     ],

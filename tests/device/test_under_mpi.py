@@ -7,7 +7,7 @@ from ngs_curlest import MeanB, Result
 
 SCRIPT = """
 from netgen.occ import Cylinder, Z
-from ngs_curlest import Device, FluxLinkage, Magnet, SelfInductance, Winding
+from ngs_curlest import Device, FluxLinkage, IntegralB, Magnet, PointB, SelfInductance, Winding
 
 coil = Cylinder((0, 0, -10), Z, 40, 20) - Cylinder((0, 0, -10), Z, 20, 20)
 magnet = Magnet(Cylinder((0, 0, 60), Z, 5, 5), (0, 0, 1e-6))
@@ -16,6 +16,10 @@ result = device.Solve({"L": SelfInductance("coil")}, tol=0.0005)
 assert len(result.history.steps) > 1 and abs(result["L"].value / 50.981346e-5 - 1) < 1e-3
 assert abs(result.Enclose(FluxLinkage("coil")).value / 50.981346e-4 - 1) < 1e-3
 assert abs(result.B((0, 0, 0))[2] / 20.454189e-3 - 1) < 0.01
+far = result.Enclose(PointB((0, 0, 4000), (0, 0, 1)))
+assert far.guaranteed and abs(result.B((0, 0, 4000))[2] / far.value - 1) < 1e-3
+axis = result.Enclose(IntegralB((30, 0, 400), (30, 0, 1e5), (0, 0, 1)))
+assert abs(axis.value / 1.80944e-6 - 1) < 1e-3  # by Biot and Savart
 result.Save("result")
 result.PlotLine((0, 0, -9), (0, 0, 9), path="line.png")
 result.WriteVTU("field.vtu")

@@ -279,8 +279,8 @@ def test_points_without_a_ball_of_air():
     assert_bare(found, "not in the air")
     assert found.value == pytest.approx(1 + lower.B(point)[2] + upper.B(point)[2], rel=0.02)
     assert_bare(estimate.Enclose(PointB((0.001, 0.002, 0.01), UP)), "The point")
-    with pytest.raises(est.CurlEstError, match="not in the mesh"):
-        estimate.Enclose(PointB((-0.001, 0, 0.011), UP))
+    mirrored = estimate.Enclose(PointB((-0.001, 0.002, 0.005), UP))
+    assert mirrored.value == pytest.approx(found.value)
 
 
 def test_a_goal_that_is_zero_by_symmetry():
