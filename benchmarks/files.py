@@ -1,4 +1,4 @@
-"""Real STEP files beside Gmsh at its defaults: those in the folder `NGS_CURLEST_STEP`.
+"""Thin parts; and real STEP files beside Gmsh at its defaults, from the folder `NGS_CURLEST_STEP`.
 
 Each file is one iron part in a box of air and an applied field. Both meshers read it, add the same
 box and mesh; the solve is not timed.
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import ngsolve
 import numpy as np
+from netgen import occ
 
 import ngs_curlest as est
 from ngs_curlest.meshing.assembly import AIR_MARGIN
@@ -94,13 +95,56 @@ def _row(path: Path) -> tuple[object, ...]:
     return path.stem[:24], _system(path), *peer, mesh.ne, seconds, error, verdict
 
 
+def _ring(inner: float, outer: float, half: float) -> occ.TopoDS_Shape:
+    bore, whole = (occ.Cylinder((0, 0, -half), occ.Z, r, 2 * half) for r in (inner, outer))
+    return whole - bore
+
+
+def _thin_parts() -> dict[str, tuple[dict[str, occ.TopoDS_Shape], float]]:
+    """With the unit of each."""
+    core = occ.Box((-21, -7.5, -21), (21, 7.5, 21)) - occ.Box((6, -8, -15), (15, 8, 15))
+    core -= occ.Box((-15, -8, -15), (-6, 8, 15)) + occ.Box((-22, -8, -0.0025), (22, 8, 0.0025))
+    coil = occ.Box((-13, -14.5, -13), (13, 14.5, 13)) - occ.Box((-7, -8.5, -13), (7, 8.5, 13))
+    section = occ.WorkPlane(occ.Axes((100, 0, 0), n=occ.Y, h=occ.X)).Circle(0.5).Face()
+    wire = section.Revolve(occ.Axis((0, 0, 0), occ.Z), 360)
+    can = occ.Cylinder((0, 0, -100), occ.Z, 50, 200) - occ.Cylinder((0, 0, -99.5), occ.Z, 49.5, 199)
+    return {
+        "E-core with a gap of 5 µm": ({"iron": core, "coil": coil}, 1e-3),
+        "tape of 0.1 mm, radius 100 mm": ({"coil": _ring(100, 100.1, 2)}, 1e-3),
+        "tape of 0.025 mm": ({"coil": _ring(100, 100.025, 2)}, 1e-3),
+        "round wire of 1 mm, radius 100 mm": ({"coil": wire}, 1e-3),
+        "can with a wall of 0.5 mm, radius 50 mm": ({"iron": can, "coil": _ring(20, 30, 5)}, 1e-3),
+        "coil of 2 µm": ({"coil": _ring(1, 2, 0.5)}, 1e-6),
+    }
+
+
+def _thin_row(name: str, parts: dict[str, occ.TopoDS_Shape], scale: float) -> tuple[object, ...]:
+    started = time.perf_counter()
+    mesh = est.MeshParts(parts, scale=scale, symmetry="xyz")
+    seconds = time.perf_counter() - started
+    mu = {part: est.MU0 * (2000 if part == "iron" else 1) for part in ("air", *parts)}
+    problem = est.Magnetostatics(mesh, est.Coil(mesh, "coil", 1), mu, 2, "z0", open_boundary="far")
+    with ngsolve.TaskManager():
+        problem.Solve()
+        found = problem.Estimator().Estimate()
+        return (
+            name,
+            mesh.ne,
+            seconds,
+            100 * found.bound / found.norm,
+            found.bound / found.lower_bound,
+        )
+
+
 def run() -> None:
+    est.SetProgress(False)
+    warnings.simplefilter("ignore", est.CurlEstWarning)
+    rows = [_thin_row(name, *case) for name, case in _thin_parts().items()]
+    print_table("Thin parts", ("an eighth of", "elements", "s", "bound, %", "over the lower"), rows)
     folder = os.environ.get("NGS_CURLEST_STEP")
     if not folder:
         print("\nNo STEP files: set NGS_CURLEST_STEP to a folder of them.")
         return
-    est.SetProgress(False)
-    warnings.simplefilter("ignore", est.CurlEstWarning)
     paths = sorted(Path(folder).glob("**/*.st*p"), key=lambda path: (_system(path), path.name))
     _row(paths[0])  # loads the libraries
     rows = [_row(path) for path in paths]

@@ -15,7 +15,7 @@ from ..numerics.reference import polynomials as poly
 from .faces import Faces
 from .whole import Image, total
 
-SLIDING = 1e-9
+SLIDING = 1e-7
 """A velocity lies in a wall, or along an edge, if less than this share of it does not."""
 SAME_WALL = 1e-6
 """Two faces continue each other if their unit normals differ by less."""

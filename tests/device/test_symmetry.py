@@ -223,6 +223,13 @@ def test_seeded_devices_agree_with_the_whole(seed):
     assert all(map(sweep_devices.agree, outcome.pairs.values()))
 
 
+def test_a_body_slides_on_a_plane_that_is_flat_only_to_the_kernels_tolerance():
+    draft = sweep_devices.Draft(32)
+    device = draft.Device()
+    result = device.Solve({"F": draft.Goals(device)["force"]}, max_seconds=1e-9, verbose=False)
+    assert result.symmetry.copies == 2 and result["F"].guaranteed
+
+
 @pytest.mark.filterwarnings("ignore::ngs_curlest.CurlEstWarning")
 def test_a_wrong_plane_would_be_noticed(monkeypatch):
     monkeypatch.setattr(mirrors, "_are_equal", lambda *_: True)

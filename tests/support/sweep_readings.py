@@ -141,7 +141,11 @@ def of_ball(random, p):
         centre = middle + distance * (way / np.linalg.norm(way) if way.any() else axis)
         goal, exact = instrument(random, kind, B, centre, 0.15 * distance, 1e-3)
         found = result.Enclose(goal)
-        yield exact, found, 2 * found.model_error * max(-found.low, found.high) + 1e-12
+        yield (
+            exact,
+            found,
+            2 * found.model_error * max(-found.low, found.high) + 1e-9 * MU0 * applied,
+        )
 
 
 def run(seed):
