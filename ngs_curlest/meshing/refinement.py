@@ -9,9 +9,10 @@ from ..mesh.topology.netgen_tables import volume_elements
 from ..mesh.whole import in_whole, successor, whole_of
 from ..numerics.calls import working_on
 from .bending import bisect_inheriting
-from .folds import refine_unfolded
+from .folds import folded_elements, refine_unfolded
 from .marking import set_flags
 
+_ROUNDS = 8
 _BOX_MISFIT = 0.45
 """Of the geometry's size. Facets, and the loose box of a round face, miss it by less."""
 
@@ -25,12 +26,23 @@ def _was_moved(mesh: ngsolve.Mesh) -> bool:
     return mesh.GetCurveOrder() == 1 and bool(misfit > _BOX_MISFIT * size)
 
 
+def _bisect_keeping_shape(mesh: ngsolve.Mesh) -> None:
+    """A child of a thin, bent element may have its corners inside out. Its own children do not."""
+    bisect_inheriting(mesh)
+    for _ in range(_ROUNDS):
+        inverted = folded_elements(mesh)
+        if not inverted.any():
+            return
+        set_flags(mesh, inverted)
+        bisect_inheriting(mesh)
+
+
 def bisect(mesh: ngsolve.Mesh) -> None:
     """The marked elements of a serial mesh, in place. It keeps its curving, and has no fold."""
     if isinstance(mesh.ngmesh.GetGeometry(), occ.OCCGeometry) and _was_moved(mesh):
         mesh.ngmesh.SetGeometry(meshing.NetgenGeometry())  # new vertices would jump onto it
     if lineage_of(mesh).inherits_shape:
-        bisect_inheriting(mesh)
+        _bisect_keeping_shape(mesh)
     else:
         refine_unfolded(mesh)
 

@@ -1,7 +1,7 @@
 """The field of many charges and current elements at many points, in nearly linear time.
 
 The sources are sorted into an octree. From afar a box acts through a grid of proxies, whose
-strengths come from interpolating the kernel (Wang, Krasny and Tlupova, 2020).
+strengths come from interpolating the kernel at Chebyshev nodes.
 """
 
 import math
