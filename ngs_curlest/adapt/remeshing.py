@@ -77,9 +77,9 @@ def _price(plan: Plan | CutPlan, target: float) -> float:
 def _cut_plan(
     step: "_Step", planner: CutPlanner, most: Elements, is_cautious: bool
 ) -> CutPlan | None:
+    at_same_degree = CAUTION_IF_ROUND if is_cautious and step.is_at_round_faces else CAUTION[0]
     plans = []
     for p in most:
-        at_same_degree = CAUTION_IF_ROUND if step.is_at_round_faces else CAUTION[0]
         aim = 1.0 if not is_cautious else CAUTION[1] if p > step.state.p else at_same_degree
         plans.append(planner.Plan(p, aim * step.target, most[p]))
     return min(plans, key=lambda plan: _price(plan, step.target), default=None)

@@ -14,18 +14,18 @@ from ..certify.certificate import Certificate
 from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.frames import Frames, dots, for_each, frames_of, lengths
-from ..mesh.topology.tetmesh import TetMesh, point_text
+from ..mesh.topology.tetmesh import TetMesh
 from ..model.model import Discretisation
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import find_air
 from .bump import roughness
 from .goal import ZERO, BareValue, Functional
-from .locating import NOT_IN_MESH, located
+from .locating import located, require_free_space
 from .maps import FieldMap
 from .ramp import gradient_of
 from .readings import Reading, Terms, add_potentials
-from .rims import on_open_boundary, on_parts, vertices_of
+from .rims import on_open_boundary, on_parts
 from .tiling import Tiling, tiling_of
 from .weighted_mean import hulls_of
 from .whole import CANCELLED
@@ -161,8 +161,7 @@ def in_air(certificate: Certificate, reading: Reading, name: str) -> Functional 
     folded = tiling.Folded(points)[0]
     places = located(discretisation, tiling, folded)
     is_beyond = places.numbers < 0
-    if (is_lost := ~tiling.AreBeyond(folded[is_beyond])).any():
-        raise CurlEstError(f"The point {point_text(points[is_beyond][is_lost][0])} {NOT_IN_MESH}")
+    require_free_space(tiling, folded[is_beyond], points[is_beyond])
     applied = of_applied_field(certificate, rough)
 
     def without_interval(reason: str, too_coarse: Bools | None = None) -> BareValue:
@@ -178,10 +177,10 @@ def in_air(certificate: Certificate, reading: Reading, name: str) -> Functional 
     zeros = on_parts(discretisation, air, tiling)
     corners = tets.cells.corners
     rim = on_open_boundary(discretisation)
-    ones = vertices_of(discretisation, is_near)
+    ones = tets.cells.VerticesOf(is_near)
     if is_beyond.any() or ranks.Anywhere(ones & rim):
         ones |= rim
-        is_near |= rim[corners].any(axis=1) & (zeros & rim)[corners].any(axis=1)
+        is_near |= (zeros & rim)[corners].any(axis=1)
     else:
         zeros |= rim
     if ranks.Anywhere(ones & zeros):

@@ -6,19 +6,17 @@ import ngsolve
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..errors import CurlEstError
 from ..fields.frames import lengths
 from ..mesh.distributed import element_numbers
 from ..mesh.element_maps import determinants
+from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import on_whole
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .tiling import Tiling
 
-NOT_IN_MESH = (
-    "is not in the mesh, nor in free space round it. Give it in the mesh's unit, which is the "
-    "metre after MeshParts."
-)
 NUDGES = 1e-10, 1e-8, 1e-6, 1e-5
 """Of the mesh's diameter. Netgen's search misses some points on walls and in thin elements."""
 _DIRECTIONS = np.array([[0.5, 0.7, 0.4], [-0.6, 0.3, -0.7], [0.2, -0.8, -0.5], [-0.3, -0.4, 0.8]])
@@ -67,6 +65,15 @@ def located(discretisation: Discretisation, tiling: Tiling, points: Floats) -> P
     native = np.column_stack([found[rows, 1:], 1 - found[rows, 1:].sum(axis=1)])
     weights = np.take_along_axis(native, discretisation.tets.origins[own].astype(int), axis=1)
     return Places(numbers, rows, own, weights)
+
+
+def require_free_space(tiling: Tiling, folded: Floats, given: Floats) -> None:
+    """Of points that lie in no element. The error names one as the user has `given` it."""
+    if (is_lost := ~tiling.AreBeyond(folded)).any():
+        raise CurlEstError(
+            f"The point {point_text(given[is_lost][0])} is not in the mesh, nor in free space "
+            "round it. Give it in the mesh's unit, which is the metre after MeshParts."
+        )
 
 
 def values_at(

@@ -11,13 +11,12 @@ import numpy as np
 from ..certify.certificate import Certificate
 from ..errors import CurlEstError
 from ..fields.frames import dots, frames_of, lengths
-from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Bools, Floats
 from ..numerics.treecode import Tree, field_at, tree_of
 from .air import find_air
-from .locating import NOT_IN_MESH, NUDGES, Places, located, values_at
+from .locating import NUDGES, Places, located, require_free_space, values_at
 from .ramp import gradient_of
-from .rims import on_open_boundary, on_parts, vertices_of
+from .rims import on_open_boundary, on_parts
 from .tiling import tiling_of
 
 BLOCK = 20_000
@@ -53,7 +52,7 @@ class FieldMap:
     @cached_property
     def _is_clear(self) -> Bools:
         """The elements of air that do not touch the layer."""
-        touched = vertices_of(self._discretisation, self._layer) | self._is_on_parts
+        touched = self._discretisation.cells.VerticesOf(self._layer) | self._is_on_parts
         is_clear = ~touched[self._discretisation.cells.corners].any(axis=1)
         return is_clear & (self._tiling.cones is not None)
 
@@ -80,8 +79,9 @@ class FieldMap:
         """H in the air, less the applied field."""
         tree = self._tree
         H = np.zeros(points.shape)
-        for image in self._tiling.images if tree else []:
-            assert tree is not None
+        if tree is None:
+            return H
+        for image in self._tiling.images:
             H += image.sign * field_at(tree, image.Preimage(points)) @ image.matrix.T
         return H
 
@@ -117,10 +117,7 @@ class FieldMap:
         folded, matrices = self._tiling.Folded(scale * points)
         places = located(self._discretisation, self._tiling, folded)
         is_beyond = places.numbers < 0
-        if (is_lost := ~self._tiling.AreBeyond(folded[is_beyond])).any():
-            raise CurlEstError(
-                f"The point {point_text(points[is_beyond][is_lost][0])} {NOT_IN_MESH}"
-            )
+        require_free_space(self._tiling, folded[is_beyond], points[is_beyond])
         applied = certificate.medium.background if is_B else self._applied_field
         values = self._own_values(places, is_B)
         is_clear = np.zeros(len(points))

@@ -8,19 +8,6 @@ from .air import Air
 from .tiling import Tiling
 
 
-def vertices_of(
-    discretisation: Discretisation, elements: Bools | None = None, faces: Bools | None = None
-) -> Bools:
-    """Also where the element or the face belongs to another rank."""
-    cells = discretisation.cells
-    flags = np.zeros(cells.vertex_count)
-    if elements is not None:
-        flags[cells.corners[elements]] = 1.0
-    if faces is not None:
-        flags[cells.FaceCorners(np.flatnonzero(faces))] = 1.0
-    return cells.shared_vertices.Sum(flags) > 0
-
-
 def _open_faces(discretisation: Discretisation) -> Bools:
     surface = discretisation.boundary.open
     nowhere = np.zeros(discretisation.cells.face_count, bool)
@@ -28,7 +15,7 @@ def _open_faces(discretisation: Discretisation) -> Bools:
 
 
 def on_open_boundary(discretisation: Discretisation) -> Bools:
-    return vertices_of(discretisation, faces=_open_faces(discretisation))
+    return discretisation.cells.VerticesOf(faces=_open_faces(discretisation))
 
 
 def on_parts(discretisation: Discretisation, air: Air, tiling: Tiling) -> Bools:
@@ -36,4 +23,4 @@ def on_parts(discretisation: Discretisation, air: Air, tiling: Tiling) -> Bools:
     walls = discretisation.cells.exterior & ~tiling.faces
     if tiling.cones is not None:
         walls &= ~_open_faces(discretisation)
-    return vertices_of(discretisation, ~air.elements, walls)
+    return discretisation.cells.VerticesOf(~air.elements, walls)

@@ -21,7 +21,7 @@ from .grading import SizeField, joined
 from .isolation import announce
 from .netgen_mesher import ELEMENTS_A_TRIANGLE, MesherError, Netgen, unclosed_sides
 from .splitting import shorten_edges
-from .subdivision import corners_of, edge_keys
+from .subdivision import corners_of, edge_ends, edge_keys
 from .task import Made, Task, Trouble
 from .unfolding import unfold
 
@@ -67,7 +67,7 @@ def _require_volumes(mesh: ngsolve.Mesh) -> None:
     maps = ElementMaps(mesh)
     if (flat := maps.Folded()).any():
         edges = np.unique(edge_keys(maps.corners[flat]))
-        sides = np.column_stack(np.divmod(edges, 1 << 32))
+        sides = edge_ends(edges).T
         raise Trouble("elements have no volume", shortfalls.on_sides(maps.points, sides))
 
 

@@ -13,7 +13,7 @@ from ..model.model import Discretisation
 from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .equilibration.corrections import correction, vertices_of
+from .equilibration.corrections import correction
 
 FLAT = 3e-3
 """An element with a smaller `fullness`."""
@@ -57,9 +57,9 @@ def sharpened(
     if not lineage_of(discretisation.model.mesh).recipe.is_thin:
         return flux
     tets = discretisation.tets
-    near = vertices_of(tets.cells, tets.geometry.fullness < FLAT)[tets.cells.corners].any(axis=1)
+    near = tets.cells.VerticesOf(tets.geometry.fullness < FLAT)[tets.cells.corners].any(axis=1)
     target = operators.raised(target, poly.degree_of(flux.shape[1]))
     squares = metric.FluxSquares(flux - target)
     if not tets.ranks.Total(squares * near) > AT_FLAT * tets.ranks.Total(squares):
         return flux
-    return _descended(discretisation.domain, metric, flux, target, vertices_of(tets.cells, near))
+    return _descended(discretisation.domain, metric, flux, target, tets.cells.VerticesOf(near))

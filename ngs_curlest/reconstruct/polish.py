@@ -16,7 +16,7 @@ from ..model.saturation import Block, Saturation
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from .equilibration.corrections import correction, vertices_of
+from .equilibration.corrections import correction
 
 MOST_STEPS = 6
 WORTHWHILE = 0.12
@@ -112,7 +112,7 @@ def polished(medium: Medium, flux: Floats, field: Floats, scale: float) -> Float
     cells = medium.sampler.tets.cells
     gap = total(medium.GapSquares(flux, field))
     field = operators.raised(field, poly.degree_of(flux.shape[1]))
-    active = vertices_of(cells, iron.elements)
+    active = cells.VerticesOf(iron.elements)
     closed = np.zeros(cells.face_count, bool)
     direction, last_gradient, last_descent = None, 0.0 * field, 0.0
     for _ in range(MOST_STEPS if gap > NEGLIGIBLE * scale**2 else 0):

@@ -105,6 +105,15 @@ class Cells:
         sides = self.face_edges
         return edge_values[sides[:, 0]] - edge_values[sides[:, 1]] + edge_values[sides[:, 2]]
 
+    def VerticesOf(self, elements: Bools | None = None, faces: Bools | None = None) -> Bools:
+        """Also where the element or the face belongs to another rank."""
+        flags = np.zeros(self.vertex_count)
+        if elements is not None:
+            flags[self.corners[elements]] = 1.0
+        if faces is not None:
+            flags[self.FaceCorners(np.flatnonzero(faces))] = 1.0
+        return self.shared_vertices.Sum(flags) > 0
+
     def FaceCorners(self, faces: Ints) -> Ints:
         """(face, 3), ascending."""
         slots = self.face_slots[faces]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...mesh.topology.cells import Cells
 from ...mesh.topology.part import Part
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.simd import padded
 from ...numerics.runtime.threads import run_chunks
@@ -37,13 +37,6 @@ def _tables(degree: int) -> Tables:
         functions_by_row=aligned(np.ascontiguousarray(functions.T)),
         targets=aligned(targets),
     )
-
-
-def vertices_of(cells: Cells, elements: Bools | Ints) -> Bools:
-    """Also where the element belongs to another rank."""
-    flags = np.zeros(cells.vertex_count)
-    flags[cells.corners[elements]] = 1.0
-    return cells.shared_vertices.Sum(flags) > 0
 
 
 def correction(
