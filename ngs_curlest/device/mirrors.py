@@ -12,13 +12,13 @@ from ..fields.frames import lengths
 from ..mesh.solids import Solid
 from ..meshing.assembly import work_of, working_copy, working_unit
 from ..meshing.isolation import Breakdown, isolated
-from ..model.curves.law import BHCurve
 from ..numerics.arrays import Floats
 from .congruence import coincide
 from .courses import Course, whole_course
+from .laws import has_law_of_image
 from .layout import Layout
 from .moments import moments_of, reflection
-from .parts import Iron, Magnet, Part, Radial, Winding
+from .parts import Radial
 
 SAME_SOURCE = 1e-9
 """Relative to the source itself, and for a line to the device's size."""
@@ -56,19 +56,6 @@ def _are_equal(first: Floats, second: Floats) -> bool:
     return bool(np.linalg.norm(first - second) <= SAME_SOURCE * np.linalg.norm(first))
 
 
-def law_of(part: Part) -> tuple[object, ...]:
-    """Equal for parts that may be each other's images."""
-    if isinstance(part, Winding):
-        return "winding", part.kind
-    if isinstance(part, Magnet):
-        return "magnet", part.mu_r
-    assert isinstance(part, Iron)
-    if isinstance(part.law, BHCurve):
-        H, B, interpolation = part.law.__getstate__()
-        return "iron", H.tolist(), B.tolist(), interpolation
-    return "iron", part.law
-
-
 def fused(layout: Layout, name: str, unit: float) -> occ.TopoDS_Shape:
     """A copy of a part in this unit."""
     copies = [working_copy(solid, unit) for solid in layout.SolidsOf(name)]
@@ -101,17 +88,18 @@ class Mirrors:
         self.size = layout.size / self.unit
         self.shapes = {name: fused(layout, name, self.unit) for name in layout.parts}
         self.moments = {name: moments_of(shape) for name, shape in self.shapes.items()}
-        self._laws = {name: law_of(part) for name, part in layout.parts.items()}
         self.Course = cache(lambda name: whole_course(layout, name))
 
     def _images(self, normal: Floats, point: Floats) -> dict[str, str] | None:
+        parts = self._layout.parts
         images = {}
         for name, moments in self.moments.items():
             mirrored = moments.Mirrored(normal, point)
             alike = [
                 other
                 for other, own in self.moments.items()
-                if own.IsLike(mirrored, self.size) and self._laws[other] == self._laws[name]
+                if own.IsLike(mirrored, self.size)
+                and has_law_of_image(parts[other], parts[name], reflection(normal))
             ]
             if len(alike) != 1:
                 return None

@@ -7,43 +7,24 @@ import ngsolve
 
 from ..constants import MU0
 from ..errors import quoted
-from ..fields.expressions import Function
-from ..fields.sampling import POSITION
 from ..goals.circuit import Circuit
 from ..mesh.solids import AIR
 from ..mesh.topology.regions import region_names
 from ..meshing.assembly import FAR
-from ..model.curves.law import BHCurve
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.currents import carrying
 from ..problems.field_problem import parts_of
 from ..problems.magnetostatics import Magnetostatics
 from .courses import Course, coil_kind, whole_course
+from .laws import mu_of, remanence_of
 from .layout import Layout
 from .mirrors import Pattern
-from .parts import Iron, Magnet, Part, Radial
+from .parts import Magnet
 from .pieces import Piece, piece_of
 from .symmetry import Group
 
 UNEVEN = 0.25
 """Of a stranded density, its deviation. Sharp corners alone cause less."""
-
-
-def _mu(part: Part) -> float | BHCurve:
-    if isinstance(part, Iron):
-        return part.law if isinstance(part.law, BHCurve) else part.law * MU0
-    return part.mu_r * MU0 if isinstance(part, Magnet) else MU0
-
-
-def _remanence(magnet: Magnet, scale: float) -> object:
-    radial = magnet.remanence
-    if not isinstance(radial, Radial):
-        return radial
-    axis = Function(radial.axis)
-    arm = POSITION - scale * Function(radial.through)
-    outward = arm - (arm * axis) * axis
-    distance = ngsolve.Norm(outward)
-    return radial.tesla * outward / ngsolve.IfPos(distance, distance, 1.0)
 
 
 class Posed:
@@ -77,10 +58,10 @@ class Posed:
         self.problem = Magnetostatics(
             mesh,
             [carrying(coil, weight) for weight, coil in self.sources.coils] or None,
-            {AIR: MU0} | {name: _mu(part) for name, part in parts.items()},
+            {AIR: MU0} | {name: mu_of(part, layout.scale) for name, part in parts.items()},
             p,
             group.dirichlet or "",
-            remanence={n: _remanence(m, layout.scale) for n, m in magnets.items()} or None,
+            remanence={n: remanence_of(m, layout.scale) for n, m in magnets.items()} or None,
             applied_field=layout.applied_field,
             open_boundary=FAR,
         )
