@@ -56,7 +56,7 @@ def reflections(mirrors: list[Wall], point: Floats, B: Floats) -> list[tuple[Flo
     return images
 
 
-def _distances(point: Floats, triangles: Floats) -> Floats:
+def distances_to_triangles(point: Floats, triangles: Floats) -> Floats:
     arms, sides = point - triangles, np.roll(triangles, -1, axis=1) - triangles
     shares = np.clip(dots(arms, sides) / dots(sides, sides), 0, 1)
     to_sides = lengths(arms - shares[..., None] * sides).min(axis=1)
@@ -84,7 +84,7 @@ def largest_ball(
     faces = Faces(discretisation.sampler, slots, _LATTICE)
     triangles = tets.points[cells.FaceCorners(numbers)]
     bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
-    distances, tolerance = _distances(point, triangles) - bulges, FLAT * tets.diameter
+    distances, tolerance = distances_to_triangles(point, triangles) - bulges, FLAT * tets.diameter
     signs = np.where(discretisation.domain.dirichlet[numbers], -1.0, 1.0)
     may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace(discretisation, air.mu))
     if boundary.open is not None:

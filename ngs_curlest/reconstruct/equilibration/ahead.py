@@ -32,10 +32,10 @@ def compile_kernels() -> None:
     faces = np.zeros((0, 4), np.int32)
     starts = np.zeros(1, np.int64)
     mesh = Connectivity(starts, numbers, numbers, faces, numbers, np.zeros(0, bool))
-    data = tables(2), Elements(np.zeros((0, 12)), np.zeros((0, 1, 6)))
-    fluxes = np.zeros((0, 3, data[0].moments))
+    data = tables(2), Elements(np.zeros((1, 0, 12)), np.zeros((0, 1, 6)))
+    fluxes = np.zeros((1, 0, 3, data[0].moments))
     solve_patches(0, 0, starts, mesh, *data, fluxes)
-    fill_elements(0, 0, *data, faces, numbers, fluxes, np.zeros((0, 30)))
+    fill_elements(0, 0, *data, faces, numbers, fluxes, np.zeros((1, 0, 30)))
 
 
 @cache

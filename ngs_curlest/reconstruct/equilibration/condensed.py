@@ -20,28 +20,35 @@ CHUNK_WORK = 8000
 
 def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
+    return equilibrate_all(domain, medium, induction[None])[0]
+
+
+def equilibrate_all(domain: Domain, medium: Metric, inductions: Floats) -> Floats:
+    """The same for several ξ, (problem, element, function, 3). Each patch is factorised once."""
     wait_for_kernels()
     own = cells = domain.cells
     metric, dirichlet = medium.metric, domain.dirichlet
     if isinstance(own, Part):  # each rank solves the patches on its border itself
         cells = own.with_ghosts
-        induction, metric = own.WithGhosts(induction), own.WithGhosts(metric)
+        inductions = np.stack([own.WithGhosts(induction) for induction in inductions])
+        metric = own.WithGhosts(metric)
         dirichlet = own.WithGhosts(dirichlet[own.faces]).ravel()[cells.face_slots]
-    degree = poly.degree_of(induction.shape[1]) + 1
+    problems, _, functions, _ = inductions.shape
+    degree = poly.degree_of(functions) + 1
     reference = tables(degree)
-    data = reference, Elements(induction.reshape(cells.count, 3 * induction.shape[1]), metric)
+    data = reference, Elements(inductions.reshape(problems, cells.count, 3 * functions), metric)
     mesh = Connectivity(
         cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, dirichlet
     )
     chunk = max(1, CHUNK_WORK // reference.moments**2)
 
-    fluxes = np.empty((cells.face_count, 3, reference.moments))
+    fluxes = np.empty((problems, cells.face_count, 3, reference.moments))
     vertices = np.arange(own.vertex_count)
     run_chunks(
         solve_patches, len(vertices), chunk, vertices, mesh, *data, fluxes, task="vertex patches"
     )
 
-    result = np.empty((own.count, 3 * poly.dimension(degree)))
+    result = np.empty((problems, own.count, 3 * poly.dimension(degree)))
     arguments = *data, cells.faces, cells.face_slots, fluxes, result
     run_chunks(fill_elements, own.count, 16 * chunk, *arguments, task="elements")
-    return result.reshape(own.count, poly.dimension(degree), 3)
+    return result.reshape(problems, own.count, poly.dimension(degree), 3)

@@ -54,19 +54,19 @@ def correction(
         open_faces = own.WithGhosts(open_faces[own.faces]).ravel()[cells.face_slots]
     degree = poly.degree_of(wanted.shape[1])
     reference = _tables(degree)
-    flat = wanted.reshape(cells.count, 3 * wanted.shape[1])
+    flat = wanted.reshape(1, cells.count, 3 * wanted.shape[1])
     mesh = Connectivity(
         cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, open_faces
     )
     chunk = max(1, CHUNK_WORK // reference.moments**2)
 
-    fluxes = np.zeros((cells.face_count, 3, reference.moments))
+    fluxes = np.zeros((1, cells.face_count, 3, reference.moments))
     vertices = np.flatnonzero(active)
-    data = Elements(np.pad(flat, ((0, 0), (_OUTFLOW, 0))), metric)
+    data = Elements(np.pad(flat, ((0, 0), (0, 0), (_OUTFLOW, 0))), metric)
     patches = vertices, mesh, reference, data, fluxes
     run_chunks(solve_patches, len(vertices), chunk, *patches, task="polishing")
 
-    result = np.empty((own.count, flat.shape[1]))
+    result = np.empty((1, own.count, flat.shape[2]))
     fluxes *= SHARE
     arguments = reference, Elements(flat, metric), cells.faces, cells.face_slots, fluxes, result
     run_chunks(fill_elements, own.count, 16 * chunk, *arguments, task="elements")

@@ -16,7 +16,7 @@ class Elements(NamedTuple):
     """The data of the patch problems."""
 
     induction: Floats
-    """(element, 3·function): ξ = μH_h, as a flux."""
+    """(problem, element, 3·function): ξ = μH_h, as a flux. All share each factorisation."""
     metric: Floats
     """(element, 1, 6)"""
 
@@ -103,6 +103,17 @@ def weigh_target(element: int, tables: Tables, elements: Elements, work: Scratch
 
 
 @inner
+def _columns(
+    group: int, vertex: int, signs: tuple[float, float, float], tables: Tables
+) -> tuple[int, int, int, float]:
+    """Where the bubbles or a face start in the panel and in the tables; their width and sign."""
+    if not group:
+        return 0, 0, tables.bubble_block, 1.0
+    to = tables.bubble_block + (group - 1) * tables.block
+    return to, to + tables.block * (group > vertex), tables.block, signs[group - 1]
+
+
+@inner
 def condense(
     element: int,
     vertex: int,
@@ -113,34 +124,48 @@ def condense(
 ) -> None:
     """Eliminate the bubbles from the element's share of the patch of one of its vertices.
 
-    Leaves their panel, its multipliers and the loads in `work`, with the columns: bubbles, then
-    the three faces at the vertex, each times its sign.
+    Leaves their panel and its multipliers in `work`, with the columns: bubbles, then the three
+    faces at the vertex, each times its sign.
     """
-    length, size, block = elements.induction.shape[1], tables.size, tables.block
+    width, bubbles = tables.width - tables.block, tables.bubbles
+    dense.clear(work.panel, 0, bubbles * width)
+    for group in range(4):
+        to, column, columns, sign = _columns(group, vertex, signs, tables)
+        add_mass(
+            work.panel, to, width, sign, 0, bubbles, column, columns, element, tables, elements
+        )
+    dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
+
+
+@inner
+def condense_load(
+    problem: int,
+    element: int,
+    vertex: int,
+    signs: tuple[float, float, float],
+    tables: Tables,
+    elements: Elements,
+    work: Scratch,
+) -> None:
+    """After `condense`: leave one problem's loads in `work`, with the same columns."""
+    _, count, length = elements.induction.shape
+    size, block = tables.size, tables.block
     for i in range(length):
-        work.source[i] = item(elements.induction, element * length + i)
+        work.source[i] = item(elements.induction, (problem * count + element) * length + i)
     dense.clear(work.target, 0, size)
     at = vertex * tables.targets.shape[1] * size
     dense.add_row_combination(work.target, 0, work.source, length, tables.targets, at, size, size)
     weigh_target(element, tables, elements, work)
 
     width, bubbles = tables.width - block, tables.bubbles
-    dense.clear(work.panel, 0, bubbles * width)
     dense.clear(work.loads, 0, width)
     for group in range(4):
-        to, column, columns, sign = 0, 0, tables.bubble_block, 1.0
-        if group:
-            to, columns, sign = tables.bubble_block + (group - 1) * block, block, signs[group - 1]
-            column = to + block * (group > vertex)
-        add_mass(
-            work.panel, to, width, sign, 0, bubbles, column, columns, element, tables, elements
-        )
+        to, column, columns, sign = _columns(group, vertex, signs, tables)
         dense.add_row_combination(
             work.loads, to, work.weighted, size, tables.functions, column, tables.width, columns
         )
         if sign < 0:
             dense.add_multiple(work.loads, to, -2.0, work.loads, to, columns)
-    dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
     dense.substitute_forward(0, work.loads, bubbles, width, work.multipliers)
     first = tables.bubble_block
     dense.add_eliminated_load(
@@ -166,33 +191,37 @@ def fill_elements(
     work = new_scratch(tables)
     size, width, bubbles = tables.size, tables.bubble_block, tables.bubbles
     field, moments = aligned_zeros(size), aligned_zeros(tables.block)
-    for element in range(first, last):
+    problems = len(result)
+    for task in range(first * problems, last * problems):
+        element, problem = divmod(task, problems)
+        if not problem:
+            dense.clear(work.panel, 0, bubbles * width)
+            add_mass(work.panel, 0, width, 1.0, 0, bubbles, 0, width, element, tables, elements)
+            dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
         dense.clear(field, 0, size)
         for local in range(4):
             face = faces[element, local]
             sign = 1.0 if face_slots[face] == 4 * element + local else -1.0
+            shares = fluxes[problem, face]
             for i in range(tables.moments):
-                moments[i] = sign * (fluxes[face, 0, i] + fluxes[face, 1, i] + fluxes[face, 2, i])
+                moments[i] = sign * (shares[0, i] + shares[1, i] + shares[2, i])
             at = (width + local * tables.block) * size
             dense.add_row_combination(
                 field, 0, moments, tables.moments, tables.functions_by_row, at, size, size
             )
         for i in range(size):
             work.target[i] = -field[i]
-        for i in range(elements.induction.shape[1]):
-            work.target[i] += elements.induction[element, i]
+        for i in range(elements.induction.shape[2]):
+            work.target[i] += elements.induction[problem, element, i]
         weigh_target(element, tables, elements, work)
         dense.clear(work.loads, 0, width)
         dense.add_row_combination(
             work.loads, 0, work.weighted, size, tables.functions, 0, tables.width, width
         )
-        dense.clear(work.panel, 0, bubbles * width)
-        add_mass(work.panel, 0, width, 1.0, 0, bubbles, 0, width, element, tables, elements)
-        dense.eliminate(work.panel, 0, bubbles, width, work.multipliers)
         dense.substitute_forward(0, work.loads, bubbles, width, work.multipliers)
         dense.substitute_backward(work.panel, 0, bubbles, width, work.loads, 0)
         dense.add_row_combination(
             field, 0, work.loads, bubbles, tables.functions_by_row, 0, size, size
         )
-        for i in range(result.shape[1]):
-            result[element, i] = field[i]
+        for i in range(result.shape[2]):
+            result[problem, element, i] = field[i]

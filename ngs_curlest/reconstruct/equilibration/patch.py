@@ -13,13 +13,21 @@ from ...numerics.arrays import Floats, Ints
 from ...numerics.reference.polynomials import CONSTANT
 from ...numerics.runtime.jit import inner, kernel
 from . import dense, patch_graph
-from .element import Elements, Scratch, add_mass, aligned_zeros, condense, new_scratch
+from .element import (
+    Elements,
+    Scratch,
+    add_mass,
+    aligned_zeros,
+    condense,
+    condense_load,
+    new_scratch,
+)
 from .patch_graph import Connectivity, Graph, side_slot
 from .tables import Tables
 
 
 class System(NamedTuple):
-    """The matrix, one panel for each node by rank, and the right-hand side."""
+    """The matrix, one panel for each node by rank, and the right-hand sides."""
 
     first_block: Ints
     columns: Ints
@@ -28,18 +36,18 @@ class System(NamedTuple):
     entries: Floats
     multipliers: Floats
     values: Floats
-    """The loads, and in the end the solution."""
+    """(problem, unknown): the loads, and in the end the solution."""
 
 
 @kernel
-def _new_system(nodes: int, blocks: int, block: int) -> System:
+def _new_system(nodes: int, blocks: int, block: int, problems: int) -> System:
     return System(
         np.empty(nodes + 2, np.int64),
         np.empty(blocks, np.int64),
         np.empty(nodes, np.int64),
         aligned_zeros(blocks * block * block),
         aligned_zeros(nodes * block * block),
-        aligned_zeros(nodes * block),
+        aligned_zeros(problems * nodes * block).reshape(problems, nodes * block),
     )
 
 
@@ -63,9 +71,9 @@ def _sign(mesh: Connectivity, slot: int) -> float:
 
 
 @inner
-def _outflow(elements: Elements, corner_slot: int) -> float:
+def _outflow(induction: Floats, corner_slot: int) -> float:
     """The integral of ∇ψ_a·ξ over a member."""
-    induction, element, vertex = elements.induction, corner_slot >> 2, corner_slot & 3
+    element, vertex = corner_slot >> 2, corner_slot & 3
     if vertex:
         return induction[element, vertex - 1] / CONSTANT
     return -(induction[element, 0] + induction[element, 1] + induction[element, 2]) / CONSTANT
@@ -91,16 +99,25 @@ def _assemble_member(
     condense(element, vertex, signs, tables, elements, work)
     block, moments, entries = tables.block, tables.moments, system.entries
     tree_side = graph.tree_side[member]
+    for problem in range(len(system.values)):
+        condense_load(problem, element, vertex, signs, tables, elements, work)
+        values = system.values[problem]
+        for side in range(3):
+            if graph.nodes[member, side] < 0:
+                continue
+            at = graph.rank[graph.nodes[member, side]] * block
+            here = tables.bubble_block + side * block
+            dense.add_multiple(values, at, 1.0, work.loads, here, block)
+            if side == tree_side:
+                values[at + moments] = _outflow(elements.induction[problem], corner_slot)
     for side in range(3):
         if graph.nodes[member, side] < 0:
             continue
         rank = graph.rank[graph.nodes[member, side]]
         start, width = _panel(system, rank, tables)
         here = tables.bubble_block + side * block
-        dense.add_multiple(system.values, rank * block, 1.0, work.loads, here, block)
         if side == tree_side:
             system.rows[rank] = moments + 1
-            system.values[rank * block + moments] = _outflow(elements, corner_slot)
         for other in range(3):
             if graph.nodes[member, other] < 0 or graph.rank[graph.nodes[member, other]] < rank:
                 continue
@@ -124,23 +141,22 @@ def _assemble_member(
 
 
 @inner
-def _solve(count: int, system: System, tables: Tables) -> None:
-    block, entries, values, multipliers = (
-        tables.block,
-        system.entries,
-        system.values,
-        system.multipliers,
-    )
+def _eliminate(count: int, system: System, tables: Tables) -> None:
+    block, entries, multipliers = tables.block, system.entries, system.multipliers
     for rank in range(count):
         start, width = _panel(system, rank, tables)
         first, last, rows = _block_row(system, rank)
         dense.eliminate(entries, start, rows, width, multipliers)
-        dense.substitute_forward(rank * block, values, rows, width, multipliers)
+        for problem in range(len(system.values)):
+            values = system.values[problem]
+            dense.substitute_forward(rank * block, values, rows, width, multipliers)
+            for i in range(first + 1, last):
+                to, here = system.columns[i] * block, (i - first) * block
+                dense.add_eliminated_load(
+                    values, to, block, values, rank * block, rows, multipliers, here, width
+                )
         for i in range(first + 1, last):
             later, here = system.columns[i], (i - first) * block
-            dense.add_eliminated_load(
-                values, later * block, block, values, rank * block, rows, multipliers, here, width
-            )
             at, later_width = _panel(system, later, tables)
             column = system.first_block[later]
             for j in range(i, last):
@@ -150,10 +166,16 @@ def _solve(count: int, system: System, tables: Tables) -> None:
                     entries, at, later_width, system.rows[later], block,
                     multipliers, here, entries, start + (j - first) * block, width, rows,
                 )  # fmt: skip
+
+
+@inner
+def _substitute(count: int, system: System, values: Floats, tables: Tables) -> None:
+    """After `_eliminate`: turn one problem's loads into its solution."""
+    block, entries = tables.block, system.entries
     for rank in range(count - 1, -1, -1):
         start, width = _panel(system, rank, tables)
         first, last, rows = _block_row(system, rank)
-        known = multipliers
+        known = system.multipliers
         dense.clear(known, 0, width)
         for i in range(first + 1, last):
             dense.add_multiple(
@@ -171,22 +193,22 @@ def _balance(
     members: int,
     mesh: Connectivity,
     graph: Graph,
-    system: System,
+    values: Floats,
     tables: Tables,
-    elements: Elements,
+    induction: Floats,
 ) -> None:
     """Meet the constraints to round-off, from the leaves inwards, however ill the conditioning."""
     for place in range(members - 1, -1, -1):
         member = graph.tree_order[place]
         corner_slot, tree_side = mesh.star[start + member], graph.tree_side[member]
         if tree_side >= 0:
-            lack = _outflow(elements, corner_slot)
+            lack = _outflow(induction, corner_slot)
             for side in range(3):
                 if side != tree_side and graph.nodes[member, side] >= 0:
-                    flux = system.values[graph.rank[graph.nodes[member, side]] * tables.block]
+                    flux = values[graph.rank[graph.nodes[member, side]] * tables.block]
                     lack -= _sign(mesh, side_slot(corner_slot, side)) * flux
             at = graph.rank[graph.nodes[member, tree_side]] * tables.block
-            system.values[at] = _sign(mesh, side_slot(corner_slot, tree_side)) * lack
+            values[at] = _sign(mesh, side_slot(corner_slot, tree_side)) * lack
 
 
 @inner
@@ -195,7 +217,7 @@ def _store_fluxes(
     members: int,
     mesh: Connectivity,
     graph: Graph,
-    system: System,
+    values: Floats,
     tables: Tables,
     fluxes: Floats,
 ) -> None:
@@ -210,7 +232,7 @@ def _store_fluxes(
                 )
                 at = graph.rank[max(node, 0)] * tables.block
                 for i in range(tables.moments):
-                    fluxes[face, corner, i] = system.values[at + i] if node >= 0 else 0.0
+                    fluxes[face, corner, i] = values[at + i] if node >= 0 else 0.0
 
 
 @kernel
@@ -223,13 +245,14 @@ def solve_patches(
     elements: Elements,
     fluxes: Floats,
 ) -> None:
-    """Solve the patches of vertices[first:last] into `fluxes` (face, corner of it, moment)."""
+    """Solve the patches of vertices[first:last] into `fluxes` (problem, face, corner, moment)."""
+    problems = len(fluxes)
     most_members = 1
     for vertex in vertices[first:last]:
         most_members = max(most_members, mesh.star_start[vertex + 1] - mesh.star_start[vertex])
     graph = patch_graph.new_graph(most_members)
     work = new_scratch(tables)
-    system = _new_system(3 * most_members, 12 * most_members, tables.block)
+    system = _new_system(3 * most_members, 12 * most_members, tables.block, problems)
     for vertex in vertices[first:last]:
         start = mesh.star_start[vertex]
         members = mesh.star_start[vertex + 1] - start
@@ -237,15 +260,19 @@ def solve_patches(
         patch_graph.span_members(members, graph)
         blocks = patch_graph.order_nodes(members, count, graph)
         if blocks > len(system.columns):
-            system = _new_system(3 * most_members, 2 * blocks, tables.block)
+            system = _new_system(3 * most_members, 2 * blocks, tables.block, problems)
         patch_graph.list_columns(count, graph, system.first_block, system.columns)
         dense.clear(system.entries, 0, _panel(system, count, tables)[0])
-        dense.clear(system.values, 0, count * tables.block)
+        for problem in range(problems):
+            dense.clear(system.values[problem], 0, count * tables.block)
         for rank in range(count):
             system.rows[rank] = tables.moments
         for member in range(members):
             corner_slot = mesh.star[start + member]
             _assemble_member(member, corner_slot, mesh, graph, system, tables, elements, work)
-        _solve(count, system, tables)
-        _balance(start, members, mesh, graph, system, tables, elements)
-        _store_fluxes(start, members, mesh, graph, system, tables, fluxes)
+        _eliminate(count, system, tables)
+        for problem in range(problems):
+            values = system.values[problem]
+            _substitute(count, system, values, tables)
+            _balance(start, members, mesh, graph, values, tables, elements.induction[problem])
+            _store_fluxes(start, members, mesh, graph, values, tables, fluxes[problem])
