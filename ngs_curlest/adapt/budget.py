@@ -62,6 +62,12 @@ def read_limits(
     return Limits(max_ndof, max_steps, seconds, memory, idle)
 
 
+def spare_bytes(limits: Limits) -> float:
+    """After an estimate: what is left beside a second problem, which may take as much again."""
+    used = used_bytes()
+    return limits.max_memory - used - max(used - limits.idle_memory, 0.0)
+
+
 def unknowns_an_element(p: int) -> float:
     """Of N_p, on a large mesh."""
     return (p + 1) * (1.2 + 2 * p + p * (p - 1) / 2)

@@ -116,22 +116,26 @@ def _of_interval(aim: Aim, found: Evaluation, values: list[float]) -> Verdict:
     return Verdict(quantity, width / size, max(aim.tol, floor / size), 2, lambda: squares)
 
 
-def _of_goal(estimate: Estimate, aim: Aim, values: list[float]) -> Verdict:
-    enclosure, found = assessment_of(estimate).Enclose(aim.goal)
+def _of_goal(
+    estimate: Estimate, aim: Aim, enclosure: Enclosure, found: Evaluation, values: list[float]
+) -> Verdict:
     if not found.may_get_interval:
         verdict = _of_bare_value(estimate, aim, found, values)
         return replace(verdict, aim=aim, enclosure=enclosure)
     return replace(_of_interval(aim, found, values), aim=aim, enclosure=enclosure, evaluation=found)
 
 
-def judge(estimate: AnyEstimate, target: Target, earlier: list[list[float]]) -> list[Verdict]:
+def judge(
+    estimate: AnyEstimate, target: Target, earlier: list[list[float]], spare_bytes: float = math.inf
+) -> list[Verdict]:
     """One for each goal, or else for the field. `earlier` has the goals' values in each step."""
     if isinstance(estimate, InductanceEstimate):
         return [_of_inductance(estimate, target.tol)]
     if not target.aims:
         return [_of_field(estimate, target.tol)]
+    found = assessment_of(estimate).EncloseAll([aim.goal for aim in target.aims], spare_bytes)
     return [
-        _of_goal(estimate, aim, [values[number] for values in earlier])
+        _of_goal(estimate, aim, *found[number], [values[number] for values in earlier])
         for number, aim in enumerate(target.aims)
     ]
 

@@ -18,7 +18,7 @@ from ..problems.inductance import Inductance
 from ..problems.magnetostatics import Magnetostatics
 from ..spelling import printable
 from .bisection import Marking
-from .budget import Budget, Limits, read_limits
+from .budget import Budget, Limits, read_limits, spare_bytes
 from .clock import Clock
 from .history import AnyEstimate, History, Step, estimates_in, printed_step
 from .judging import Verdict, joint_squares, judge, worst
@@ -126,7 +126,7 @@ def run_loop(
                 move(problem, upcoming.mesh, upcoming.p)
                 problem.Solve()
                 estimate = problem.Estimator(manner.engine).Estimate()
-                verdicts = judge(estimate, target, values)
+                verdicts = judge(estimate, target, values, spare_bytes(limits))
             seconds, without_compiling = clock.Lap()
             step = _record(history, estimate, verdicts, seconds)
             values.append([found.value for found in history.enclosures.values()])

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,17 @@ from ..certify.certificate import Certificate
 from ..certify.deviation import Deviation
 from ..certify.model_error import model_error
 from ..numerics.arrays import Floats
-from .goal import ZERO, BareValue, Goal, NearlyLinear, linearised
-from .interval import Outcome, enclose
+from .goal import ZERO, BareValue, Functional, Goal, NearlyLinear, linearised
+from .interval import FirstProblem, Outcome, enclose
 from .model_error import goal_deviation
 from .second import SecondSolver
 
 LEAST_SIZE = 1e-9
 """Of the most that such a goal could be. A smaller value is round-off."""
+LARGEST_BLOCK, BLOCK_BYTES = 24, 1.5e9
+"""Of second problems. A larger block would save little more time."""
+ARRAYS_A_GOAL = 5
+"""What each goal of a block holds, in arrays of the size of B_h."""
 
 
 class Tools(NamedTuple):
@@ -26,6 +30,8 @@ class Tools(NamedTuple):
     certificate: Certificate
     Solver: Callable[[], SecondSolver]
     deviation: Deviation
+    spare_bytes: float = math.inf
+    """What a block of second problems may take."""
 
 
 class Evaluation(NamedTuple):
@@ -75,7 +81,7 @@ def scaled(found: Evaluation, factor: float) -> Evaluation:
     return found._replace(outcome=outcome, size=size * found.size)
 
 
-def _bare(tools: Tools, bare: BareValue) -> Evaluation:
+def of_bare_value(tools: Tools, bare: BareValue) -> Evaluation:
     certificate = tools.certificate
     reconstruction = certificate.reconstruction
     squares = reconstruction.squares + certificate.data_oscillation
@@ -92,18 +98,59 @@ def _bare(tools: Tools, bare: BareValue) -> Evaluation:
     )
 
 
-def evaluate(goal: Goal, tools: Tools) -> Evaluation:
-    if isinstance(goal, Compound):
-        return goal._evaluated(tools)  # noqa: SLF001
-    assert isinstance(goal, NearlyLinear)
+def block_size(tools: Tools) -> int:
+    """How many second problems the memory can hold at once."""
+    reconstruction = tools.certificate.reconstruction
+    ranks = reconstruction.ranks
+    each = ARRAYS_A_GOAL * ranks.Largest(reconstruction.flux.nbytes)
+    room = min(-ranks.Largest(-tools.spare_bytes, -math.inf), BLOCK_BYTES)
+    return int(np.clip(room // each, 1, LARGEST_BLOCK))
+
+
+def _of_block(
+    functionals: Sequence[Functional | BareValue], tools: Tools, first: FirstProblem
+) -> Iterator[Evaluation]:
+    posed = [one for one in functionals if isinstance(one, Functional) and one is not ZERO]
+    seconds = iter(tools.Solver().SolveAll(posed) if posed else [])
+    reconstruction = tools.certificate.reconstruction
+    for functional in functionals:
+        if functional is ZERO:
+            yield zero_by_symmetry(tools)
+        elif isinstance(functional, BareValue):
+            yield of_bare_value(tools, functional)
+        else:
+            second = next(seconds)
+            outcome = enclose(first, functional, second)
+            value = outcome.value
+            shares = goal_deviation(reconstruction, tools.deviation, functional, second, value)
+            yield summed_up(tools, outcome, shares, [*functional.reasons, *second.reasons])
+
+
+def evaluate_functionals(
+    functionals: Iterable[Functional | BareValue], tools: Tools, first: FirstProblem
+) -> list[Evaluation]:
+    """Each is taken from the iterable only when its block has room for it."""
+    size = block_size(tools)
+    found: list[Evaluation] = []
+    block: list[Functional | BareValue] = []
+    for functional in functionals:
+        block.append(functional)
+        if sum(one is not ZERO for one in block) == size:
+            found += _of_block(block, tools, first)
+            block = []
+    return [*found, *_of_block(block, tools, first)]
+
+
+def evaluate_all(goals: Sequence[Goal], tools: Tools) -> list[Evaluation]:
+    """Their second problems are solved in blocks."""
     certificate = tools.certificate
-    functional = linearised(goal, certificate)
-    if functional is ZERO:
-        return zero_by_symmetry(tools)
-    if isinstance(functional, BareValue):
-        return _bare(tools, functional)
-    second = tools.Solver().Solve(functional)
-    outcome = enclose(certificate, functional, second)
-    reconstruction = certificate.reconstruction
-    shares = goal_deviation(reconstruction, tools.deviation, functional, second, outcome.value)
-    return summed_up(tools, outcome, shares, [*functional.reasons, *second.reasons])
+    functionals = (linearised(g, certificate) for g in goals if isinstance(g, NearlyLinear))
+    linear = iter(evaluate_functionals(functionals, tools, FirstProblem(certificate)))
+    return [
+        goal._evaluated(tools) if isinstance(goal, Compound) else next(linear)  # noqa: SLF001
+        for goal in goals
+    ]
+
+
+def evaluate(goal: Goal, tools: Tools) -> Evaluation:
+    return evaluate_all([goal], tools)[0]

@@ -7,6 +7,7 @@ the goal has the curvature κ, the last term is divided by 1 − sκ/2.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,25 +56,70 @@ class End(NamedTuple):
     """The shares of the saturating elements in that."""
 
 
+class FirstProblem:
+    """The parts of Ψ that no goal enters. Each is computed once for all goals of a block."""
+
+    def __init__(self, certificate: Certificate) -> None:
+        self.certificate = certificate
+        self.iron = certificate.medium.saturation
+        self.is_linear = np.ones(certificate.tets.count)
+        if self.iron is not None:
+            self.is_linear[self.iron.elements] = 0.0
+
+    @cached_property
+    def searching(self) -> Saturation | None:
+        return self.iron and self.iron.WithRule(SEARCH_RULE)
+
+    @cached_property
+    def gap(self) -> Mix:
+        """d"""
+        return self.certificate.best_field - self.certificate.dual
+
+    @cached_property
+    def primal(self) -> float:
+        """At least ‖d‖² in the linear materials."""
+        rules = self.certificate.rules
+        return rules.Sum(lambda medium: rules.Squares(self.gap, medium) * self.is_linear)[1]
+
+    @cached_property
+    def radius(self) -> float:
+        """At least √Ψ(0). In the iron, Fitzpatrick's function lies below the duality gap."""
+        if self.iron is None:
+            return math.sqrt(self.primal / 4)
+        field = self.certificate.best_field.field
+        flux = self.certificate.reconstruction.flux
+        assert field is not None
+        in_iron = self.certificate.rules.Sum(
+            lambda m: m.saturation.Gaps(flux, field) if m.saturation else 0 * flux
+        )[1]
+        return math.sqrt(self.primal / 4 + in_iron)
+
+    @property
+    def rest(self) -> float:
+        """Twice what a source that is not resolved can add to the error."""
+        repair = self.certificate.repair
+        return 0.0 if repair is None else 2 * repair.rest
+
+    @property
+    def error(self) -> float:
+        """At least ‖B − B_h‖_χ in the linear materials."""
+        return 2 * self.radius + self.rest
+
+
 class _Terms:
     """Ψ, for the linear materials by its three coefficients."""
 
-    def __init__(
-        self, certificate: Certificate, second: Second, curvatures: Floats | float
-    ) -> None:
+    def __init__(self, first: FirstProblem, second: Second, curvatures: Floats | float) -> None:
+        certificate = first.certificate
         self._certificate, self._second, self._curvatures = certificate, second, curvatures
         self._rules = rules = certificate.rules
         self._total, self.steepest = certificate.ranks.Total, certificate.ranks.Largest(curvatures)
         """The largest curvature."""
         reconstruction = certificate.reconstruction
-        self.iron = certificate.medium.saturation
-        self._searching = self.iron and self.iron.WithRule(SEARCH_RULE)
-        self.is_linear = np.ones(len(reconstruction.squares))
-        if self.iron is not None:
-            self.is_linear[self.iron.elements] = 0.0
-        gap, total = certificate.best_field - certificate.dual, second.field + second.dual
+        self.iron, self._searching = first.iron, first.searching
+        self.is_linear, self.primal = first.is_linear, first.primal
+        gap, total = first.gap, second.field + second.dual
         self.dual_squares = rules.Squares(second.field - second.dual, rules.coarse)
-        self.primal = self._sum(lambda medium: rules.Squares(gap, medium))[1]
         fine = self.dual_squares
         if rules.fine is not rules.coarse:
             fine = rules.Squares(second.field - second.dual, rules.fine)
@@ -150,22 +196,12 @@ class _Terms:
         at_most = self._rules.Sum(lambda medium: values[medium])[1]
         return End(free, mixed + linear(free) + at_most / s, values[self._rules.fine] / s)
 
-    def IronAtRest(self) -> float:
-        """At least the iron's part of Ψ(0). Fitzpatrick's function lies below the duality gap."""
-        if self.iron is None:
-            return 0.0
-        field = self._certificate.best_field.field
-        flux = self._certificate.reconstruction.flux
-        assert field is not None
-        return self._rules.Sum(
-            lambda m: m.saturation.Gaps(flux, field) if m.saturation else 0 * flux
-        )[1]
 
-
-def enclose(certificate: Certificate, functional: Functional, second: Second) -> Outcome:
+def enclose(first: FirstProblem, functional: Functional, second: Second) -> Outcome:
     """Its ends hold if the certificate and the second problem have no reasons."""
+    certificate = first.certificate
     reconstruction, rules, ranks = certificate.reconstruction, certificate.rules, certificate.ranks
-    terms = _Terms(certificate, second, functional.curvatures)
+    terms = _Terms(first, second, functional.curvatures)
     base = 0.0
     size = 0.0
     if functional.flux is not None:
@@ -185,9 +221,9 @@ def enclose(certificate: Certificate, functional: Functional, second: Second) ->
         step = DIFFERENCE_STEP * s
         iron = reconstruction.medium.discrete_law
         value += ranks.Total(terms.InIron(iron, step) - terms.InIron(iron, -step)) / (2 * step)
-    rest = 0.0 if certificate.repair is None else 2 * certificate.repair.rest
+    rest = first.rest
     tail = math.sqrt(ranks.Total(functional.tails))
-    radius = math.sqrt(terms.primal / 4 + terms.IronAtRest()) if tail or rest else 0.0
+    radius = first.radius if tail or rest else 0.0
     slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
     slack += size * (rest + ROUND_OFF * reconstruction.scale)
     low = base - below.reach + functional.constant[0] - slack

@@ -1,5 +1,7 @@
 """The second problem of a goal: the same materials, or their tangents, and no source but it."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,11 @@ from ..model.metric import multiply
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
-from ..reconstruct.equilibration import ENGINES
+from ..reconstruct.equilibration.condensed import equilibrate_all
 from ..reconstruct.equilibration.defect import make_compatible
 from ..reconstruct.flat import sharpened
 from ..reconstruct.periods import periods_of
-from ..solve.projection import Projection, with_zero_outside
+from ..solve.projection import Problem, Projection, State, with_zero_outside
 from ..solve.settings import Settings
 from ..solve.unknowns import Varying
 from .goal import Functional
@@ -61,28 +63,37 @@ class SecondSolver:
             flux[elements] = poly.projector(degree, rule) @ multiply(tangents, values)
         return flux.copy() if remanence is None else flux + remanence[:, : flux.shape[1]]
 
-    def Solve(self, functional: Functional) -> Second:
+    def _problem(self, functional: Functional) -> Problem:
         reconstruction = self._reconstruction
         remanence = functional.flux
-        domain, metric, ranks = reconstruction.domain, reconstruction.metric, reconstruction.ranks
         start = np.zeros(reconstruction.field.shape)
         if functional.field is not None:
             start = operators.added(start, functional.field)
-        size = 0.0 if remanence is None else ranks.Norm(metric.FluxSquares(remanence))
-        state = self._projection.Solve(
-            with_zero_outside(reconstruction.discretisation, start),
-            lambda field: self._induction(field, remanence),
-            size,
-            TOLERANCE,
-        )[0]
+        size = 0.0
+        if remanence is not None:
+            size = reconstruction.ranks.Norm(reconstruction.metric.FluxSquares(remanence))
+        state = with_zero_outside(reconstruction.discretisation, start)
+        return Problem(state, partial(self._induction, remanence=remanence), size)
+
+    def _magnitude(self, state: State, remanence: Floats | None) -> Floats:
+        return self._reconstruction.metric.Flux(state.field) if remanence is None else remanence
+
+    def _compatible(self, state: State, remanence: Floats | None) -> Floats:
+        reconstruction = self._reconstruction
+        metric = reconstruction.metric
+        size = reconstruction.ranks.Norm(metric.FluxSquares(self._magnitude(state, remanence)))
         induction = self._induction(state.field, remanence)
-        magnitude = metric.Flux(state.field) if remanence is None else remanence
-        size = ranks.Norm(metric.FluxSquares(magnitude))
-        induction = make_compatible(
-            domain, metric, reconstruction.curl_free, induction, size
+        return make_compatible(
+            reconstruction.domain, metric, reconstruction.curl_free, induction, size
         ).induction
-        flux = ENGINES["condensed"](domain, metric, induction)
-        flux = sharpened(reconstruction.discretisation, metric, flux, induction)
+
+    def _checked(
+        self, state: State, remanence: Floats | None, induction: Floats, flux: Floats
+    ) -> Second:
+        reconstruction = self._reconstruction
+        domain, ranks = reconstruction.domain, reconstruction.ranks
+        flux = sharpened(reconstruction.discretisation, reconstruction.metric, flux, induction)
+        magnitude = self._magnitude(state, remanence)
         largest = max(ranks.Largest(np.abs(part)) for part in (magnitude, flux))
         periods = periods_of(domain, flux, magnitude)
         reasons = field_checks.flux_reasons(domain, flux, largest, periods, self._remedy)
@@ -95,3 +106,20 @@ class SecondSolver:
         return Second(
             Mix(state.field, outer=outer_field), Mix(None, dual, 0.0, outer_flux), flux, reasons
         )
+
+    def SolveAll(self, functionals: Sequence[Functional]) -> list[Second]:
+        """As a block: they pass through the matrix and through each patch together."""
+        if not functionals:
+            return []
+        reconstruction = self._reconstruction
+        remanences = [functional.flux for functional in functionals]
+        states = self._projection.SolveAll(list(map(self._problem, functionals)), TOLERANCE)
+        degree = reconstruction.p + 1
+        inductions = np.stack(
+            [operators.raised(one, degree) for one in map(self._compatible, states, remanences)]
+        )
+        fluxes = equilibrate_all(reconstruction.domain, reconstruction.metric, inductions)
+        return list(map(self._checked, states, remanences, inductions, fluxes))
+
+    def Solve(self, functional: Functional) -> Second:
+        return self.SolveAll([functional])[0]

@@ -1,8 +1,10 @@
 """What an `Estimate` is computed from. `Adapt` and the output read it too; users do not."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 
 import ngsolve
 
@@ -10,7 +12,7 @@ from ..certify.certificate import Certificate
 from ..certify.deviation import Deviation
 from ..certify.model_error import ModelError, model_error
 from ..errors import CurlEstError, warn
-from ..goals.evaluation import Evaluation, Tools, evaluate
+from ..goals.evaluation import Evaluation, Tools, evaluate_all
 from ..goals.goal import Goal, doubts_about, unit_of
 from ..goals.maps import FieldMap
 from ..goals.second import SecondSolver
@@ -84,15 +86,24 @@ class Assessment:
             return coverage(is_open, None, False, "")
         return coverage(is_open, relative, self._deviation.knows_shape, "the energy")
 
-    def Enclose(self, goal: Goal) -> tuple[Enclosure, Evaluation]:
-        """What the user keeps, and all that was found."""
-        with self.Unchanged(f"the {goal!r}") as certificate:
-            doubts = doubts_about(goal, certificate.tets)
-            for doubt in doubts:
+    def _enclosure(self, goal: Goal, found: Evaluation, doubts: list[str]) -> Enclosure:
+        is_open = self.certificate.discretisation.exterior is not None
+        holds = coverage(is_open, found.model_error, self._deviation.knows_shape, "the value")
+        notes = [] if found.reasons else [("holds for", holds)]
+        notes += self.notes + [("warning", doubt) for doubt in doubts]
+        return Enclosure(repr(goal), unit_of(goal), found, notes, self.watch.mesh)
+
+    def EncloseAll(
+        self, goals: Sequence[Goal], spare_bytes: float = math.inf
+    ) -> list[tuple[Enclosure, Evaluation]]:
+        """For each goal: what the user keeps, and all that was found."""
+        with self.Unchanged(f"the {goals[0]!r}") as certificate:
+            doubts = [doubts_about(goal, certificate.tets) for goal in goals]
+            for doubt in chain.from_iterable(doubts):
                 warn(doubt)
-            found = evaluate(goal, Tools(certificate, lambda: self._second_solver, self._deviation))
-            is_open = certificate.discretisation.exterior is not None
-            holds = coverage(is_open, found.model_error, self._deviation.knows_shape, "the value")
-            notes = [] if found.reasons else [("holds for", holds)]
-            notes += self.notes + [("warning", doubt) for doubt in doubts]
-            return Enclosure(repr(goal), unit_of(goal), found, notes, self.watch.mesh), found
+            tools = Tools(certificate, lambda: self._second_solver, self._deviation, spare_bytes)
+            found = evaluate_all(goals, tools)
+            return list(zip(map(self._enclosure, goals, found, doubts), found, strict=True))
+
+    def Enclose(self, goal: Goal) -> tuple[Enclosure, Evaluation]:
+        return self.EncloseAll([goal])[0]

@@ -1,7 +1,7 @@
 """Subtracting from a field its curl-free part: a Poisson problem with one unknown more for each
 generator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from ..model.model import Discretisation
 from ..numerics.arrays import Floats
+from ..numerics.linalg.abreast import conjugate_gradients_abreast, lane_by_lane, times
 from ..numerics.linalg.assembly import selection
-from ..numerics.linalg.block_smoother import block_smoothed
+from ..numerics.linalg.block_smoother import BlockSmoother
 from ..numerics.linalg.cg import Iterate, Operator, conjugate_gradients
 from ..numerics.linalg.cholesky import cholesky
 from ..numerics.linalg.multigrid import Matrix, bordered_multigrid, smoothed
 from ..numerics.reference import operators
+from ..numerics.runtime.simd import LANES
 from .settings import ROUND_OFF, Settings
 from .unknowns import Unknowns, Varying
 
@@ -25,6 +27,8 @@ MAX_PASSES = 4
 SAFETY = 1e-2
 LOWEST_REDUCTION = 1e-4
 LOWEST_ITERATIONS = 20
+FEWEST_ABREAST = 3
+"""Fewer problems are faster one by one."""
 
 
 class State(NamedTuple):
@@ -37,6 +41,14 @@ class State(NamedTuple):
     def Less(self, other: "State", factor: float = 1.0) -> "State":
         field = operators.added(self.field, -factor * other.field)
         return State(field, self.trace - factor * other.trace)
+
+
+class Problem(NamedTuple):
+    """The arguments of `Projection.Solve`."""
+
+    state: State
+    induction: Callable[[Floats], Floats]
+    floor: float
 
 
 def with_zero_outside(discretisation: Discretisation, field: Floats) -> State:
@@ -74,7 +86,7 @@ class Projection:
             return cycle
         self._lowest = lowest, cycle
         if not self._discretisation.ranks.is_distributed:
-            return block_smoothed(matrix, count, cycle)
+            return BlockSmoother(matrix, count, cycle)
 
         def correction(rest: Floats) -> Floats:
             solution = np.zeros(len(rest))
@@ -132,14 +144,13 @@ class Projection:
     ) -> tuple[State, int]:
         """The field for a linear law, and the iterations. `floor` is a norm of the data."""
         settings = self._settings
-        medium = self._discretisation.medium.mean
         iterations = 0
         settings = replace(settings, tol=max(settings.tol, tol))
         tol = max(ROUND_OFF, settings.tol * (SAFETY if self._lowest is None else 0.5))
         if self._direct and not self._outer:
             tol = ROUND_OFF
         state = self._after_lowest(state, induction)
-        size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+        size = self._size(state, floor)
         floor = max(floor, ROUND_OFF * size)
         for _ in range(MAX_PASSES):
             step, iterate = self.Step(
@@ -148,11 +159,50 @@ class Projection:
             state = state.Less(step)
             iterations = iterations + iterate.iterations
             before = size
-            size = max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+            size = self._size(state, floor)
             if not iterate.iterations or (2 * size > before and not self._direct):
                 break
         settings.RequireConverged(iterate._replace(iterations=iterations), size, "div B = 0")
         return self._after_lowest(state, induction), iterations
+
+    def SolveAll(self, problems: Sequence[Problem], tol: float) -> list[State]:
+        """Their fields. On one rank and above the lowest order, several iterate abreast."""
+        smoother = self._inverse
+        if len(problems) < FEWEST_ABREAST or not isinstance(smoother, BlockSmoother):
+            return [self.Solve(*problem, tol)[0] for problem in problems]
+        return self._abreast(problems[:LANES], smoother, tol) + self.SolveAll(problems[LANES:], tol)
+
+    def _size(self, state: State, floor: float) -> float:
+        medium = self._discretisation.medium.mean
+        return max(medium.ranks.Norm(medium.FieldSquares(state.field)), floor)
+
+    def _times_abreast(self, vectors: Floats) -> Floats:
+        images = times(self._matrix, vectors)
+        if self._outer is not None:
+            images[self._at_trace] += lane_by_lane(self._outer.Moments, vectors[self._at_trace])
+        return images
+
+    def _abreast(
+        self, problems: Sequence[Problem], smoother: BlockSmoother, tol: float
+    ) -> list[State]:
+        states = [self._after_lowest(state, induction) for state, induction, _ in problems]
+        loads = np.zeros((self._unknowns.count, LANES))
+        targets = np.zeros(LANES)
+        for lane, (state, (_, induction, floor)) in enumerate(zip(states, problems, strict=True)):
+            moments = self._unknowns.Moments(induction(state.field))
+            loads[:, lane] = self._with_outside(moments, state.trace)
+            targets[lane] = tol * self._size(state, floor) / 2
+        solutions, residuals = conjugate_gradients_abreast(
+            self._times_abreast, smoother.Abreast, loads, targets, self._settings.max_iterations
+        )
+        for lane, (_, induction, floor) in enumerate(problems):
+            values = solutions[:, lane]
+            state = states[lane].Less(State(self._unknowns.Field(values), values[self._at_trace]))
+            if residuals[lane] <= tol * self._size(state, floor):
+                states[lane] = self._after_lowest(state, induction)
+            else:  # much has cancelled, so it takes another pass
+                states[lane] = self.Solve(state, induction, floor, tol)[0]
+        return states
 
 
 def linear_projection(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from ngs_curlest.numerics.linalg.block_smoother import LARGEST_BLOCK, block_smoothed
+from ngs_curlest.numerics.linalg.block_smoother import LARGEST_BLOCK, BlockSmoother
 
 SIZE, FIRST = 60, 7
 
@@ -23,7 +23,7 @@ def test_it_solves_with_the_block_triangles(seed):
     dense = 0.7 * is_block + 0.3 * np.eye(SIZE) + weak + weak.T
     coarse = np.zeros_like(dense)
     coarse[:FIRST, :FIRST] = np.linalg.inv(dense[:FIRST, :FIRST])
-    operator = block_smoothed(
+    operator = BlockSmoother(
         scipy.sparse.csr_matrix(dense * np.outer(units, units)),
         FIRST,
         lambda load: coarse[:FIRST, :FIRST] @ (load / units[:FIRST]) / units[:FIRST],
@@ -40,11 +40,11 @@ def test_it_solves_with_the_block_triangles(seed):
 @pytest.mark.parametrize("size", [10, 3 * LARGEST_BLOCK])
 def test_a_singular_chain_leaves_it_positive_definite(size, count):
     differences = np.diff(np.eye(size), axis=0)
-    operator = block_smoothed(scipy.sparse.csr_matrix(differences.T @ differences), count, np.copy)
+    operator = BlockSmoother(scipy.sparse.csr_matrix(differences.T @ differences), count, np.copy)
     found = as_matrix(operator, size)
     np.testing.assert_allclose(found, found.T, atol=1e-10)
     assert np.linalg.eigvalsh(found).min() > 0
 
 
 def test_no_unknowns():
-    assert block_smoothed(scipy.sparse.csr_matrix((0, 0)), 0, np.copy)(np.empty(0)).shape == (0,)
+    assert BlockSmoother(scipy.sparse.csr_matrix((0, 0)), 0, np.copy)(np.empty(0)).shape == (0,)

@@ -5,13 +5,15 @@ the part L left of them, and T = D + L, the operator is T⁻ᵀDT⁻¹ + (I − 
 positive definite for any L, so single precision will do for it.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..runtime.jit import inner, kernel
-from ..runtime.simd import LANES, fma, item, load, splat, total
+from ..runtime.simd import LANES, fma, item, load, splat, store, total
+from .abreast import lane_by_lane, times
 from .cg import Operator
 from .multigrid import Matrix
 
@@ -171,40 +173,115 @@ def _backwards(lower: _Triangle, values: Floats) -> None:
                 values[columns[at]] -= entries[at] * value
 
 
-def block_smoothed(matrix: Matrix, count: int, cycle: Operator) -> Operator:
+@inner
+def _solve_block_abreast(factors: Floats, here: int, values: Floats, first: int, size: int) -> None:
+    """`_solve_block` for LANES vectors."""
+    start = LANES * first
+    for i in range(size):
+        rest = load(values, start + LANES * i)
+        for j in range(i):
+            rest = fma(splat(-item(factors, here + j)), load(values, start + LANES * j), rest)
+        store(values, start + LANES * i, fma(splat(item(factors, here + i)), rest, splat(0.0)))
+        here += i + 1
+    for i in range(size - 1, -1, -1):
+        here -= i + 1
+        value = fma(splat(item(factors, here + i)), load(values, start + LANES * i), splat(0.0))
+        store(values, start + LANES * i, value)
+        for at in range(start, start + LANES * i, LANES):
+            factor = splat(-item(factors, here + (at - start) // LANES))
+            store(values, at, fma(factor, value, load(values, at)))
+
+
+@kernel
+def _forwards_abreast(lower: _Triangle, values: Floats, solution: Floats) -> None:
+    """`_forwards` for LANES vectors."""
+    blocks, starts, columns, entries, factors = lower
+    here = 0
+    for block in range(len(blocks) - 1):
+        first, size = blocks[block], blocks[block + 1] - blocks[block]
+        for row in range(first, first + size):
+            rest = load(values, LANES * row)
+            for at in range(starts[row], starts[row + 1]):
+                known = load(solution, LANES * np.int64(columns[at]))
+                rest = fma(splat(-np.float64(entries[at])), known, rest)
+            store(values, LANES * row, rest)
+            store(solution, LANES * row, rest)
+        if size > 1:
+            _solve_block_abreast(factors, here, solution, first, size)
+        here += size * (size + 1) // 2
+
+
+@kernel
+def _backwards_abreast(lower: _Triangle, values: Floats) -> None:
+    """`_backwards` for LANES vectors."""
+    blocks, starts, columns, entries, factors = lower
+    here, one = len(factors), np.uint64(1)
+    for block in range(len(blocks) - 2, -1, -1):
+        first, size = blocks[block], blocks[block + 1] - blocks[block]
+        here -= size * (size + 1) // 2
+        if size > 1:
+            _solve_block_abreast(factors, here, values, first, size)
+        for row in range(first + size - 1, first - 1, -1):
+            value, at, start = load(values, LANES * row), starts[row + 1], starts[row]
+            while at > start:
+                at -= one
+                to = LANES * np.int64(columns[at])
+                store(values, to, fma(splat(-np.float64(entries[at])), value, load(values, to)))
+
+
+class BlockSmoother:
     """A sweep forwards, `cycle` on the first `count` unknowns, and a sweep backwards.
 
     The matrix is symmetric, with a positive diagonal, and on one rank.
     """
-    scale = 1 / np.sqrt(matrix.diagonal())
-    order, blocks = _blocks(matrix, scale)
-    ranks = np.empty(len(order), np.int32)
-    sizes = np.diff(blocks)
-    ranks[order] = np.arange(len(order))
-    lower = _Triangle(
-        blocks,
-        np.zeros(len(order) + 1, np.uint64),
-        np.empty(matrix.nnz // 2, np.uint32),
-        np.empty(matrix.nnz // 2, np.float32),
-        np.zeros((sizes * (sizes + 1) // 2).sum()),
-    )
-    _fill((matrix.indptr, matrix.indices, matrix.data), scale, order, ranks, lower)
-    top = matrix[:count]
-    top.data *= scale[top.indices]
-    top.indices = ranks[top.indices].astype(top.indices.dtype)
-    top.has_sorted_indices = False
-    side = top.T
-    ordered_scale = scale[order]
 
-    def apply(load: Floats) -> Floats:
-        values = load[order] * ordered_scale
+    def __init__(self, matrix: Matrix, count: int, cycle: Operator) -> None:
+        scale = 1 / np.sqrt(matrix.diagonal())
+        order, blocks = _blocks(matrix, scale)
+        ranks = np.empty(len(order), np.int32)
+        sizes = np.diff(blocks)
+        ranks[order] = np.arange(len(order))
+        self._lower = _Triangle(
+            blocks,
+            np.zeros(len(order) + 1, np.uint64),
+            np.empty(matrix.nnz // 2, np.uint32),
+            np.empty(matrix.nnz // 2, np.float32),
+            np.zeros((sizes * (sizes + 1) // 2).sum()),
+        )
+        _fill((matrix.indptr, matrix.indices, matrix.data), scale, order, ranks, self._lower)
+        top = matrix[:count]
+        top.data *= scale[top.indices]
+        top.indices = ranks[top.indices].astype(top.indices.dtype)
+        top.has_sorted_indices = False
+        self._top, self._side = top, top.T
+        self._order, self._ranks, self._scale = order, ranks, scale[order]
+        self._count, self._cycle = count, cycle
+
+    def __call__(self, load: Floats) -> Floats:
+        values = load[self._order] * self._scale
         solution = np.empty(len(load))
-        _forwards(lower, values, solution)
-        correction = cycle(load[:count] - top @ solution)
-        values -= side @ correction
-        _backwards(lower, values)
-        solution[order] = values * ordered_scale
-        solution[:count] += correction
+        _forwards(self._lower, values, solution)
+        correction = self._cycle(load[: self._count] - self._top @ solution)
+        values -= self._side @ correction
+        _backwards(self._lower, values)
+        solution[self._order] = values * self._scale
+        solution[: self._count] += correction
         return solution
 
-    return apply
+    @cached_property
+    def _side_by_rows(self) -> Matrix:
+        return self._side.tocsr()
+
+    def Abreast(self, loads: Floats) -> Floats:
+        """The same for (unknown, LANES)."""
+        values = loads.take(self._order, axis=0)
+        values *= self._scale[:, None]
+        solutions = np.empty(loads.shape)
+        _forwards_abreast(self._lower, values, solutions)
+        corrections = lane_by_lane(self._cycle, loads[: self._count] - times(self._top, solutions))
+        values -= times(self._side_by_rows, corrections)
+        _backwards_abreast(self._lower, values)
+        values *= self._scale[:, None]
+        solutions = values.take(self._ranks, axis=0)
+        solutions[: self._count] += corrections
+        return solutions
