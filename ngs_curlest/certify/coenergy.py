@@ -6,7 +6,7 @@ H minimises F(X) = ∫ w*(X) − μ_b H₀·X among the fields with its curl.
 import math
 
 from ..fields.expressions import Function
-from ..fields.frames import dots, lengths
+from ..fields.frames import dots
 from ..fields.pointwise import FLUX
 from ..model.medium import Medium
 from ..model.saturation import Block
@@ -29,7 +29,7 @@ def _functional(certificate: Certificate, mix: Mix, medium: Medium) -> Floats:
 
         def density(block: Block) -> Floats:
             H = block.H(field)
-            return block.curve.Coenergy(lengths(H)) - H @ block.background
+            return block.law.Coenergy(H) + dots(H, block.offset)
 
         values[iron.elements] = iron.Integrals(density)
     return values
@@ -49,11 +49,7 @@ def _applied_term(certificate: Certificate) -> Interval:
     squares = rules.fine.FluxSquares(flux)
     iron = rules.fine.saturation
     if iron is not None:
-        ranges = [
-            curve.slope_range
-            for curve in reconstruction.medium.material.curves
-            if curve is not None
-        ]
+        ranges = [law.slope_range for law in filter(None, reconstruction.medium.material.laws)]
         squares[iron.elements] *= max(largest / least for least, largest in ranges)
     term = reconstruction.medium.Pairing(flux, reconstruction.field)
     radius = certificate.ranks.Norm(squares) * certificate.field_bound
@@ -128,7 +124,7 @@ def stored_energy(certificate: Certificate) -> Interval:
 
     def stiffness(block: Block) -> Floats:
         H = block.H(reconstruction.field)
-        return block.curve.Slope(lengths(H)) * dots(H, H)
+        return dots(block.law.Tangent(H).Times(H), H)
 
     iron = reconstruction.medium.discrete_law
     assert iron is not None

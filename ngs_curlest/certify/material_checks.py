@@ -66,10 +66,26 @@ def check_material(medium: Medium, field: Floats) -> MaterialCheck:
         return MaterialCheck([reason], np.inf)
     # A change of μ by δμ acts on the field as a remanence δμ·H does, and changes the norm too.
     of_mu = sampler.ranks.Norm(relative**2 * medium.FieldSquares(field))
+    of_remanence, chi_max = _with_curves(medium, field, of_remanence, remanence, chi_max)
     volumes = sampler.tets.geometry.volumes
     return MaterialCheck(
         [], 2 * of_mu + sampler.ranks.Norm(3 * of_remanence**2 * chi_max * volumes)
     )
+
+
+def _with_curves(
+    medium: Medium, field: Floats, misfits: Floats, sizes: Floats, chi_max: Floats
+) -> tuple[Floats, Floats]:
+    """A magnet's curve turns with its remanence, and its χ goes up to that of its least slope."""
+    material, tets = medium.material, medium.sampler.tets
+    has_curve = material.has_magnet_curve[tets.materials] & (sizes > 0)
+    if not has_curve.any():
+        return misfits, chi_max
+    slopes = np.array([law.slope_range if law else (1.0, 1.0) for law in material.laws])
+    least, largest = slopes[tets.materials].T
+    induced = np.sqrt(largest * medium.FieldSquares(field) / tets.geometry.volumes)
+    turned = misfits * (1 + 2 * induced / np.where(has_curve, sizes, 1.0))
+    return np.where(has_curve, turned, misfits), np.where(has_curve, 1 / least, chi_max)
 
 
 def _inverses(mu: Floats) -> Floats:

@@ -6,7 +6,9 @@ It is an estimate, and no part of any bound.
 from functools import partial
 from typing import NamedTuple
 
-from ..fields.frames import dots, lengths
+import numpy as np
+
+from ..fields.frames import dots
 from ..mesh.drawn import is_faceted
 from ..model.medium import Medium
 from ..numerics.arrays import Floats
@@ -39,14 +41,15 @@ def _coenergy_density(medium: Medium, H: Floats, places: Places) -> Floats:
     sampler, material = medium.sampler, medium.material
     mu = material.Permeability(sampler, places.points, places.elements)
     B = mu * H if mu.shape[2] == 1 else dots(mu.reshape(*H.shape, 3), H[:, :, None])
+    remanence = np.zeros(H.shape)
     if material.remanence is not None:
-        B += 2 * sampler.Values(material.remanence, "remanence", places.points, places.elements)
+        remanence = sampler.Values(material.remanence, "remanence", places.points, places.elements)
     density = dots(B, H) / 2
-    for number, curve in enumerate(material.curves):
+    for number, law in enumerate(material.laws):
         own = sampler.tets.materials[places.elements] == number
-        if curve is not None and own.any():
-            density[own] = curve.Coenergy(lengths(H[own]))
-    return density
+        if law is not None and own.any():
+            density[own] = law.Magnetised(remanence[own]).Coenergy(H[own])
+    return density + dots(remanence, H)
 
 
 def _pressure(reconstruction: Reconstruction, places: Places, normals: Floats) -> Floats:

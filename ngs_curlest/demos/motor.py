@@ -1,4 +1,4 @@
-"""A motor of four poles and six slots, with magnets on its rotor and a saturating stator.
+"""A motor of four poles and six slots, with magnets on its rotor and a laminated stator.
 
 Lengths are in millimetres, and angles in degrees. The axis is z.
 """
@@ -18,6 +18,7 @@ MAGNET_RADII, MAGNET_ARC = (10.0, 13.0), 72.0
 REMANENCE, RECOIL = 1.2, 1.05
 SHOE_RADII, SHOE_ARC = (13.7, 15.7), 48.0
 TOOTH_WIDTH = 7.0
+STACKING = 0.95
 YOKE_RADII = 25.5, 30.0
 COIL_SPAN = 17.0, 23.0
 """Along its tooth."""
@@ -60,6 +61,7 @@ def make_device(
     currents: Sequence[float] = LOAD,
     *,
     steel: BHCurve | None = None,
+    stacking: float = STACKING,
 ) -> Device:
     """The motor with its rotor turned by `angle`, and these amperes in the phases U, V and W.
 
@@ -67,7 +69,7 @@ def make_device(
     """
     steel = steel or BHCurve(*STEEL)
     parts: dict[str, Iron | Magnet | Winding] = {
-        "stator": Iron(stator(), steel),
+        "stator": Iron(stator(), steel, stacking=stacking),
         "rotor": Iron(ring(ROTOR_RADII).Rotate(_AXIS, angle), steel),
     }
     for pole in range(POLES):

@@ -1,5 +1,6 @@
 """What a device is made of. All is SI, but for lengths, and permeabilities are relative."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass, replace
@@ -8,14 +9,17 @@ from typing import TypeAlias
 import numpy as np
 
 from ..constants import MU0
-from ..errors import CurlEstError
+from ..errors import CurlEstError, warn
 from ..goals.goal import unit_vector
 from ..io.brep import solid_from, solid_record
 from ..io.tables.points import MOST_POLARISATION, wrong_unit
 from ..mesh.solids import ORIGIN, Solid
+from ..mesh.topology.tetmesh import point_text
 from ..meshing.quiet import silenced
 from ..meshing.reading import Source, read_parts
+from ..model.curves.laminated import Laminated
 from ..model.curves.law import BHCurve
+from ..model.curves.magnet import MagnetCurve
 from ..model.doubts.units import LEAST_RELATIVE, is_round
 from ..numerics.arguments import one_of, real_in, uniform_vector
 
@@ -24,6 +28,8 @@ Vector: TypeAlias = tuple[float, float, float]
 Terminal: TypeAlias = str | Vector
 Terminals: TypeAlias = tuple[Terminal, Terminal]
 LARGEST = sys.float_info.max
+SAME_REMANENCE = 0.01
+"""Relative. Data sheets round it."""
 
 
 def as_tuple(vector: Sequence[float] | np.ndarray) -> Vector:
@@ -120,24 +126,54 @@ class Iron(Part):
 
     Args:
         shape: A `netgen.occ` shape, a STEP file, an entry of `StepParts`, or a list of those.
-        law: The relative permeability, or a `BHCurve`.
+        law: The relative permeability, or a `BHCurve`. A `Laminated` also brings the next two.
+        stacking: Below 1, the part is a stack of sheets that fill this share of it. `law` is
+            then the steel's own.
+        across: The normal of those sheets.
 
     Attributes:
-        law: As it was given.
+        law, stacking, across: As they were given, with the normal of length one.
     """
 
     law: float | BHCurve
+    stacking: float = 1.0
+    across: Vector = (0.0, 0.0, 1.0)
 
-    def __init__(self, shape: Shape, law: float | BHCurve) -> None:
+    def __init__(
+        self,
+        shape: Shape,
+        law: float | BHCurve | Laminated,
+        *,
+        stacking: float = 1.0,
+        across: Sequence[float] = (0, 0, 1),
+    ) -> None:
+        stack = Laminated(MU0, stacking, across)
+        if isinstance(law, MagnetCurve):
+            raise CurlEstError("That is a magnet's curve. Use Magnet(shape, direction, curve=...).")
+        if isinstance(law, Laminated):
+            if (stack.stacking, stack.across) != (Iron.stacking, Iron.across):
+                raise CurlEstError("A Laminated has its own stacking and across. Leave them out.")
+            stack = law
+            law = stack.law if isinstance(stack.law, BHCurve) else stack.law / MU0
+            if not isinstance(law, BHCurve) and law * MU0 >= LEAST_RELATIVE:
+                raise CurlEstError(
+                    "The law of a Laminated is in H/m. For a relative permeability, use "
+                    "Iron(shape, mu_r, stacking=...)."
+                )
         if not isinstance(law, BHCurve):
             law = _relative(law, "law, unless it is a BHCurve,")
         elif fault := wrong_unit(law.H, law.B):
             raise CurlEstError(fault)
         self._set(law=law)
+        if (stack.stacking, stack.across) != (Iron.stacking, Iron.across):
+            self._set(stacking=stack.stacking, across=stack.across)
         self._read(shape)
 
     def __repr__(self) -> str:
-        return f"iron, {self.law!r}" if isinstance(self.law, BHCurve) else f"μ_r = {self.law:g}"
+        law = f"iron, {self.law!r}" if isinstance(self.law, BHCurve) else f"μ_r = {self.law:g}"
+        if self.stacking == 1:
+            return law
+        return f"{law}, stacked to {self.stacking:g} across {point_text(np.array(self.across))}"
 
 
 class Radial(Frozen):
@@ -168,33 +204,67 @@ class Radial(Frozen):
         return f"Radial({self.tesla:g}, {self.axis}, {self.through})"
 
 
+def _with_size(remanence: Vector | Radial, tesla: float) -> Vector | Radial:
+    """The same direction."""
+    size = abs(remanence.tesla) if isinstance(remanence, Radial) else math.hypot(*remanence)
+    if not size:
+        raise CurlEstError("With a curve, remanence is the direction. Give one, as (0, 0, 1).")
+    if min(abs(size - 1), abs(size / tesla - 1)) > SAME_REMANENCE:
+        warn(
+            f"The remanence has the size {size:g}, but only its direction counts: the curve has "
+            f"{tesla:g} T. To say so, give a direction of length 1."
+        )
+    if isinstance(remanence, Radial):
+        return Radial(math.copysign(tesla, remanence.tesla), remanence.axis, remanence.through)
+    return as_tuple(tesla / size * np.array(remanence))
+
+
 class Magnet(Part):
-    """A permanent magnet, with B = μ₀ `mu_r` H + `remanence`.
+    """A permanent magnet, with B = μ₀ `mu_r` H + `remanence`, or with a demagnetisation curve.
 
     Args:
         shape: As for `Iron`.
-        remanence: Three numbers in tesla, or a `Radial`.
+        remanence: Three numbers in tesla, or a `Radial`. With a `curve` only the direction counts.
         mu_r: The relative recoil permeability.
+        curve: A `MagnetCurve`, in place of `mu_r`.
 
     Attributes:
-        remanence, mu_r: As they were given.
+        remanence, mu_r, curve: As they were given. With a curve, the remanence has its size.
     """
 
     remanence: Vector | Radial
     mu_r: float
+    curve: MagnetCurve | None = None
 
     def __init__(
-        self, shape: Shape, remanence: Sequence[float] | Radial, *, mu_r: float = 1.0
+        self,
+        shape: Shape,
+        remanence: Sequence[float] | Radial,
+        *,
+        mu_r: float = 1.0,
+        curve: MagnetCurve | None = None,
     ) -> None:
+        if isinstance(remanence, MagnetCurve):
+            raise CurlEstError("A curve needs a direction: Magnet(shape, (0, 0, 1), curve=curve).")
         if not isinstance(remanence, Radial):
             vector = uniform_vector(remanence, "remanence, unless it is a Radial,")
-            _require_tesla(float(np.linalg.norm(vector)))
+            if curve is None:
+                _require_tesla(float(np.linalg.norm(vector)))
             remanence = as_tuple(vector)
-        self._set(remanence=remanence, mu_r=_relative(mu_r, "mu_r"))
+        mu_r = _relative(mu_r, "mu_r")
+        if curve is not None:
+            if not isinstance(curve, MagnetCurve):
+                raise CurlEstError(f"curve must be a MagnetCurve, not {curve!r}.")
+            if mu_r != 1:
+                raise CurlEstError("A curve has its own slopes. Leave mu_r out.")
+            remanence = _with_size(remanence, curve.remanence)
+            self._set(curve=curve)
+        self._set(remanence=remanence, mu_r=mu_r)
         self._read(shape)
 
     def __repr__(self) -> str:
-        return f"magnet, {self.remanence} T, μ_r = {self.mu_r:g}"
+        law = f"μ_r = {self.mu_r:g}" if self.curve is None else repr(self.curve)
+        return f"magnet, {self.remanence} T, {law}"
 
 
 def _terminals(given: object) -> Terminals:

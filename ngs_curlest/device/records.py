@@ -7,7 +7,9 @@ import numpy as np
 
 from ..mesh.solids import Solid, centre_of, inertia_of
 from ..meshing.chamber import Chamber
-from ..model.curves.law import BHCurve
+from ..model.curves.law import BHCurve, unchecked_curve
+from ..model.curves.magnet import MagnetCurve
+from .laws import as_lists
 from .layout import Layout, read_layout
 from .mirrors import Mirror
 from .parts import Iron, Magnet, Part, Radial, Solids, Winding, as_tuple, solids_of
@@ -25,6 +27,8 @@ def _data_of(part: Part) -> dict:
         data["law"] = {"H": H.tolist(), "B": B.tolist(), "interpolation": interpolation}
     if isinstance(part, Magnet) and isinstance(part.remanence, Radial):
         data["remanence"] = vars(part.remanence)
+    if isinstance(part, Magnet) and part.curve is not None:
+        data["curve"] = as_lists(part.curve)
     kind = next(kind for kind in (Iron, Magnet, Winding) if isinstance(part, kind))
     return {"type": kind.__name__, "data": data}
 
@@ -33,8 +37,11 @@ def _part_from(record: dict) -> Part:
     data = dict(record["data"])
     if isinstance(data.get("law"), dict):
         law = data["law"]
-        data["law"] = BHCurve.__new__(BHCurve)  # its doubts have been told
-        data["law"].__setstate__((np.array(law["H"]), np.array(law["B"]), law["interpolation"]))
+        data["law"] = unchecked_curve(np.array(law["H"]), np.array(law["B"]), law["interpolation"])
+    if "curve" in data:
+        state = data["curve"]
+        data["curve"] = MagnetCurve.__new__(MagnetCurve)  # its doubts have been told
+        data["curve"].__setstate__(tuple(state))
     if isinstance(data.get("remanence"), dict):
         data["remanence"] = Radial(**data["remanence"])
     kind = {kind.__name__: kind for kind in (Iron, Magnet, Winding)}[record["type"]]

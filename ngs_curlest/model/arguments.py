@@ -10,7 +10,7 @@ from ..errors import CurlEstError, quoted
 from ..fields.expressions import Function
 from ..mesh.topology.netgen_tables import volume_elements
 from ..mesh.topology.regions import naming_advice, region_mask
-from .curves.law import BHCurve
+from .laws.choice import Described, linear_part
 
 Value = TypeVar("Value")
 
@@ -70,11 +70,14 @@ def vector_function(mesh: ngsolve.Mesh, value: object, name: str) -> Function:
 
 def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
     """From a value, or a dict that covers every material. A curve gives its largest slope."""
-    expected = "a number, a scalar or 3×3 CoefficientFunction, a 3×3 array, a BHCurve, or a dict"
+    expected = (
+        "a number, a scalar or 3×3 CoefficientFunction, a 3×3 array, a BHCurve, a Laminated, a "
+        "MagnetCurve, or a dict"
+    )
 
     def convert(entry: object) -> Function:
-        if isinstance(entry, BHCurve):
-            return Function(entry.slope_range[1])
+        if isinstance(entry, Described):
+            entry = linear_part(entry)
         function = _as_function(entry, "mu", expected)
         if function.dim not in (1, 9):
             raise CurlEstError(f"mu must be {expected}; it has {function.dim} components.")
@@ -98,14 +101,14 @@ def permeability_function(mesh: ngsolve.Mesh, value: object) -> Function:
     return Function(Function(matrices), dims=(3, 3))
 
 
-def curves_by_material(mesh: ngsolve.Mesh, value: object) -> list[BHCurve | None]:
-    """The curves in a valid `mu`."""
+def curves_by_material(mesh: ngsolve.Mesh, value: object) -> list[Described | None]:
+    """The curves and stacks in a valid `mu`."""
     laws = (
         by_material(mesh, value, "mu")
         if isinstance(value, dict)
         else [value] * len(mesh.GetMaterials())
     )
-    return [law if isinstance(law, BHCurve) else None for law in laws]
+    return [law if isinstance(law, Described) else None for law in laws]
 
 
 def is_one(value: object) -> bool:

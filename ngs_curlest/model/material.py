@@ -1,14 +1,19 @@
 """The constitutive law, B = μH + B_r or a curve, as the user gave them."""
 
+from functools import cached_property
+
 import ngsolve
 import numpy as np
 
-from ..errors import CurlEstError
+from ..errors import CurlEstError, quoted
 from ..fields.expressions import Function
 from ..fields.sampling import Sampler
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from .arguments import curves_by_material, is_one, permeability_function, vector_function
+from .curves.magnet import MagnetCurve
 from .formula import Formula
+from .laws.choice import Described, law_of
+from .laws.interface import Law
 
 SYMMETRY_TOLERANCE = 1e-12
 # The least determinant, relative to the product of the diagonal, that is more than round-off.
@@ -27,6 +32,17 @@ def _symmetric_positive(matrices: Floats) -> Floats:
     return positive & (skew <= SYMMETRY_TOLERANCE) & definite
 
 
+def _with_curves_sizes(remanence: Function, curves: list[Described | None]) -> Function:
+    """Where a magnet has a curve, only the direction is the user's."""
+    if not any(isinstance(curve, MagnetCurve) for curve in curves):
+        return remanence
+    size = ngsolve.Norm(remanence)
+    direction = remanence / ngsolve.IfPos(size, size, 1.0)
+    return Function(
+        [c.remanence * direction if isinstance(c, MagnetCurve) else remanence for c in curves]
+    )
+
+
 class Material:
     """μ and the remanence B_r, by the numbers of the mesh's materials."""
 
@@ -35,12 +51,31 @@ class Material:
         self.is_default = is_one(mu)
         self.formulas = [Formula(self.mu, "mu")]
         self.curves = curves_by_material(mesh, mu)
-        """Where there is one, `mu` is its largest slope: the norm in which osc is measured."""
-        self.saturates = np.array([curve is not None for curve in self.curves])
+        self.saturates = np.array([law is not None for law in self.laws])
         self.remanence = None
         if remanence is not None:
-            self.remanence = vector_function(mesh, remanence, "remanence")
+            given = vector_function(mesh, remanence, "remanence")
+            self.remanence = _with_curves_sizes(given, self.curves)
             self.formulas.append(Formula(self.remanence, "remanence"))
+        elif self.has_magnet_curve.any():
+            names = np.array(mesh.GetMaterials())[self.has_magnet_curve]
+            raise CurlEstError(
+                f"The MagnetCurve of {quoted(sorted(set(names.tolist())))} has no direction. Give "
+                "one as its remanence, such as (0, 0, 1)."
+            )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "laws"}
+
+    @cached_property
+    def laws(self) -> list[Law | None]:
+        """Where there is one, `mu` is its largest slope: the norm in which osc is measured."""
+        laws = {id(curve): law_of(curve) for curve in self.curves}
+        return [laws[id(curve)] for curve in self.curves]
+
+    @property
+    def has_magnet_curve(self) -> Bools:
+        return np.array([isinstance(curve, MagnetCurve) for curve in self.curves])
 
     @property
     def is_piecewise_constant(self) -> bool:

@@ -1,7 +1,7 @@
-"""Materials with a B–H curve, at the points of one Gauss rule.
+"""Materials with a nonlinear law, at the points of one Gauss rule.
 
-w*(H) is the coenergy density and w(B) its conjugate. With an applied field a flux stands for
-B − μ_b H₀, which adds −μ_b H₀·H to w*.
+w*(H) is the coenergy density and w(B) its conjugate. A flux stands for B − μ_b H₀, and a law
+gives B − B_r.
 """
 
 from collections.abc import Callable
@@ -15,12 +15,11 @@ from ..fields.frames import Frames, dots, for_each, frames_of, lengths
 from ..fields.sampling import Sampler
 from ..mesh.topology.geometry import adjugates
 from ..numerics.arrays import Floats, Ints
+from ..numerics.reference import closed_rule
 from ..numerics.reference import polynomials as poly
-from .curves.law import BHCurve
+from .laws.interface import Law, Line
 from .material import Material
 
-SHORTEST_CHORD = 1e-9
-"""Relative to |H|. A shorter one is round-off."""
 LEAST_POINTS, FINEST_RULE = 200_000, 20
 """Of the second rule. On few elements, two rules of like size may agree by chance."""
 _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
@@ -31,53 +30,36 @@ _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 class Block(Frames):
     """A few elements of one material."""
 
-    curve: BHCurve
+    law: Law
     rows: slice
     """Where they stand among all saturating elements."""
-    background: Floats
+    offset: Floats
+    """B_r − μ_b H₀"""
+
+    @property
+    def curve(self) -> Law:
+        return self.law
 
     def B(self, flux: Floats) -> Floats:
-        return self.Flux(flux) + self.background
-
-    def Secant(self, h: Floats) -> Floats:
-        """b(h)/h"""
-        h = np.maximum(h, np.finfo(float).eps * self.curve.H[1])
-        return self.curve(h) / h
-
-    def Linearised(self, H: Floats, about: Floats) -> Floats:
-        """B by the tangent at another field."""
-        h = lengths(about)
-        secant = self.Secant(h)
-        stretch = dots(H - about, about) / np.where(h, h * h, 1)
-        return secant[..., None] * H + ((self.curve.Slope(h) - secant) * stretch)[..., None] * about
+        """As the law takes it."""
+        return self.Flux(flux) - self.offset
 
     def Projected(self, B: Floats, degree: int) -> Floats:
-        """As a flux of this degree."""
-        return self.Project(B - self.background, pointwise.FLUX, degree)
+        """What the law gives, as a flux of this degree."""
+        return self.Project(B + self.offset, pointwise.FLUX, degree)
 
     def Tangent(self, H: Floats, inverted: bool = False, reach: Floats | None = None) -> Floats:
-        """(element, point, 6): dB/dH as G⁻¹, or its inverse as G.
-
-        With a `reach` in |H| at each point, it is at least as steep as the chords that far.
-        """
-        h = lengths(H)
-        across = self.Secant(h)
-        along = self.curve.Slope(h)
-        direction = H / np.where(h, h, 1)[..., None]
-        if reach is not None:
-            reach = np.maximum(reach, SHORTEST_CHORD * np.maximum(h, self.curve.H[1]))
-            chord = (self.curve(h + reach) - self.curve(h - reach)) / (2 * reach)
-            along, across = np.maximum(along, chord), np.maximum(across, self.Secant(h + reach))
+        """(element, point, 6): dB/dH as G⁻¹, or its inverse as G. See `Law.Tangent`."""
+        tangent = self.law.Tangent(H, reach)
+        across, axes = tangent.Inverted() if inverted else tangent
         frames = self.jacobians if inverted else np.swapaxes(adjugates(self.jacobians), 2, 3)
-        if inverted:
-            across, along = 1 / across, 1 / along
-        frames = frames / np.sqrt(self.sizes)[..., None, None]
-        unit = (np.swapaxes(frames, 2, 3) @ frames)[..., _ROWS, _COLUMNS]
-        pointwise.pull_back(0, len(H), pointwise.FIELD, np.ascontiguousarray(frames), direction)
-        return (
-            across[..., None] * unit
-            + (along - across)[..., None] * direction[..., _ROWS] * direction[..., _COLUMNS]
-        )
+        frames = np.ascontiguousarray(frames / np.sqrt(self.sizes)[..., None, None])
+        result = across[..., None] * (np.swapaxes(frames, 2, 3) @ frames)[..., _ROWS, _COLUMNS]
+        for along, direction in axes:
+            pulled = direction.copy()
+            pointwise.pull_back(0, len(H), pointwise.FIELD, frames, pulled)
+            result += (along - across)[..., None] * pulled[..., _ROWS] * pulled[..., _COLUMNS]
+        return result
 
 
 class Saturation:
@@ -101,35 +83,52 @@ class Saturation:
             rule = max(rule, min(FINEST_RULE, int(np.cbrt(LEAST_POINTS / max(count, 1)))))
         self._sampler, self._material, self.rule = sampler, material, rule
         self._background = background
-        materials = sampler.tets.materials
-        curves = {id(curve): curve for curve in material.curves if curve is not None}
         self._blocks: list[Block] = []
-        offset = np.zeros(3) if background is None else background
         first = 0
-        for curve in curves.values():
-            has_it = np.array([other is curve for other in material.curves])[materials]
+        for law in filter(None, dict.fromkeys(material.laws)):
+            has_it = np.array([other is law for other in material.laws])[sampler.tets.materials]
             for part in frames_of(sampler, np.flatnonzero(has_it), rule):
                 rows = slice(first, first := first + len(part.elements))
                 closed = is_second and not sampler.curved[part.elements].any()
+                remanence = self._remanence(part.elements, closed)
+                offset = remanence if background is None else remanence - background
+                own = law.Magnetised(remanence)
                 self._blocks.append(
-                    Block(
-                        part.elements, part.jacobians, rule, curve, rows, offset, is_closed=closed
-                    )
+                    Block(part.elements, part.jacobians, rule, own, rows, offset, is_closed=closed)
                 )
         self.elements: Ints = np.concatenate(
             [np.empty(0, int), *(b.elements for b in self._blocks)]
         )
-        if material.remanence is not None:
-            remanence = sampler.Values(
-                material.remanence, "remanence", poly.gauss_rule(2)[0], self.elements
+
+    def _remanence(self, elements: Ints, is_closed: bool) -> Floats:
+        """At the points of these elements, which have one law."""
+        material, sampler = self._material, self._sampler
+        if material.remanence is None:
+            return np.zeros(3)
+        if not material.has_magnet_curve[sampler.tets.materials[elements[0]]]:
+            values = sampler.Values(
+                material.remanence, "remanence", poly.gauss_rule(2)[0], elements
             )
-            magnetised = remanence.any(axis=(1, 2))
+            magnetised = values.any(axis=(1, 2))
             if magnetised.any():
                 raise CurlEstError(
                     f"A material has both a BHCurve and a remanence, "
-                    f"{sampler.tets.Where(self.elements[magnetised.argmax()])}. Give the remanence "
-                    "by material, and a magnet its recoil permeability as mu."
+                    f"{sampler.tets.Where(elements[magnetised.argmax()])}. Give the remanence by "
+                    "material, and a magnet its recoil permeability or a MagnetCurve as mu."
                 )
+            return np.zeros(3)
+        points = poly.CENTROID
+        if not material.is_piecewise_constant:
+            points = closed_rule.rule(self.rule, is_closed)[0]
+            points = poly.inset(points) if is_closed else points  # a direction may jump on a face
+        values = sampler.Values(material.remanence, "remanence", points, elements)
+        has_none = lengths(values).min(axis=1) == 0
+        if has_none.any():
+            raise CurlEstError(
+                f"A MagnetCurve has no direction {sampler.tets.Where(elements[has_none.argmax()])}."
+                " Give one as its remanence, such as (0, 0, 1)."
+            )
+        return values
 
     def WithRule(self, rule: int) -> "Saturation":
         return Saturation(self._sampler, self._material, rule, self._background)
@@ -147,6 +146,15 @@ class Saturation:
     def Integrals(self, density: Callable[[Block], Floats]) -> Floats:
         return self.Map(lambda block: block.Integrals(density(block)))
 
+    def OnLine(self, line_of: Callable[[Block], Line]) -> Callable[[float], float]:
+        """The integral over all ranks of a density that depends on a number."""
+        lines: dict[int, Line] = {}
+        for_each(
+            self._blocks, lambda b: lines.update({b.rows.start: line_of(b)}), "saturating iron"
+        )
+        total = self._sampler.ranks.Total
+        return lambda t: total(self.Integrals(lambda block: lines[block.rows.start](t)))
+
     def Flux(self, field: Floats, about: Floats | None = None) -> Floats:
         """B(field), projected onto the field's degree; by the tangent at `about`, if given."""
         degree = poly.degree_of(field.shape[1])
@@ -154,8 +162,8 @@ class Saturation:
         def flux(block: Block) -> Floats:
             H = block.H(field)
             if about is None:
-                return block.Projected(block.Secant(lengths(H))[..., None] * H, degree)
-            return block.Projected(block.Linearised(H, about[block.rows]), degree)
+                return block.Projected(block.law.Flux(H), degree)
+            return block.Projected(block.law.Linearised(H, about[block.rows]), degree)
 
         return self.Map(flux, field.shape[1], 3)
 
@@ -178,8 +186,8 @@ class Saturation:
         return self.Map(lambda block: weights @ block.Tangent(block.H(field), inverted), 6)
 
     def Coenergies(self, field: Floats) -> Floats:
-        """∫ w*(H), without the term of an applied field."""
-        return self.Integrals(lambda block: block.curve.Coenergy(lengths(block.H(field))))
+        """∫ w*(H), without the term of a remanence or an applied field."""
+        return self.Integrals(lambda block: block.law.Coenergy(block.H(field)))
 
     def Gaps(self, flux: Floats, field: Floats) -> Floats:
         """∫ w*(H) + w(B) − H·B"""
@@ -187,14 +195,14 @@ class Saturation:
         def gap(block: Block) -> Floats:
             H = block.H(field)
             B = block.B(flux)
-            return block.curve.Coenergy(lengths(H)) + block.curve.Energy(lengths(B)) - dots(H, B)
+            return block.law.Coenergy(H) + block.law.Energy(B) - dots(H, B)
 
         return np.maximum(self.Integrals(gap), 0.0)
 
     def ShareBeyondTable(self, field: Floats) -> float:
         """Of the volume: where |H| exceeds the curve's last point."""
         total = self._sampler.ranks.Total
-        beyond = self.Integrals(lambda block: lengths(block.H(field)) > block.curve.H[-1])
+        beyond = self.Integrals(lambda block: block.law.Overrun(block.H(field)) > 1)
         return total(beyond) / (total(self._sampler.tets.geometry.volumes[self.elements]) or 1.0)
 
     def FurthestBeyondTable(self, field: Floats) -> tuple[float, str]:
@@ -202,7 +210,7 @@ class Saturation:
         tets = self._sampler.tets
         ratios = np.zeros(tets.count)
         ratios[self.elements] = self.Map(
-            lambda block: lengths(block.H(field)).max(axis=1) / block.curve.H[-1]
+            lambda block: block.law.Overrun(block.H(field)).max(axis=1)
         )
         largest = tets.ranks.Largest(ratios)
         number = int(tets.ranks.Largest(tets.materials[ratios == largest]))

@@ -8,6 +8,8 @@ import ngsolve
 from ..errors import warn
 from ..io.tables.points import wrong_unit
 from ..mesh.travelling import Travelling
+from ..model.curves.laminated import Laminated
+from ..model.curves.law import BHCurve
 from ..model.model import Model
 from .currents import Holder, custodies_of, hand_over
 from .custody import Custody
@@ -46,7 +48,8 @@ class Binding:
         for doubt in doubts:
             if doubt not in told:
                 warn(doubt)
-        of_curves = [wrong_unit(curve.H, curve.B) for curve in model.material.curves if curve]
+        steels = [c.law if isinstance(c, Laminated) else c for c in model.material.curves]
+        of_curves = [wrong_unit(c.H, c.B) for c in steels if isinstance(c, BHCurve)]
         every = dict.fromkeys([*model.doubts, *doubts, *of_curves])
         self.model = replace(model, doubts=tuple(filter(None, every)))
 

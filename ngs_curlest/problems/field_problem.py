@@ -28,7 +28,7 @@ NOTABLE_SHARE = 1e-3
 """Of the iron's volume. At a sharp corner a little of it is beyond any table."""
 
 
-def _warn_beyond_table(iron: Saturation, field: Floats) -> bool:
+def _warn_beyond_table(iron: Saturation, field: Floats, has_magnets: bool) -> bool:
     share = iron.ShareBeyondTable(field)
     if share > NOTABLE_SHARE:
         ratio, where = iron.FurthestBeyondTable(field)
@@ -36,6 +36,8 @@ def _warn_beyond_table(iron: Saturation, field: Floats) -> bool:
             f"The field goes beyond the last point of a BHCurve in {100 * share:.2g} % of the "
             f"iron. |H| reaches {ratio:.2g} times that point's, {where}. The curve continues with "
             "the slope MU0: extend the table if the material is not yet saturated there."
+            + " A MagnetCurve continues along its first chord, until the polarisation is lost."
+            * has_magnets
         )
     return share > NOTABLE_SHARE
 
@@ -97,7 +99,8 @@ class FieldProblem:
             solution = Solution(discretisation, field)
             self.Store(solution, solver)
             if iron is not None and not self._has_warned:
-                self._has_warned = _warn_beyond_table(iron, field)
+                has_magnets = bool(discretisation.material.has_magnet_curve.any())
+                self._has_warned = _warn_beyond_table(iron, field, has_magnets)
             if missing_share(solution):
                 fault = self.Assess("condensed").certificate.impossibility
                 if fault:

@@ -8,7 +8,6 @@ only how sharp that is.
 import numpy as np
 
 from ..fields import pointwise
-from ..fields.frames import dots, lengths
 from ..fields.pointwise import SYMMETRIC
 from ..model.medium import Medium
 from ..model.metric import multiply
@@ -31,13 +30,6 @@ SEARCH_POINTS = 8
 _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 
 
-def _reluctivities(block: Block, b: Floats) -> tuple[Floats, Floats]:
-    """h/b, and h"""
-    b = np.maximum(b, np.finfo(float).eps * block.curve.B[1])
-    h = block.curve.Inverse(b)
-    return h / b, h
-
-
 def _linearised(medium: Medium, iron: Saturation, flux: Floats) -> tuple[Floats, Floats]:
     """The field that the laws give for this flux, and a metric for the next step."""
     degree = poly.degree_of(flux.shape[1])
@@ -46,15 +38,12 @@ def _linearised(medium: Medium, iron: Saturation, flux: Floats) -> tuple[Floats,
     weights = 6 * poly.gauss_rule(iron.rule)[1]
 
     def linearise(block: Block) -> Floats:
-        B = block.B(flux)
-        b = lengths(B)
-        secant, h = _reluctivities(block, b)
-        slope = 1 / block.curve.Slope(h)
-        field[block.elements] = block.Project(secant[..., None] * B, pointwise.FIELD, degree)
-        unit = B / np.where(b, b, 1)[..., None]
-        tensor = np.swapaxes(unit * ((slope - secant) * weights)[..., None], 1, 2) @ unit
-        across = secant @ weights + STIFFENING * np.maximum(slope, secant).max(axis=1)
-        tensor += across[:, None, None] * np.eye(3)
+        H, (across, axes), stiffest = block.law.Inverted(block.B(flux))
+        field[block.elements] = block.Project(H, pointwise.FIELD, degree)
+        diagonal = across @ weights + STIFFENING * stiffest.max(axis=1)
+        tensor = diagonal[:, None, None] * np.eye(3)
+        for along, unit in axes:
+            tensor += np.swapaxes(unit * ((along - across) * weights)[..., None], 1, 2) @ unit
         frames = block.jacobians.mean(axis=1)
         tensor = np.swapaxes(frames, 1, 2) @ tensor @ frames
         return tensor[:, _ROWS, _COLUMNS] / block.sizes.mean(axis=1)[:, None]
@@ -71,19 +60,10 @@ def _step_length(
     squares[iron.elements] = 0.0
     linear = medium.ranks.Total(squares)
 
-    def products(block: Block) -> Floats:
-        B, D = block.B(flux), block.Flux(direction)
-        return np.stack([dots(B, B), dots(B, D), dots(D, D)], axis=1)
-
-    table = iron.Map(products, 3, iron.rule**3)
+    in_iron = iron.OnLine(lambda block: block.law.EnergySlope(block.B(flux), block.Flux(direction)))
 
     def work(length: float) -> float:
-        def density(block: Block) -> Floats:
-            bb, bd, dd = table[block.rows].transpose(1, 0, 2)
-            b = np.sqrt(np.maximum(bb + 2 * length * bd + length**2 * dd, 0.0))
-            return _reluctivities(block, b)[0] * (bd + length * dd)
-
-        return medium.ranks.Total(iron.Integrals(density)) + length * linear
+        return in_iron(length) + length * linear
 
     start = work(0.0) + descent
     low, below = 0.0, -descent

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..model.curlfree import CurlFreeFields
-from ..model.curves.law import BHCurve
 from ..model.model import Solution
 from ..numerics.arrays import Floats
 from ..numerics.reference import operators
@@ -20,11 +19,6 @@ from .polish import polished
 
 CORRECTION_REDUCTION = 1e-6
 CORRECTION_TARGET = 1e-10
-
-
-def _bends(curve: BHCurve | None) -> bool:
-    """Within its table."""
-    return curve is not None and bool(np.ptp(curve.pieces[1][:-1, 1]))
 
 
 class Reconstruction:
@@ -101,7 +95,8 @@ class Reconstruction:
         )
         flux = ENGINES[engine](self.domain, self.metric, induction)
         flux = sharpened(self.discretisation, self.metric, flux, induction)
-        if not (self.beyond_table or any(map(_bends, self.discretisation.material.curves))):
+        laws = filter(None, self.discretisation.material.laws)
+        if not (self.beyond_table or any(law.bends for law in laws)):
             return flux
         return polished(self.medium, flux, self.field, self.scale)
 

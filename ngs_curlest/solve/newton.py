@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import CurlEstError
-from ..fields.frames import dots, lengths
+from ..fields.frames import lengths
 from ..model.model import Discretisation
 from ..model.saturation import Block
 from ..numerics.arrays import Floats
@@ -67,9 +67,7 @@ class Newton:
         def nearer(block: Block) -> Floats:
             H = block.H(field)
             last = about[block.rows]
-            B = block.Linearised(H, last)
-            b = lengths(B)
-            other = (block.curve.Inverse(b) / np.where(b, b, 1))[..., None] * B
+            other = block.law.Field(block.law.Linearised(H, last))
             return np.where((lengths(other - last) < lengths(H - last))[..., None], other, H)
 
         return self._iron.Map(nearer, *about.shape[1:])
@@ -82,19 +80,10 @@ class Newton:
         squares[iron.elements] = 0.0
         linear = ranks.Total(squares) + self._projection.OuterProduct(step.trace, step.trace)
 
-        def products(block: Block) -> Floats:
-            H, z = block.H(state.field), block.H(step.field)
-            return np.stack([dots(H, H), dots(H, z), dots(z, z)], axis=1)
-
-        table = iron.Map(products, 3, iron.rule**3)
+        in_iron = iron.OnLine(lambda b: b.law.CoenergySlope(b.H(state.field), -b.H(step.field)))
 
         def work(length: float) -> float:
-            def density(block: Block) -> Floats:
-                hh, hz, zz = table[block.rows].transpose(1, 0, 2)
-                h = np.sqrt(np.maximum(hh - 2 * length * hz + length**2 * zz, 0.0))
-                return block.Secant(h) * (length * zz - hz)
-
-            return ranks.Total(iron.Integrals(density)) + length * linear
+            return in_iron(length) + length * linear
 
         start = work(0.0) + descent
         length = 1.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ngs_curlest import MU0, BHCurve
-from ngs_curlest.goals.fitzpatrick import excess
+from ngs_curlest.model.curves.fitzpatrick import excess
 from ngs_curlest.model.curves.law import distances_from_chords
 
 pytestmark = pytest.mark.filterwarnings("ignore::ngs_curlest.errors.CurlEstWarning")

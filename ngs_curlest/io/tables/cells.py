@@ -89,6 +89,8 @@ class Sheet:
     """Whether the format says that all of it describes one material."""
     usual_columns: tuple[int, int] | None = None
     """Those of H in A/m and of B in tesla, if the format lays them down."""
+    coercivity: float = 0.0
+    """In A/m: by how much a magnet's curve was shifted, so that it starts at the origin."""
     refusal: str = ""
     """Why it is no curve of soft iron, if the format tells."""
     doubts: Sequence[str] = ()

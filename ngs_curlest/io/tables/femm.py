@@ -8,8 +8,8 @@ from .cells import Row, Sheet, number
 from .lines import separated
 
 MAGNET = (
-    "Its H_c is not zero, so it is a permanent magnet. Give a magnet by remanence= and its "
-    "recoil permeability."
+    "Its H_c is not zero, so it is a permanent magnet. If it has a curve, use MagnetCurve.Load. "
+    "Else give it by remanence= and its recoil permeability."
 )
 _PROPERTY = re.compile(r"\s*<(\w+)>\s*=?(.*)")
 
@@ -69,6 +69,7 @@ def _material(block: list[Line]) -> Sheet:
         is_material=True,
         usual_columns=(1, 0),
         refusal=refusal,
+        coercivity=(_value(properties, "h_c") or 0.0) if count else 0.0,
         doubts=doubts,
     )
 

@@ -1,13 +1,13 @@
 """Which lists of points are the curve of a soft magnetic material."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...constants import MU0
 from ...errors import CurlEstError
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Ints
 
 SLOPE_TOLERANCE = 1e-3
 """A slope counts as below μ₀ if it is so by this share: tables are rounded."""
@@ -34,8 +34,10 @@ def real_numbers(values: ArrayLike, name: str) -> Floats:
     raise CurlEstError(f"{name} must consist of real numbers, not {values!r:.60}.")
 
 
-def rising_points(H: ArrayLike, B: ArrayLike, places: Sequence[str] = ()) -> tuple[Floats, Floats]:
-    """New arrays that start at the origin and rise strictly. `places` name points in messages."""
+def finite_points(
+    H: ArrayLike, B: ArrayLike, places: Sequence[str]
+) -> tuple[Floats, Floats, Ints, Callable[[int], str]]:
+    """H and B, the rows that do not repeat the last, and what names a row in a message."""
     h, b = real_numbers(H, "H"), real_numbers(B, "B")
     if h.ndim != 1 or h.shape != b.shape:
         raise CurlEstError(
@@ -49,9 +51,16 @@ def rising_points(H: ArrayLike, B: ArrayLike, places: Sequence[str] = ()) -> tup
     finite = np.isfinite(h) & np.isfinite(b)
     if not finite.all():
         raise CurlEstError(f"The point {point(int(finite.argmin()))} is not finite. Remove it.")
+    is_new = np.ones(len(h), bool)
+    is_new[1:] = (np.diff(h) != 0) | (np.diff(b) != 0)
+    return h, b, np.flatnonzero(is_new), point
+
+
+def rising_points(H: ArrayLike, B: ArrayLike, places: Sequence[str] = ()) -> tuple[Floats, Floats]:
+    """New arrays that start at the origin and rise strictly. `places` name points in messages."""
+    h, b, kept, point = finite_points(H, B, places)
     if not (h.any() or b.any()):
         raise CurlEstError("A B-H curve needs a point besides the origin. Add one.")
-    kept = np.flatnonzero(np.append(True, (np.diff(h) != 0) | (np.diff(b) != 0)))
     if (np.diff(h[kept]) <= 0).all():
         kept = kept[::-1]
     if _is_odd(h[kept]) and _is_odd(b[kept]) and (np.diff(h[kept]) > 0).all():
@@ -87,8 +96,8 @@ def _refuse_hysteresis(h: Floats, b: Floats) -> None:
         raise CurlEstError(
             f"B {'falls to zero as H rises' if mirrored else 'is positive where H is not'}, so "
             "this looks like the demagnetisation curve of a permanent magnet, or a branch of a "
-            "hysteresis loop. Soft iron starts at the origin. Give a magnet by remanence= and "
-            "its recoil permeability."
+            "hysteresis loop. Soft iron starts at the origin. A magnet's curve is a MagnetCurve: "
+            "use MagnetCurve.Load for a file."
         )
     if ((h > 0) & (b < 0)).any() and h.min() < 0:
         raise CurlEstError(

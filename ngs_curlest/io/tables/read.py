@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +12,15 @@ from ...constants import MU0
 from ...errors import CurlEstError
 from ...numerics.arrays import Floats
 from .blocks import refuse_ragged
-from .cells import Sheet
 from .choices import Choices
 from .columns import ASK_UNITS, Columns, Reading
+from .demagnetisation import is_mirrored, magnet_doubts, magnet_points
 from .femm import MAGNET
 from .formulas import RECALCULATE, formula_doubts, hidden_tables
 from .library import Entry, Library
 from .points import low_slope, rising_points
 from .sheets import read_sheets
-from .stacking import fill_doubts
+from .stacking import fill_doubts, stated_fill
 
 HIGH_PERMEABILITY = 1e5
 """Few alloys exceed this μ_r, but most steels seem to if kA/m or Oe are taken for A/m."""
@@ -26,27 +28,62 @@ BENDS_UP = 1.5
 """Iron saturates: its last slope is not this many times B/H."""
 
 
-def read_points(path: str | os.PathLike[str], choices: Choices) -> tuple[Floats, Floats, list[str]]:
+@contextmanager
+def _opened(path: str | os.PathLike[str], choices: Choices) -> Iterator[tuple[Entry, list[str]]]:
+    """The chosen table, and a list of doubts. Those and any error get the file's name."""
     if not isinstance(path, str | os.PathLike):
         raise CurlEstError(f"path must be a file name or a Path, not {type(path).__name__}.")
     file = Path(os.path.expanduser(os.fsdecode(path)))
+    sheets = []
     try:
-        H, B, doubts = _read(read_sheets(file), choices)
-    except CurlEstError as error:
-        raise CurlEstError(f"Cannot load '{file}': {error}") from error.__cause__
-    return H, B, [f"In '{file}': {doubt}" for doubt in doubts]
-
-
-def _read(sheets: list[Sheet], choices: Choices) -> tuple[Floats, Floats, list[str]]:
-    try:
+        sheets = read_sheets(file)
         entry, doubts = Library(sheets, choices).choose(choices.table)
-        H, B, further = _points(entry)
+        yield entry, doubts
     except CurlEstError as error:
         hidden = next(hidden_tables(sheets), "")
         if hidden and RECALCULATE not in str(error):  # the likelier cause
-            raise CurlEstError(f"{hidden} As it stands: {error}") from None
-        raise
-    return H, B, [*doubts, *further, *entry.sheet.doubts, *fill_doubts(_text_about(entry))]
+            raise CurlEstError(f"Cannot load '{file}': {hidden} As it stands: {error}") from None
+        raise CurlEstError(f"Cannot load '{file}': {error}") from error.__cause__
+    doubts[:] = [f"In '{file}': {doubt}" for doubt in [*doubts, *entry.sheet.doubts]]
+
+
+def read_points(path: str | os.PathLike[str], choices: Choices) -> tuple[Floats, Floats, list[str]]:
+    """Of soft iron."""
+    with _opened(path, choices) as (entry, doubts):
+        H, B = _of_iron(entry, doubts)
+        doubts += fill_doubts(_text_about(entry))
+    return H, B, doubts
+
+
+def read_stack(
+    path: str | os.PathLike[str], choices: Choices
+) -> tuple[Floats, Floats, float, list[str]]:
+    """With the fill factor."""
+    with _opened(path, choices) as (entry, doubts):
+        H, B = _of_iron(entry, doubts)
+        fill = stated_fill(_text_about(entry))
+        if fill is None:
+            raise CurlEstError(
+                "It states no fill factor beside the curve. Give one, as in "
+                "Laminated(BHCurve.Load(path), 0.95)."
+            )
+    return H, B, fill, doubts
+
+
+def read_magnet(path: str | os.PathLike[str], choices: Choices) -> tuple[Floats, Floats, list[str]]:
+    """Of a demagnetisation curve."""
+    with _opened(path, choices) as (entry, doubts):
+        shift = entry.sheet.coercivity
+        if entry.sheet.refusal and not shift:
+            raise CurlEstError(entry.sheet.refusal)
+        field, flux, reading = _settled_reading(entry, doubts)
+        H, B = reading.H - shift, reading.B
+        if reading.quantity in ("J", "M") and is_mirrored(H, B - MU0 * H):
+            H, B = -H, B - 2 * MU0 * H  # μ₀H was added with the wrong sign
+        H, B = magnet_points(H, B, [row.place for row in reading.rows])
+        doubts += magnet_doubts(H, B, "pass quantity='J'")
+        doubts += _half_rows(entry.columns, field, flux, reading)
+    return H, B, doubts
 
 
 def _text_about(entry: Entry) -> str:
@@ -57,23 +94,32 @@ def _text_about(entry: Entry) -> str:
     return "\n".join(row.text for row in [*entry.title.own, *table.rows, *footer])
 
 
-def _points(entry: Entry) -> tuple[Floats, Floats, list[str]]:
+def _settled_reading(entry: Entry, doubts: list[str]) -> tuple[int, int, Reading]:
+    """The columns of H and B, and their values. It adds to the doubts."""
     columns = entry.columns
     choices = columns.choices
     notes = entry.notes
-    if entry.sheet.refusal:
-        raise CurlEstError(entry.sheet.refusal)
-    if re.search(r"<H_c>\s*=\s*[0.]*[1-9]", notes):  # a piece of a FEMM file, without its name
-        raise CurlEstError(MAGNET)
     refuse_ragged(columns.table)
     field, flux, reading = _the_reading(columns)
-    doubts = list(formula_doubts(columns, field, flux))
+    doubts += formula_doubts(columns, field, flux)
     is_settled = choices.quantity or columns.headings[flux].named
     if not is_settled and re.search(r"(?i:polari[sz]|intrinsic)|\b[JM] *(?:\(|\[|in )", notes):
         raise CurlEstError(
             "The text mentions a polarisation or magnetisation, but for no column. Pass "
             "quantity='J' or quantity='M' if the table holds that, else quantity='B'."
         )
+    return field, flux, reading
+
+
+def _of_iron(entry: Entry, doubts: list[str]) -> tuple[Floats, Floats]:
+    """It adds to the doubts."""
+    columns = entry.columns
+    choices = columns.choices
+    if entry.sheet.refusal:
+        raise CurlEstError(entry.sheet.refusal)
+    if re.search(r"<H_c>\s*=\s*[0.]*[1-9]", entry.notes):  # a piece of a FEMM file, with no name
+        raise CurlEstError(MAGNET)
+    field, flux, reading = _settled_reading(entry, doubts)
     H, B = rising_points(reading.H, reading.B, [row.place for row in reading.rows])
     doubt = low_slope(H, B)
     if doubt:
@@ -85,14 +131,18 @@ def _points(entry: Entry) -> tuple[Floats, Floats, list[str]]:
     has_unit = choices.units or columns.headings[field].unit or is_usual
     if highest > HIGH_PERMEABILITY and not has_unit:
         doubts.append(f"With H in A/m, μ_r reaches {highest:.2g}. Are the units right? {ASK_UNITS}")
+    doubts += _half_rows(columns, field, flux, reading)
+    return H, B
+
+
+def _half_rows(columns: Columns, field: int, flux: int, reading: Reading) -> Iterator[str]:
     used = {row.place for row in reading.rows}
     halves = [r for r in columns.table.rows if r.place not in used and r.numeric & {field, flux}]
     if halves:
-        doubts.append(
+        yield (
             f"H or B is missing in {len(halves)} of the rows, first at {halves[0].place}. "
             "They are left out."
         )
-    return H, B, doubts
 
 
 def _the_reading(columns: Columns) -> tuple[int, int, Reading]:

@@ -177,6 +177,13 @@ class BHCurve:
         )
 
 
+def unchecked_curve(H: Floats, B: Floats, interpolation: str) -> BHCurve:
+    """Through points that rise from the origin, and whose doubts have been told."""
+    curve = BHCurve.__new__(BHCurve)
+    curve.__setstate__((H, B, interpolation))
+    return curve
+
+
 def distances_from_chords(curve: BHCurve) -> Floats:
     """See `chord_distances`."""
     return curve._distances  # noqa: SLF001

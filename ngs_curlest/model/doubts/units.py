@@ -11,6 +11,7 @@ from ...io.tables.points import MOST_POLARISATION
 from ...mesh.topology.regions import region_names
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference.polynomials import CENTROID
+from ..curves.laminated import Laminated
 from ..material import Material
 
 NEAR_AIR = 0.9, 1.5
@@ -39,17 +40,28 @@ def unit_doubts(material: Material, sampler: Sampler) -> list[str]:
     mu = _by_material(sampler, values.max(axis=(1, 2)), len(names))
     is_used = mu > 0
     is_linear = is_used & ~material.saturates
+    is_stack = is_used & [isinstance(curve, Laminated) for curve in material.curves]
+    for number, curve in enumerate(material.curves):
+        if isinstance(curve, Laminated) and isinstance(curve.law, float):
+            mu[number] = curve.law
     mu[~is_used] = 1.0
     is_air = is_linear & (NEAR_AIR[0] * MU0 < mu) & (mu < NEAR_AIR[1] * MU0)
     vacuum = mu[is_air].min() if is_air.any() else MU0
     is_multiple = (is_round(mu / MU0) | is_round(mu / vacuum)) & ~is_round(mu) & (mu > MU0 / 2)
     is_large = mu >= LEAST_RELATIVE
-    is_si = is_air | (is_used & material.saturates) | (is_linear & is_multiple & ~is_large)
+    is_si = (
+        is_air | is_stack | (is_used & material.saturates) | (is_linear & is_multiple & ~is_large)
+    )
     if not is_si.any():
         return []
     doubts = []
     is_relative = is_linear & is_large & ~is_multiple
-    if is_relative.any():
+    if (is_relative & is_stack).any():
+        doubts.append(
+            f"The sheets of {quoted(names[is_relative & is_stack].tolist())} have a mu that looks "
+            "relative, but the gaps of a Laminated have MU0. Give every permeability in H/m."
+        )
+    elif is_relative.any():
         doubts.append(
             f"mu is {mu[is_relative][0]:g} in {quoted(names[is_relative].tolist())}, which looks "
             f"relative, but {quoted(names[is_si].tolist())} has a BHCurve or a mu in H/m. "

@@ -1,0 +1,1 @@
+"""Nonlinear materials, behind one interface."""
