@@ -72,6 +72,7 @@ class Displacement:
         on_faces = np.zeros(tets.cells.face_count)
         on_faces[faces[faces >= 0]] = tets.triangle_regions[faces >= 0] + 1
         on_faces = tets.cells.shared_faces.Sum(on_faces)  # only one of two ranks has the triangle
+        on_faces = on_faces[tets.cells.face_ties.masters]  # both sides of a cut are one surface
         if self._far is not None:
             on_faces[self._far.Faces(tets)] = 0
         return on_faces[tets.cells.faces].ravel().astype(int)

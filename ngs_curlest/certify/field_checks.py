@@ -3,9 +3,12 @@
 import ngsolve
 import numpy as np
 
+from ..fields.sampling import POSITION, Sampler
 from ..mesh.distributed import has_whole
 from ..mesh.topology.domain import Domain
+from ..mesh.topology.gluing import GluedCells
 from ..mesh.topology.pinches import pinched_vertices
+from ..mesh.topology.repeats import SAME_PLACE
 from ..mesh.topology.tetmesh import point_text
 from ..mesh.whole import on_whole
 from ..meshing.folds import folded_elements, needs_mending
@@ -36,7 +39,32 @@ def mesh_reasons(domain: Domain, medium: Medium) -> list[str]:
             f"{point_text(pinched[0])}. "
             "Join the parts along a face, or leave a gap."
         )
-    return reasons + fold_reasons(domain, medium.sampler.mesh)
+    return reasons + _cut_reasons(medium.sampler) + fold_reasons(domain, medium.sampler.mesh)
+
+
+def _cut_reasons(sampler: Sampler) -> list[str]:
+    """The curved faces of a periodic boundary are images of each other, point by point."""
+    tets = sampler.tets
+    cells = tets.cells
+    if not (isinstance(cells, GluedCells) and tets.may_be_curved):
+        return []
+    lattice = poly.lattice(sampler.jacobian_degree + 2)
+    points = lattice[lattice[:, 3] == 0, :3]
+    cut = cells.cut
+    sources, images = (
+        sampler.OnFaces(POSITION, "The mesh", points, slots) for slots in (cut.slots, cut.images)
+    )
+    gaps = np.zeros(tets.count)
+    for number, repeat in enumerate(cells.repeats):
+        own = cut.repeats == number
+        misfits = np.abs(repeat.Moved(sources[own]) - images[own]).max(axis=(1, 2))
+        np.maximum.at(gaps, cut.images[own] >> 2, misfits)
+    if gaps.max() <= SAME_PLACE * tets.diameter:
+        return []
+    return [
+        f"The two sides of the periodic boundary are not curved alike: they differ by "
+        f"{gaps.max():.1e} {tets.WhereMost(gaps)}. Draw them alike, or use a straight mesh."
+    ]
 
 
 def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
@@ -64,10 +92,17 @@ def continuity_reasons(domain: Domain, field: Floats) -> list[str]:
     traces = (flat @ matrix.reshape(-1, matrix.shape[2]).T).reshape(
         4 * cells.count, matrix.shape[1]
     )
-    traces -= cells.Across(traces)
+    traces -= cells.FieldAcross(traces)
     jumps = np.abs(traces, out=traces).max(axis=1).reshape(-1, 4) * ~cells.exterior[cells.faces]
-    if domain.ranks.Largest(jumps) <= ADMISSIBLE_TOLERANCE * domain.ranks.Largest(np.abs(field)):
+    allowed = ADMISSIBLE_TOLERANCE * domain.ranks.Largest(np.abs(field))
+    if domain.ranks.Largest(jumps) <= allowed:
         return []
+    if cells.repeats and not (jumps[~cells.on_cut[cells.faces]] > allowed).any():
+        return [
+            f"H is not {' and '.join(map(str, cells.repeats))}: its tangential part jumps across "
+            f"the cut, most {domain.tets.WhereMost(jumps.max(axis=1))}. Solve with that sign. On "
+            "the axis of an antiperiodic sector, H must have no part along the axis."
+        ]
     return [
         f"H is not tangentially continuous, least {domain.tets.WhereMost(jumps.max(axis=1))}. Use "
         "a conforming HCurl space, without flags such as highest_order_dc."
@@ -84,7 +119,7 @@ def flux_reasons(
     moments = operators.flux_moments(flux).reshape(4 * cells.count, poly.dimension(degree, 2))
     interior = ~cells.exterior[cells.faces].ravel()
     on_dirichlet = domain.dirichlet[cells.faces].ravel()
-    moments += cells.Across(moments)
+    moments += cells.FieldAcross(moments)
     excess = np.abs(moments).max(axis=1)
     defects = {
         "div B_h is not zero": np.abs(flux.reshape(cells.count, divergence.shape[1]) @ divergence.T)

@@ -18,6 +18,7 @@ SAMPLED_TOLERANCE = 1e-6
 UNCERTAINTY_FACTOR = 10.0
 
 _REMEDY = "Use a Coil, or RepairCurrent(mesh, J, region)."
+_CUT_REMEDY = "Check the sign in `periodic`, and that J repeats with it."
 _FOR_A = "For a potential A, add the wall to the Dirichlet boundary of A."
 _WALL_REMEDY = (
     "No current can cross a wall where H×n = 0. Keep the source off it, or take that wall out of "
@@ -88,11 +89,15 @@ def local_reasons(domain: Domain, current: Current, prescribed: Floats | None) -
     reasons += _reason(domain, failed, divergence.max(axis=1), "div J is not zero", _REMEDY)
 
     normal = (faces * (poly.FACE_ORIENTATIONS / areas)[:, :, None]).reshape(face_slack.shape)
-    jumps = np.abs(normal - cells.Across(normal)).reshape(faces.shape)
+    jumps = np.abs(normal - cells.FieldAcross(normal)).reshape(faces.shape)
     jumps[cells.exterior[cells.faces]] = 0.0
-    failed = (jumps > (face_slack + cells.Across(face_slack)).reshape(faces.shape)).any(axis=(1, 2))
+    too_large = (jumps > (face_slack + cells.Across(face_slack)).reshape(faces.shape)).any(axis=2)
+    largest = jumps.max(axis=(1, 2))
+    on_cut = cells.on_cut[cells.faces]
     what = "J·n jumps across a face, so current appears or vanishes there,"
-    reasons += _reason(domain, failed, jumps.max(axis=(1, 2)), what, _REMEDY)
+    reasons += _reason(domain, (too_large & ~on_cut).any(axis=1), largest, what, _REMEDY)
+    what = "The current that leaves through the periodic boundary is not that which enters it,"
+    reasons += _reason(domain, (too_large & on_cut).any(axis=1), largest, what, _CUT_REMEDY)
 
     what, remedy = "J·n is not zero on the Dirichlet boundary Γ_T", _WALL_REMEDY
     if prescribed is not None:
@@ -124,4 +129,6 @@ def period_reasons(
         f"Γ_T encloses, or out of a cavity, and passes {where}. No H has that curl. Take the wall "
         f"round the loop out of `dirichlet`, or add the return current. {_FOR_A}"
     )
+    if domain.cells.repeats:
+        text += " No net current can flow through a period across its translations, either."
     return [Reason(Fault.NO_CURL, text)]

@@ -12,7 +12,7 @@ from ..errors import CurlEstError
 from ..mesh.topology.tetmesh import TetMesh
 from ..numerics.arrays import Floats, Ints
 from ..numerics.reference import polynomials as poly
-from ..numerics.reference.operators import added
+from ..numerics.reference.operators import added, tangential_trace
 from ..numerics.runtime.threads import LIGHT_CHUNK, chunks
 from . import pointwise
 from .export import as_array, grid_function, new_space
@@ -46,7 +46,8 @@ def edge_numbers(mesh: ngsolve.Mesh, tets: TetMesh) -> Ints:
     gradient = as_scipy(new_space(ngsolve.HCurl, mesh, order=0).CreateGradient()[0])
     rows = np.flatnonzero(np.diff(gradient.indptr) == 2)
     ends = np.sort(gradient[rows].indices.reshape(-1, 2), axis=1)
-    keys, ours = (pairs @ np.array([cells.vertex_count, 1]) for pairs in (ends, cells.edge_ends))
+    own_ends = np.sort(cells.edge_ends, axis=1) if len(tets.pairs) else cells.edge_ends
+    keys, ours = (pairs @ np.array([cells.vertex_count, 1]) for pairs in (ends, own_ends))
     order = np.argsort(keys)
     return rows[order[np.searchsorted(keys, ours, sorter=order)]]
 
@@ -104,7 +105,7 @@ def _conversion(
 ) -> Floats:
     """Takes our coefficients to NGSolve's on elements of this kind, if positively oriented."""
     basis = space.GetFE(ngsolve.ElementId(ngsolve.VOL, element))
-    key = (kind, degree, basis.ndof, *tets.origins[element])
+    key = (kind, degree, basis.ndof, *tets.origins[element], *tets.cells.corners[element].argsort())
     if key not in _conversions:
         enclosing = max(degree, 1)  # order 0 is RT₀, between the constant and the linear fields
         native = poly.gauss_rule(enclosing + 1)[0][:, np.argsort(tets.origins[element])]
@@ -122,13 +123,37 @@ def _conversion(
     return _conversions[key]
 
 
+def face_functions(space: ngsolve.FESpace, tets: TetMesh, slots: Ints) -> tuple[Ints, Floats]:
+    """For an `HCurl` space: the dofs that belong to each of these faces, and their traces there.
+
+    The shapes are (face, function) and (face, moment, function).
+    """
+    elements, sides = slots >> 2, slots & 3
+    degree = space.globalorder
+    first = space.mesh[ngsolve.ElementId(ngsolve.VOL, 0)]
+    on_edge, on_face = (len(space.GetDofNrs(nodes[0])) for nodes in (first.edges, first.faces))
+    native_sides = tets.origins[elements, sides].astype(int)
+    columns = 6 * on_edge + on_face * native_sides[:, None] + np.arange(on_face)
+    dofs = np.take_along_axis(_Numbering(space, tets, pointwise.FIELD).Dofs(elements), columns, 1)
+    # The space is conforming, so the traces depend only on the order of the face's own numbers.
+    orders = np.argsort(tets.cells.FaceCorners(tets.cells.faces.ravel()[slots]), axis=1) @ (9, 3, 1)
+    _, samples, kinds = np.unique(orders, return_index=True, return_inverse=True)
+    traces = []
+    for row in samples:
+        functions = np.linalg.pinv(
+            _conversion(space, tets, int(elements[row]), degree, pointwise.FIELD)
+        )
+        traces.append(tangential_trace(degree)[sides[row]] @ functions[columns[row]].T)
+    return dofs, np.array(traces)[kinds]
+
+
 def dofs_of(space: ngsolve.FESpace, tets: TetMesh, coefficients: Floats, kind: int) -> Floats:
     """For a FLUX or a FIELD that lies in the space."""
     degree = poly.degree_of(coefficients.shape[1])
     numbering = _Numbering(space, tets, kind)
     values = np.zeros(space.ndof)
     signs = np.sign(tets.geometry.determinants) if kind == pointwise.FLUX else np.ones(tets.count)
-    kinds = tets.origins @ 4 ** np.arange(4)
+    kinds = tets.origins @ 4 ** np.arange(4) + 4**4 * tets.NumberOrders()
     for elements in (np.flatnonzero(kinds == one) for one in np.unique(kinds)):
         one = int(elements[0])
         expected = space.GetDofNrs(ngsolve.ElementId(ngsolve.VOL, one))

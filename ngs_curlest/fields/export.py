@@ -47,12 +47,17 @@ def _broken(
     if not tets.count:
         return function
     # NGSolve's L2 basis, like ours, is the same on all elements once their corners are sorted.
-    element = function.space.components[0].GetFE(ngsolve.ElementId(ngsolve.VOL, 0))
-    native = poly.gauss_rule(degree + 1)[0][:, np.argsort(tets.origins[0])]
-    shapes = np.array([element.CalcShape(*point[:3]).NumPy().copy() for point in native])
-    to_ngsolve = np.linalg.inv(poly.projector(degree, degree + 1) @ shapes)
+    orders = tets.NumberOrders()
     components = (frames @ coefficients.transpose(0, 2, 1)).transpose(1, 0, 2)
-    as_array(function.vec)[:] = (components @ to_ngsolve.T).ravel()
+    values = as_array(function.vec).reshape(components.shape)
+    is_uniform = not orders.any()
+    for first in [0] if is_uniform else np.unique(orders, return_index=True)[1].tolist():
+        element = function.space.components[0].GetFE(ngsolve.ElementId(ngsolve.VOL, first))
+        native = poly.gauss_rule(degree + 1)[0][:, np.argsort(tets.origins[first])]
+        shapes = np.array([element.CalcShape(*point[:3]).NumPy().copy() for point in native])
+        to_ngsolve = np.linalg.inv(poly.projector(degree, degree + 1) @ shapes)
+        alike = slice(None) if is_uniform else orders == orders[first]
+        values[:, alike] = components[:, alike] @ to_ngsolve.T
     return function
 
 

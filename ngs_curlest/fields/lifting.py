@@ -17,6 +17,8 @@ def curl_lift(domain: Domain, cell: Floats, faces: Floats) -> Floats:
     degree = poly.degree_of(cell.shape[1])
     oriented = faces * poly.FACE_ORIENTATIONS[:, None]
     shared = cells.shared_faces.FromOwner(oriented.reshape(-1, faces.shape[2])[cells.face_slots])
+    if cells.repeats:
+        cells.face_ties.Spread(shared)
     shared[domain.dirichlet] = 0.0
     along_edges = domain.cohomology.Lift(np.ascontiguousarray(shared[:, 0]))
     lowest = (along_edges[cells.edges] @ lifts.whitney().T).reshape(cells.count, 4, 3)

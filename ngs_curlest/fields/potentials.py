@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..mesh.topology.cells import Cells
-from ..numerics.arrays import Bools, Floats, add_up
+from ..numerics.arrays import Bools, Floats, Ints, add_up
 from ..numerics.parallel import sharing
 from ..numerics.reference import polynomials as poly
 from ..numerics.reference.lifts import potential_gradients
@@ -14,7 +14,10 @@ CHUNK_ENTRIES = 1 << 16
 
 
 class Potentials:
-    """The dofs run through the vertices, edges, faces and cells."""
+    """The dofs run through the vertices, edges, faces and cells.
+
+    On a periodic mesh, an element has the dofs of the masters, and `signs`. The others are unused.
+    """
 
     def __init__(self, cells: Cells, degree: int) -> None:
         self._cells = cells
@@ -35,10 +38,34 @@ class Potentials:
         )
         """(element, function)"""
         self.count = int(firsts[-1])
+        self.signs: Floats | None = None
+        """(element, function), unless all are +1."""
+        self.is_used = np.ones(self.count, bool)
+        if cells.repeats:
+            self._tie(firsts)
         borders = cells.shared_vertices, cells.shared_edges, cells.shared_faces
         self.shared = sharing.joined(
             cells.ranks, list(zip(borders, counts, self._each, strict=False))
         )
+
+    def _tie(self, firsts: Ints) -> None:
+        cells = self._cells
+        masters = np.arange(self.count)
+        signs = np.ones(self.count)
+        all_ties = cells.vertex_ties, cells.edge_ties, cells.face_ties
+        for first, ties, each in zip(firsts, all_ties, self._each, strict=False):
+            copies = first + each * ties.copies[:, None] + np.arange(each)
+            masters[copies] = first + each * ties.masters[ties.copies, None] + np.arange(each)
+            signs[copies] = ties.signs[ties.copies, None]
+            self.is_used[copies] = False
+        self.signs = signs[self.dofs] if (signs < 0).any() else None
+        self.dofs = masters[self.dofs]
+
+    def SignsOf(self, elements: Ints) -> Floats:
+        """(element, function)"""
+        if self.signs is None:
+            return np.ones((len(elements), self.dofs.shape[1]))
+        return self.signs[elements]
 
     def On(self, vertices: Bools, edges: Bools, faces: Bools) -> Bools:
         """The dofs of these."""
@@ -53,7 +80,10 @@ class Potentials:
         field = np.empty((len(self.dofs), len(self.shapes)))
 
         def work(first: int, last: int) -> None:
-            np.matmul(potential[self.dofs[first:last]], self.shapes.T, out=field[first:last])
+            values = potential[self.dofs[first:last]]
+            if self.signs is not None:
+                values *= self.signs[first:last]
+            np.matmul(values, self.shapes.T, out=field[first:last])
 
         run_chunks(work, len(field), self._chunk)
         return field.reshape(len(field), len(self.shapes) // 3, 3)
@@ -68,7 +98,7 @@ class Potentials:
             np.matmul(flat[first:last], self.shapes, out=shares[first:last])
 
         run_chunks(work, len(flux), self._chunk)
-        return self.Gathered(shares)
+        return self.Gathered(shares if self.signs is None else shares * self.signs)
 
     def Energies(self) -> Floats:
         """(function, function, 6): the element matrix for each component of a tensor."""

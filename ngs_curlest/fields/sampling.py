@@ -7,6 +7,7 @@ import ngsolve
 import numpy as np
 
 from ..errors import CurlEstError
+from ..mesh.topology.repeats import Signs
 from ..mesh.topology.tetmesh import read_mesh
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
@@ -41,9 +42,9 @@ def _interpolation(degree: int) -> tuple[Floats, Floats]:
 class Sampler:
     """Samples on the mesh as it is now. Points refer to the corners in ascending order."""
 
-    def __init__(self, mesh: ngsolve.Mesh) -> None:
+    def __init__(self, mesh: ngsolve.Mesh, periodic: Signs = ()) -> None:
         self.mesh = mesh
-        self.tets = read_mesh(mesh)
+        self.tets = read_mesh(mesh).Glued(periodic)
         self.ranks = self.tets.ranks
         self.everywhere = np.arange(self.tets.count)
         rule = ngsolve.IntegrationRule([(0.25, 0.25, 0.25)], [1.0])
@@ -76,6 +77,22 @@ class Sampler:
             raise CurlEstError(
                 f"{name} is NaN or infinite {self.tets.Where(element)}. Make it finite everywhere."
             )
+        return values
+
+    def OnFaces(
+        self,
+        function: ngsolve.CoefficientFunction,
+        name: str,
+        points: Floats,
+        slots: Ints,
+        inset: float = 0.0,
+    ) -> Floats:
+        """(face, point, component), for points of the triangle, moved so far into the element."""
+        values = np.empty((len(slots), len(points), function.dim))
+        for side in range(4):
+            places = poly.inset(poly.on_face(side, points), inset)
+            chosen = slots & 3 == side
+            values[chosen] = self.Values(function, name, places, slots[chosen] >> 2)
         return values
 
     def ValuesAt(

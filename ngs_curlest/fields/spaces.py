@@ -100,7 +100,7 @@ def constrain(space: ngsolve.FESpace, domain: Domain) -> None:
 
 
 def require_nedelec(field: object, name: str) -> None:
-    """Refuse what is not a GridFunction of a plain, real, conforming `HCurl` space."""
+    """Refuse what is not a GridFunction of a real, conforming `HCurl` space, perhaps `Periodic`."""
     if not isinstance(field, ngsolve.GridFunction):
         raise CurlEstError(
             f"{name} must be an HCurl GridFunction, not {type(field).__name__}. Pass H to "
@@ -110,11 +110,11 @@ def require_nedelec(field: object, name: str) -> None:
     require_mesh(space.mesh)
     flags = space.flags.ToDict()
     defined = list(space.GetDefinedOnRegion(ngsolve.VOL).Mask())  # empty for "everywhere"
+    is_nedelec = isinstance(space, ngsolve.HCurl) or space.type == "Periodichcurlho"
     faults = {
         "complex": space.is_complex,
-        "periodic": isinstance(space, ngsolve.Periodic),
         "discontinuous": isinstance(space, ngsolve.Discontinuous) or flags.get("discontinuous"),
-        f"{type(space).__name__}, not HCurl": not isinstance(space, ngsolve.HCurl),
+        f"{type(space).__name__}, not HCurl": not is_nedelec,
         "defined on a part of the mesh only": any(defined) and not all(defined),
         "one with several components": space.dim != 1,
     }
@@ -147,7 +147,11 @@ def dirichlet_surface(space: ngsolve.FESpace) -> Surface:
     flagged = outer_surface(mesh, regions, "The Dirichlet boundary")
     cells = tets.cells
     free = as_mask(space.FreeDofs())[: mesh.nedge]
-    if tets.ranks.is_distributed or free.sum() == cells.edge_count:
+    if (
+        tets.ranks.is_distributed
+        or isinstance(space, ngsolve.Periodic)
+        or free.sum() == cells.edge_count
+    ):
         return flagged
     # Flags cannot name outer faces without a boundary element; `constrain` fixes their dofs.
     by_flags, outer = (

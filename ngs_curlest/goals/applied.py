@@ -31,6 +31,12 @@ def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
     cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
     normals, positions = cells.ranks.Joined(cuts.normals), cells.ranks.Joined(cuts.positions)
     origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
+    is_on_cut = cells.on_cut[cells.faces].ravel() & is_crossed
+    for repeat in cells.repeats if is_on_cut.any() else ():  # A₀ must repeat as well
+        if repeat.order:
+            origin = repeat.origin + (origin - repeat.origin) @ repeat.axis * repeat.axis
+        elif lengths(np.cross(background, repeat.axis)) > SAME_PLANE * lengths(background):
+            raise CurlEstError(NOT_CLOSED)
     sideways = np.cross(normals, np.cross(background, positions - origin))
     if (lengths(sideways) > SAME_PLANE * lengths(background) * sampler.tets.diameter).any():
         raise CurlEstError(NOT_CLOSED)

@@ -1,15 +1,19 @@
-"""The largest ball of air round a point. It may reach through walls that act as mirrors."""
+"""The largest ball of air round a point. It may reach through mirrors and periodic boundaries."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..fields.frames import dots, lengths
+from ..fields.sampling import Sampler
+from ..mesh.topology.tetmesh import TetMesh
 from ..model.model import Discretisation
-from ..numerics.arrays import Bools, Floats
+from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .air import Air
 from .faces import Faces
+from .lattice import Lattice, keeps
+from .whole import Image
 
 FLAT = 1e-9
 """Relative to the mesh's diameter, and between unit normals."""
@@ -17,6 +21,8 @@ NARROWEST = 12
 """Two mirrors meet at π over at most this."""
 BULGE_MARGIN = 1.5
 """A curved face keeps within this times its sampled distance from the straight one."""
+MOST_PERIODS = 2.0
+"""Of the shortest translation: the largest radius. It limits the number of images."""
 _LATTICE = poly.lattice(4)[poly.lattice(4)[:, 3] == 0, :3]
 
 
@@ -74,17 +80,57 @@ def has_trace(discretisation: Discretisation, air_mu: float) -> bool:
     return boundary.has_data or bool(misfit > FLAT * lengths(background))
 
 
-def largest_ball(
-    discretisation: Discretisation, air: Air, point: Floats
-) -> tuple[float, list[Wall], Bools]:
-    """Its radius, the mirrors, and the elements whose bulge alone keeps it from having one."""
+class Ball(NamedTuple):
+    radius: float
+    mirrors: list[Wall]
+    copies: list[Image]
+    """The periodic maps that bring a part of it into the mesh. The first is the identity."""
+    too_coarse: Bools
+    """The elements whose bulge alone keeps it from having a radius."""
+
+
+def _bulging(sampler: Sampler, slots: Ints) -> tuple[Faces, Floats, Floats]:
+    """The faces, the straight triangles, and how far those may be apart."""
+    tets = sampler.tets
+    faces = Faces(sampler, slots, _LATTICE)
+    triangles = tets.points[tets.cells.FaceCorners(tets.cells.faces.ravel()[slots])]
+    return faces, triangles, BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(1)
+
+
+def _periodic_images(tets: TetMesh) -> tuple[list[Image], float]:
+    """Those that a ball may need, and its largest radius."""
+    repeats = tets.cells.repeats
+    periods = [float(lengths(repeat.shift)) for repeat in repeats if not repeat.order]
+    radius = min(tets.diameter, MOST_PERIODS * min(periods, default=np.inf))
+    identity = Image(np.eye(3), np.zeros(3), 1.0, {})
+    return Lattice(tets, repeats).Within(radius) if repeats else [identity], radius
+
+
+def _reaching(sampler: Sampler, images: list[Image], point: Floats, radius: float) -> list[Image]:
+    """An image of the ball can enter the mesh only through the cut."""
+    cells = sampler.tets.cells
+    if not cells.repeats:
+        return images
+    _, triangles, bulges = _bulging(sampler, cells.face_slots[cells.on_cut])
+    return images[:1] + [
+        image
+        for image in images[1:]
+        if (distances_to_triangles(image.matrix @ point + image.shift, triangles) - bulges).min()
+        < radius
+    ]
+
+
+def largest_ball(discretisation: Discretisation, air: Air, point: Floats) -> Ball:
     tets, cells, boundary = discretisation.tets, discretisation.cells, discretisation.boundary
     slots = np.flatnonzero(np.repeat(air.elements, 4) & ~cells.Across(np.repeat(air.elements, 4)))
     numbers = cells.faces.ravel()[slots]
-    faces = Faces(discretisation.sampler, slots, _LATTICE)
-    triangles = tets.points[cells.FaceCorners(numbers)]
-    bulges = BULGE_MARGIN * lengths(faces.positions - _LATTICE @ triangles).max(axis=1)
-    distances, tolerance = distances_to_triangles(point, triangles) - bulges, FLAT * tets.diameter
+    faces, triangles, bulges = _bulging(discretisation.sampler, slots)
+    images, largest = _periodic_images(tets)
+    centres = [image.matrix @ point + image.shift for image in images]
+    distances = (
+        np.min([distances_to_triangles(centre, triangles) for centre in centres], axis=0) - bulges
+    )
+    tolerance = FLAT * tets.diameter
     signs = np.where(discretisation.domain.dirichlet[numbers], -1.0, 1.0)
     may_mirror = cells.exterior[numbers] & ~((signs < 0) & has_trace(discretisation, air.mu))
     if boundary.open is not None:
@@ -94,7 +140,7 @@ def largest_ball(
         may_mirror &= ~screening.crossed[numbers]
     mirrors: list[Wall] = []
     ranks = tets.ranks
-    blocked = -ranks.Largest(-distances[~may_mirror], -tets.diameter)
+    blocked = -ranks.Largest(-distances[~may_mirror], -largest)
     while (least := -ranks.Largest(-distances, -np.inf)) < blocked:
         planes = np.column_stack([faces.normals[:, 0], triangles[:, 0], signs])
         normal, corner, (sign,) = np.split(ranks.Joined(planes[distances == least])[0], [3, 6])
@@ -102,10 +148,14 @@ def largest_ball(
         on_plane = np.abs(faces.positions @ normal - height).max(axis=1) <= tolerance
         is_flat = ranks.Anywhere(on_plane & (distances == least))
         is_supporting = ranks.Largest(tets.points @ normal, -np.inf) <= height + tolerance
-        if not (is_flat and is_supporting and fits(Wall(normal, height, sign), mirrors)):
+        is_mirror = is_flat and is_supporting and keeps(cells.repeats, normal)
+        if not (is_mirror and fits(Wall(normal, height, sign), mirrors)):
             break
         mirrors.append(Wall(normal, height, sign))
         distances[on_plane & may_mirror & (signs == sign)] = np.inf
     too_coarse = np.zeros(tets.count, bool)
     too_coarse[slots[(distances <= 0) & (bulges > tolerance)] >> 2] = True
-    return min(least, blocked), mirrors, too_coarse
+    radius = min(least, blocked)
+    return Ball(
+        radius, mirrors, _reaching(discretisation.sampler, images, point, radius), too_coarse
+    )

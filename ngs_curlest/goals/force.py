@@ -18,13 +18,18 @@ from ..numerics.reference.polynomials import FACES
 from .air import find_air
 from .body import Body
 from .goal import ZERO, BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
-from .motion import Motion, crossed_rims, slides_on
+from .motion import Motion, crossed_rims, slides_on, unlike_images
 from .ramp import ramp
 from .stress import Shell, in_shell, on_border
 from .whole import Whole
 
 REMOTE_AXIS = 1.0
 """An axis this many diameters away from the mesh was probably given in another unit."""
+_ON_CUT = (
+    "reaches the periodic boundary, beyond which this motion would be another, or another part "
+    "begins. For an interval, ask for the torque about the axis or the force along it, on all "
+    "pieces of the body; or put the cut elsewhere."
+)
 
 
 class _Anchors(NamedTuple):
@@ -42,7 +47,9 @@ class _Anchors(NamedTuple):
 def _anchors(motion: Motion, discretisation: Discretisation, body: Bools, room: Bools) -> _Anchors:
     cells = discretisation.cells
     inside = np.repeat(body | room, 4)
-    slots = np.flatnonzero(inside & ~cells.Across(inside))
+    is_joined = cells.Across(inside)
+    is_joined[unlike_images(motion, discretisation.tets)] = False
+    slots = np.flatnonzero(inside & ~is_joined)
     slides = cells.exterior[cells.faces.ravel()[slots]]
     slides[slides] = slides_on(motion, discretisation, slots[slides])
     border = slots[~slides]
@@ -83,6 +90,9 @@ def _work(
         at_corners = weight.at_corners[slots[:, None] >> 2, np.array(FACES)[slots & 3]]
         touching = at_corners.any(axis=1)
         work += on_border(certificate, motion, air.mu, slots[touching], at_corners[touching])
+        cells = certificate.tets.cells
+        if cells.on_cut[cells.faces.ravel()[slots[touching]]].any():
+            return BareValue(work, f"The body {name} {_ON_CUT}"), work
         return BareValue(
             work,
             f"The body {name} touches another part, or a wall or a wall's rim that it "

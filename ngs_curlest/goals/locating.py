@@ -69,11 +69,16 @@ def located(discretisation: Discretisation, tiling: Tiling, points: Floats) -> P
 
 def require_free_space(tiling: Tiling, folded: Floats, given: Floats) -> None:
     """Of points that lie in no element. The error names one as the user has `given` it."""
-    if (is_lost := ~tiling.AreBeyond(folded)).any():
-        raise CurlEstError(
-            f"The point {point_text(given[is_lost][0])} is not in the mesh, nor in free space "
-            "round it. Give it in the mesh's unit, which is the metre after MeshParts."
-        )
+    is_lost = ~tiling.AreBeyond(folded)
+    if not is_lost.any():
+        return
+    text = (
+        f"The point {point_text(given[is_lost][0])} is not in the mesh, nor in free space round "
+        "it. Give it in the mesh's unit, which is the metre after MeshParts."
+    )
+    if tiling.lattice and not all(repeat.order for repeat in tiling.lattice.repeats):
+        text += " A GradientB, an IntegralB or a Multipole must lie in the period that is meshed."
+    raise CurlEstError(text)
 
 
 def values_at(

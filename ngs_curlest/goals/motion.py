@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fields.frames import dots, lengths
+from ..mesh.topology.gluing import GluedCells
+from ..mesh.topology.tetmesh import TetMesh
 from ..model.model import Discretisation
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 from ..numerics.reference import polynomials as poly
@@ -55,6 +57,20 @@ class Motion:
         places = self.through + size * np.vstack([np.zeros(3), np.eye(3)])
         differences = self.Velocities(places) - other.Velocities(places)
         return bool(lengths(differences).max() <= SLIDING * self.Speed(size))
+
+
+def unlike_images(motion: Motion, tets: TetMesh) -> Ints:
+    """The slots of the periodic faces across which the velocity does not go on as it is."""
+    cells = tets.cells
+    if not isinstance(cells, GluedCells):
+        return np.empty(0, int)
+    places = tets.points[0] + tets.diameter * np.vstack([np.zeros(3), np.eye(3)])
+    misfits = [
+        motion.Velocities(repeat.Moved(places)) - motion.Velocities(places) @ repeat.matrix.T
+        for repeat in cells.repeats
+    ]
+    differs = lengths(np.array(misfits)).max(axis=1) > SLIDING * motion.Speed(tets.diameter)
+    return np.array([cells.cut.slots, cells.cut.images])[:, differs[cells.cut.repeats]].ravel()
 
 
 def slides_on(motion: Motion, discretisation: Discretisation, slots: Ints) -> Bools:

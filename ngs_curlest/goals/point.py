@@ -15,6 +15,7 @@ from .air import Air, find_air
 from .ball import largest_ball, reflections
 from .distant import constant_goal, in_air, of_applied_field
 from .goal import BareValue, Functional, Goal, NearlyLinear, changed, unit_vector
+from .lattice import invariant_part
 from .locating import Places, located, values_at
 from .quality import remote_doubts
 from .readings import AtPoint
@@ -42,8 +43,8 @@ class PointB(NearlyLinear):
     """The goal: one component of B at a point, in T.
 
     Args:
-        point: In the mesh, beyond its planes of symmetry, or in the free space round it. For an
-            interval it must lie in the air.
+        point: In the mesh, beyond its planes of symmetry or its periodic boundaries, or in the
+            free space round it. For an interval it must lie in the air.
         direction: Three numbers, of any length.
     """
 
@@ -72,7 +73,7 @@ class PointB(NearlyLinear):
         discretisation = certificate.discretisation
         air = find_air(certificate)
         tiling = tiling_of(discretisation, air.mu)
-        (point,), (matrix,) = tiling.Folded(self._point[None])
+        (point,), (matrix,) = tiling.Folded(self._point[None], may_shift=True)
         places = located(discretisation, tiling, point[None])
         is_outside = places.numbers[0] < 0
         if is_outside or _is_near_open_boundary(discretisation, air, places.own):
@@ -105,7 +106,7 @@ class PointB(NearlyLinear):
         if not tets.ranks.Anywhere(air.elements[element]):
             reason = f"{where} is not in the air, but in or on iron, a magnet or a current."
             return BareValue(value + constant, f"{reason} Move it, or ask for the MeanB of a part.")
-        radius, mirrors, too_coarse = largest_ball(discretisation, air, point)
+        radius, mirrors, copies, too_coarse = largest_ball(discretisation, air, point)
         if radius <= SMALLEST_BALL * tets.diameter:
             too_coarse &= tets.geometry.diameters > FINEST_CURVED * tets.diameter
             reason = (
@@ -116,7 +117,10 @@ class PointB(NearlyLinear):
             )
         # The part that is its own image has a known mean.
         uniform = np.mean([B for _, B in reflections(mirrors, point, uniform)], axis=0)
-        weight = Weight(reflections(mirrors, point, direction), radius)
+        if len(copies) > 1:
+            uniform = invariant_part(tets.cells.repeats, uniform)
+        bumps = [(g.matrix @ point + g.shift, g.sign * g.matrix @ direction) for g in copies]
+        weight = Weight([image for bump in bumps for image in reflections(mirrors, *bump)], radius)
         mean = weighted_mean(certificate.reconstruction, weight, air.elements, uniform)
         if abs(mean.mass - 1) > MASS_TOLERANCE:
             reason = f"{where} is much nearer to an interface than the elements are large. Refine."

@@ -19,8 +19,11 @@ def on_open_boundary(discretisation: Discretisation) -> Bools:
 
 
 def on_parts(discretisation: Discretisation, air: Air, tiling: Tiling) -> Bools:
-    """Where ψ must vanish: on all but air, and on the walls that are no mirrors."""
-    walls = discretisation.cells.exterior & ~tiling.faces
+    """Where ψ must vanish: on all but air, and on the walls that are no mirrors.
+
+    The cut of a translation is such a wall, since its images have no end.
+    """
+    walls = (discretisation.cells.exterior | discretisation.cells.on_cut) & ~tiling.faces
     if tiling.cones is not None:
         walls &= ~_open_faces(discretisation)
     return discretisation.cells.VerticesOf(~air.elements, walls)

@@ -8,14 +8,16 @@ from ..errors import CurlEstError
 from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain, domain_with
 from ..mesh.topology.regions import Exterior, RegionLike
+from ..mesh.topology.repeats import Signs
 from ..mesh.topology.surface import Surface, read_surface
-from ..mesh.topology.tetmesh import TetMesh
+from ..mesh.topology.tetmesh import TetMesh, read_mesh
 from ..numerics.arguments import one_of, uniform_vector
 from ..numerics.arrays import Bools, Floats
 from .background import background, outer_materials
 from .conductors import cavity_walls, off_the_planes
 from .exterior.shape import Shape
 from .material import Material
+from .periodic import require_fitting
 from .sources.tunnel import Tunnel
 
 TRACES = ("error", "data")
@@ -40,9 +42,12 @@ class Boundary:
     is_for_potential: bool = False
     tunnels: tuple[Tunnel, ...] = ()
     """Walls whose current is given; it is zero unless the source has one."""
+    periodic: Signs = ()
+    """The faces that these glue belong to no part of the boundary."""
 
     def WallsOn(self, tets: TetMesh) -> Domain:
         """With Γ_T alone."""
+        tets = tets.Glued(self.periodic)
         faces = self.dirichlet.Faces(tets)
         faces = tets.cells.exterior & ~faces if self.is_for_potential else faces
         return domain_with(tets, faces & ~self.open.Faces(tets) if self.open else faces)
@@ -50,6 +55,7 @@ class Boundary:
     def DomainOn(self, tets: TetMesh) -> Domain:
         """With the open boundary as a part of Γ_T, which it is for curls and for fluxes."""
         walls = self.WallsOn(tets)
+        tets = walls.tets
         return domain_with(tets, walls.dirichlet | self.open.Faces(tets)) if self.open else walls
 
     def OpenShape(self, sampler: Sampler) -> Shape | None:
@@ -97,6 +103,7 @@ def read_boundary(
     outer_medium: object,
     open_boundary: RegionLike | Exterior | None,
     trace: object = "error",
+    periodic: Signs = (),
 ) -> Boundary:
     """From the user's arguments."""
     applied = None if applied_field is None else uniform_vector(applied_field, "applied_field")
@@ -104,4 +111,7 @@ def read_boundary(
     opened = None
     if not (open_boundary is None or (isinstance(open_boundary, str) and not open_boundary)):
         opened = read_surface(mesh, open_boundary, "open_boundary")
-    return Boundary(dirichlet, applied, outer_materials(mesh, outer_medium), has_data, opened)
+    if any(periodic):
+        require_fitting(read_mesh(mesh).Glued(periodic), dirichlet, opened, applied)
+    outer = outer_materials(mesh, outer_medium)
+    return Boundary(dirichlet, applied, outer, has_data, opened, periodic=periodic)

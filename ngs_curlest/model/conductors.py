@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fields import pointwise
-from ..fields.frames import frames_of, lengths
+from ..fields.frames import dots, frames_of, lengths
 from ..fields.sampling import Sampler
 from ..mesh.sections import ON_PLANE, faces_in_plane, named_cuts
 from ..mesh.topology.adjacency import components
 from ..mesh.topology.tetmesh import TetMesh
-from ..numerics.arrays import Bools, Floats, add_up
+from ..numerics.arrays import Bools, Floats, Ints, add_up
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .exterior.shape import Shape
@@ -29,6 +29,10 @@ NO_GAUGE = (
     "The applied field crosses both a perfect conductor and a wall or plane on which that ends, so "
     "it is not clear where its flux goes. Mesh the whole conductor, or cut it by planes that the "
     "field lies in."
+)
+ON_CUT = (
+    "In an applied field, a perfect conductor reaches a periodic boundary. Put the cut where it "
+    "meets no conductor."
 )
 BESIDE_IRON = (
     "In an applied field, a perfect conductor shares an element with a material that has a "
@@ -53,12 +57,7 @@ class Screening(NamedTuple):
 
 def _outward_triangles(tets: TetMesh, faces: Bools) -> Floats:
     """(face, corner, 3)"""
-    cells = tets.cells
-    slots = cells.face_slots[faces]
-    corners = cells.FaceCorners(np.flatnonzero(faces))
-    inward = poly.FACE_ORIENTATIONS[slots & 3] * tets.geometry.determinants[slots >> 2] < 0
-    corners[inward] = corners[inward, ::-1]
-    return tets.points[corners]
+    return tets.points[tets.OutwardCorners(np.flatnonzero(faces))]
 
 
 def _off_planes(tets: TetMesh, faces: Bools, normals: Iterable[Floats], point: Floats) -> Bools:
@@ -67,18 +66,42 @@ def _off_planes(tets: TetMesh, faces: Bools, normals: Iterable[Floats], point: F
     return faces
 
 
+def _periodic_volumes(tets: TetMesh, triangles: Floats, pieces: Ints, cuts: list[Floats]) -> Floats:
+    """For each piece of the boundary, a number with the sign of the volume that it encloses.
+
+    That is the flux of a field which spreads, and which the periodic maps leave as it is.
+    """
+    repeats = tets.cells.repeats
+    translations = np.reshape([repeat.axis for repeat in repeats if not repeat.order], (-1, 3))
+    count = tets.cells.vertex_count
+    if len(translations) == 3:
+        return -np.ones(count)
+    across = np.eye(3) - np.linalg.pinv(translations) @ translations
+    apex = next((repeat.origin for repeat in repeats if repeat.order), triangles[0, 0])
+    areas = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) @ across
+    volumes = add_up(pieces, dots(areas, triangles[:, 0] @ across - apex * (1 - sum(cuts))), count)
+    if len(translations) == 2 and np.allclose(across @ sum(cuts, np.zeros(3)), 0):
+        sums = np.column_stack([add_up(pieces, part, count) for part in areas.T])
+        volumes[lengths(sums) > ON_PLANE * lengths(areas).sum()] = 0.0  # a floor or a ceiling
+    return volumes
+
+
 def cavity_walls(sampler: Sampler) -> Bools:
     """The outer faces of the holes that the mesh encloses, perhaps with its mirror images."""
     tets, cells, ranks = sampler.tets, sampler.tets.cells, sampler.ranks
     cuts = named_cuts(sampler.mesh, tets)
     walls = _off_planes(tets, cells.exterior.copy(), cuts, np.zeros(3))
-    own = cells.whole_numbers[cells.FaceCorners(np.flatnonzero(walls))]
+    if not ranks.Anywhere(walls):
+        return walls
+    own = cells.whole_numbers[cells.vertex_ties.masters[cells.FaceCorners(np.flatnonzero(walls))]]
     corners = ranks.Joined(own).astype(np.int32)
     triangles = ranks.Joined(_outward_triangles(tets, walls))
     apex = triangles[0, 0] * (1 - sum(cuts))  # on the cuts, so that they would add no volume
     links = np.hstack([corners[:, :2].T, corners[:, 1:].T])
     labels = components(links, int(corners.max()) + 1)
     enclosed = add_up(labels[corners[:, 0]], np.linalg.det(triangles - apex), len(labels))
+    if cells.repeats:
+        enclosed = _periodic_volumes(tets, triangles, labels[corners[:, 0]], cuts)
     walls[walls] = enclosed[labels[own[:, 0]]] < 0
     return walls
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import ngsolve
 
+from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
@@ -13,7 +14,7 @@ from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
-from .conductors import BESIDE_IRON, NO_GAUGE, Screening, crossed_by, screening_of
+from .conductors import BESIDE_IRON, NO_GAUGE, ON_CUT, Screening, crossed_by, screening_of
 from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
 from .exterior.shape import Shape
@@ -40,6 +41,11 @@ class Model:
         if self.source and self.source.tunnels:  # so that a model with another source keeps them
             tunnels = tuple(dict.fromkeys([*self.boundary.tunnels, *self.source.tunnels]))
             object.__setattr__(self, "boundary", replace(self.boundary, tunnels=tunnels))
+        if self.boundary.tunnels and any(self.boundary.periodic):
+            raise CurlEstError(
+                "A Coil on the wall of a tunnel is not supported with a periodic boundary. Mesh "
+                "the conductor."
+            )
 
     @property
     def formulas(self) -> list[Formula]:
@@ -58,6 +64,10 @@ class Model:
             return self
         return replace(self, mesh=mesh, source=source)
 
+    def NewSampler(self) -> Sampler:
+        """On its mesh as it is now, with the periodic faces glued."""
+        return Sampler(self.mesh, self.boundary.periodic)
+
     def OuterMu(self, shape: Shape) -> float:
         """Refuses what the method cannot take, for the data as they are now."""
         mu = outer_mu(shape, self.material, self.source, self.boundary.outer_materials)
@@ -67,7 +77,7 @@ class Model:
 
     def RequireOpenAir(self) -> None:
         """So that a problem is refused when it is made."""
-        shape = self.boundary.OpenShape(Sampler(self.mesh))
+        shape = self.boundary.OpenShape(self.NewSampler())
         if shape is not None:
             self.OuterMu(shape)
 
@@ -89,7 +99,7 @@ class Discretisation:
         self.material = model.material
         self.source = model.source
         self.boundary = model.boundary
-        self.sampler = sampler = Sampler(model.mesh)
+        self.sampler = sampler = model.NewSampler()
         self.tets = sampler.tets
         self.cells = sampler.tets.cells
         self.ranks = sampler.ranks
@@ -120,6 +130,13 @@ class Discretisation:
         neumann = tets.cells.exterior & ~self.domain.dirichlet
         walls = self.boundary.InnerWalls(self.sampler, shape) & neumann
         if not tets.ranks.Anywhere(crossed_by(background, tets, walls)):
+            return None
+        cells = tets.cells
+        if (
+            cells.repeats
+            and (cells.VerticesOf(faces=walls) & cells.VerticesOf(faces=cells.on_cut)).any()
+        ):
+            self.reasons.append(ON_CUT)
             return None
         screening = screening_of(self.sampler, walls, neumann, background)
         if screening is None:

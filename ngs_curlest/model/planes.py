@@ -1,5 +1,6 @@
 """The planes of symmetry of a model, and the share of the device that it covers."""
 
+import math
 from typing import NamedTuple
 
 import ngsolve
@@ -8,6 +9,7 @@ import numpy as np
 from ..fields.sampling import Sampler
 from ..mesh.sections import faces_in_plane, named_cuts
 from ..mesh.topology.regions import region_names
+from ..mesh.topology.repeats import Repeat
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Bools, Floats
 from .boundary import Boundary
@@ -29,14 +31,20 @@ class Plane(NamedTuple):
 class Symmetry(NamedTuple):
     planes: list[Plane]
     share: float
+    repeats: tuple[Repeat, ...] = ()
 
     def __str__(self) -> str:
         """Empty for a whole device."""
-        if not self.planes:
+        if not (self.planes or self.repeats):
             return ""
         copies = round(1 / self.share)
         share = f"1/{copies}" if abs(copies * self.share - 1) < 1e-6 else f"{self.share:.4g}"
-        return f"{share} of the device, cut at {', '.join(map(str, self.planes))}"
+        whole = "device" if all(repeat.order for repeat in self.repeats) else "period"
+        parts = [f"{share} of the {whole}" if self.share < 1 else "one period"]
+        parts += map(str, self.repeats)
+        if self.planes:
+            parts.append(f"cut at {', '.join(map(str, self.planes))}")
+        return ", ".join(parts)
 
 
 def _name(sampler: Sampler, faces: Bools, normal: Floats) -> str:
@@ -63,4 +71,6 @@ def symmetry_of(sampler: Sampler, boundary: Boundary, shape: Shape | None) -> Sy
         name = _name(sampler, faces, normal)
         planes.append(Plane(name, normal, faces, None if is_mixed else has_dirichlet))
     planes.sort(key=lambda plane: plane.name)
-    return Symmetry(planes, 0.5 ** len(planes) if shape is None else shape.share)
+    repeats = tets.cells.repeats
+    copies = 2 ** len(planes) * math.prod(repeat.order or 1 for repeat in repeats)
+    return Symmetry(planes, 1 / copies if shape is None else shape.share, repeats)

@@ -1,5 +1,6 @@
 """The estimator for a magnetic field H_h."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import ngsolve
@@ -9,6 +10,7 @@ from ..certify.wall import has_trace
 from ..errors import warn
 from ..fields import freshness
 from ..fields.export import as_array
+from ..fields.periodic_spaces import signs_of
 from ..fields.sampling import Sampler
 from ..fields.spaces import degree_of_space, dirichlet_surface, require_nedelec
 from ..mesh.topology.regions import Exterior, RegionLike
@@ -17,6 +19,7 @@ from ..model.boundary import read_boundary
 from ..model.doubts import doubts_about_data
 from ..model.material import Material
 from ..model.model import Discretisation, Model
+from ..model.periodic import read_signs
 from ..numerics.arguments import one_of
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
@@ -60,8 +63,10 @@ class Estimator(LivesOnMesh):
     It goes on working after the mesh is refined and H solved again.
 
     Args:
-        H: A real `HCurl` GridFunction, in A/m. Γ_T is the Dirichlet boundary of its space.
+        H: A real `HCurl` GridFunction, in A/m. Γ_T is the Dirichlet boundary of its space, which
+            may be `Periodic`, with the phases 1 and −1.
         mu, remanence, applied_field, open_boundary, outer_medium: As for `Magnetostatics`.
+        periodic: As there. By default, the signs with which H was solved, or those of its space.
         J: As there, but None means unknown, which leaves indicators and no guarantee.
         engine: "condensed", or "patchwise" for the same result by NGSolve's `PatchwiseSolve`.
         trace: "data" if H×n on Γ_T is prescribed as the field has it. Otherwise it is an "error".
@@ -79,6 +84,7 @@ class Estimator(LivesOnMesh):
         open_boundary: RegionLike | Exterior | None = None,
         outer_medium: RegionLike | None = None,
         trace: str = "error",
+        periodic: int | Sequence[int] | None = None,
     ) -> None:
         require_nedelec(H, "H")
         mesh = H.space.mesh
@@ -91,8 +97,10 @@ class Estimator(LivesOnMesh):
             self._H = H
             self._engine = checked_engine(engine, mesh)
             dirichlet = solved.boundary.dirichlet if solved else dirichlet_surface(H.space)
+            signs = read_signs(mesh, periodic)
+            signs = signs or (solved.boundary.periodic if solved else signs_of(H.space))
             boundary = read_boundary(
-                mesh, dirichlet, applied_field, outer_medium, open_boundary, trace
+                mesh, dirichlet, applied_field, outer_medium, open_boundary, trace, signs
             )
             if solved is not None and J is None:
                 boundary = replace(boundary, tunnels=solved.boundary.tunnels)

@@ -68,7 +68,8 @@ class Inductance(Problem):
     Args:
         mesh: A 3D mesh of tetrahedra.
         coils: A `Coil` or a list of them. Their `turns` count, their `ampere_turns` do not.
-        mu, p, dirichlet, open_boundary, solver: As for `Magnetostatics`, but without a `BHCurve`.
+        mu, p, dirichlet, open_boundary, periodic, solver: As for `Magnetostatics`, but without a
+            `BHCurve`.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Inductance(Problem):
         p: int = 1,
         dirichlet: RegionLike | Exterior = "",
         open_boundary: RegionLike | Exterior | None = None,
+        periodic: int | Sequence[int] | None = None,
         solver: str = "auto",
     ) -> None:
         holders = _checked_coils(coils)
@@ -88,7 +90,7 @@ class Inductance(Problem):
         with working_on(mesh) as ranks:
             compile_ahead(ranks)
             tets = read_mesh(mesh)
-            boundary = read_walls(mesh, dirichlet, open_boundary)
+            boundary = read_walls(mesh, dirichlet, open_boundary, periodic=periodic)
             material = Material(mesh, mu)
             if material.saturates.any():
                 raise CurlEstError(

@@ -1,6 +1,7 @@
 """The magnetostatic problem as the user sets it up."""
 
 import math
+from collections.abc import Sequence
 
 import ngsolve
 
@@ -13,6 +14,7 @@ from ..model.boundary import Boundary, read_boundary
 from ..model.doubts import doubts_about_data, doubts_about_mesh
 from ..model.material import Material
 from ..model.model import Model
+from ..model.periodic import read_signs
 from ..numerics.arguments import integer_from, one_of, real_in
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
@@ -43,11 +45,15 @@ def read_walls(
     open_boundary: RegionLike | Exterior | None,
     applied_field: object = None,
     outer_medium: RegionLike | None = None,
+    periodic: object = None,
 ) -> Boundary:
     """The boundary of a problem that is to be solved."""
-    tets = read_mesh(mesh)
+    signs = read_signs(mesh, periodic)
+    tets = read_mesh(mesh).Glued(signs)
     walls = read_surface(mesh, dirichlet, "The Dirichlet boundary")
-    boundary = read_boundary(mesh, walls, applied_field, outer_medium, open_boundary)
+    boundary = read_boundary(
+        mesh, walls, applied_field, outer_medium, open_boundary, periodic=signs
+    )
     if boundary.open and (boundary.open.Faces(tets) & walls.Faces(tets)).any():
         raise CurlEstError(
             "dirichlet and open_boundary have faces in common. Name the planes of symmetry "
@@ -75,6 +81,9 @@ class Magnetostatics(Problem):
             B − μ_b H₀.
         open_boundary: The boundary beyond which lies unbounded air.
         outer_medium: The material that has μ_b. It is needed only where the boundary leaves doubt.
+        periodic: +1 if the field repeats across the faces that Netgen has identified, and −1 if it
+            changes its sign there; or a list with one for each identification. With 0 those faces
+            are walls.
         solver: "direct", "iterative", or "auto" to choose by size.
         tol, max_iterations: The relative accuracy and the limit of the iterative solver.
     """
@@ -91,6 +100,7 @@ class Magnetostatics(Problem):
         applied_field: object = None,
         open_boundary: RegionLike | Exterior | None = None,
         outer_medium: RegionLike | None = None,
+        periodic: int | Sequence[int] | None = None,
         solver: str = "auto",
         tol: float = 1e-10,
         max_iterations: int = 1000,
@@ -99,8 +109,12 @@ class Magnetostatics(Problem):
         settings = read_settings(mesh, solver, tol, max_iterations)
         with working_on(mesh) as ranks:
             compile_ahead(ranks)
-            tets = read_mesh(mesh)  # held, so that it is read once
-            boundary = read_walls(mesh, dirichlet, open_boundary, applied_field, outer_medium)
+            tets = read_mesh(mesh).Glued(
+                read_signs(mesh, periodic)
+            )  # held, so that it is read once
+            boundary = read_walls(
+                mesh, dirichlet, open_boundary, applied_field, outer_medium, periodic
+            )
             material = Material(mesh, mu, remanence)
             source, holders = read_source(mesh, (0, 0, 0) if J is None else J)
             binding = Binding(Model(mesh, material, source, boundary), holders)

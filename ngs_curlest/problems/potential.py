@@ -11,6 +11,7 @@ from ..certify.field_checks import fold_reasons
 from ..certify.potential import PotentialCertificate
 from ..errors import CurlEstError
 from ..fields import export, freshness, pointwise
+from ..fields.periodic_spaces import signs_of
 from ..fields.spaces import (
     MAX_DEGREE,
     checked_degree,
@@ -65,6 +66,7 @@ class PotentialEstimator(LivesOnMesh):
 
     Args:
         A: A real `HCurl` GridFunction, in T·m. Its Dirichlet boundary is Γ_N, and the rest Γ_T.
+            Its space may be `Periodic`, with the phases 1 and −1.
         J, mu, remanence, open_boundary: As for `Magnetostatics`.
         p: Each estimate solves for H in N_p. By default p is one more than the degree of curl A_h,
             so that H_h adds little to the bound.
@@ -90,7 +92,14 @@ class PotentialEstimator(LivesOnMesh):
             else max(0, degree_of_space(A.space) - 1)
         )
         self._p = min(self._curl_degree + 1, MAX_DEGREE) if p is None else checked_degree(p)
-        boundary = read_boundary(mesh, dirichlet_surface(A.space), None, None, open_boundary)
+        boundary = read_boundary(
+            mesh,
+            dirichlet_surface(A.space),
+            None,
+            None,
+            open_boundary,
+            periodic=signs_of(A.space) or (0,),
+        )
         boundary = replace(boundary, is_for_potential=True)
         material = Material(mesh, mu, remanence)
         source, holders = read_source(mesh, J)

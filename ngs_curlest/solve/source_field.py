@@ -39,9 +39,12 @@ class SourceField:
         form = ngsolve.BilinearForm(curl(u) * curl(v) * dx(bonus_intorder=bonus))
         unknown = dofs.rotational.copy()
         if direct:
-            unknown[dofs.edges[dofs.domain.cohomology.gauge_edges]] = False
+            gauge = dofs.domain.cells.edge_ties.masters[dofs.domain.cohomology.gauge_edges]
+            unknown[dofs.edges[gauge]] = False
         self._unknowns = np.flatnonzero(unknown)
         self._rows = as_scipy(form.Assemble().mat)
+        if dofs.spread is not None:
+            self._rows = (dofs.spread.T @ self._rows @ dofs.spread).tocsr()
         diagonal = self._rows.diagonal()[unknown] if len(unknown) else np.empty(0)
         self._rows = self._rows[self._unknowns]
         self._rows.eliminate_zeros()
@@ -56,6 +59,7 @@ class SourceField:
         weights = edge_weights(cells, metrics(jacobians, np.ones((tets.count, 1, 1)))[1])
         masses = add_up(cells.corners, np.repeat(tets.geometry.volumes / 4, 4), cells.vertex_count)
         inside = ~cohomology.dirichlet_vertices & (cells.shared_vertices.Sum(masses) > 0)
+        inside &= ~cells.VerticesOf(faces=cells.on_cut)
         gradient = cells.gradient[:, inside]
         shift = scipy.sparse.diags(masses[inside] / tets.diameter**2)
         laplacian = (gram_matrix(gradient, weights) + shift).tocsr()
@@ -90,11 +94,19 @@ class SourceField:
 
     def Solve(self, source: Source, start: Floats) -> tuple[Floats, int]:
         """The field, from the best of `start`, zero and the lifted J; and the iterations."""
+        load = load_vector(self._dofs.space, self._sampler, source)
+        spread = self._dofs.spread
+        if spread is None:
+            return self._solved(source, load, start)
+        field, iterations = self._solved(source, spread.T @ load, np.zeros(len(start)))
+        return spread @ field, iterations
+
+    def _solved(self, source: Source, load: Floats, start: Floats) -> tuple[Floats, int]:
         sampler = self._sampler
         values = sampler.Values(source.Density(), "J", poly.CENTROID, sampler.everywhere)
         norm = sampler.ranks.Norm(sampler.tets.geometry.volumes * (values**2).sum(axis=(1, 2)))
         guesses = [start, np.zeros(len(start)), self._Lifted(values)]
-        load = load_vector(self._dofs.space, self._sampler, source)[self._unknowns]
+        load = load[self._unknowns]
         if not np.isfinite(load).all():
             raise CurlEstError(
                 "J is NaN or infinite in a part of the mesh. Make it finite everywhere."

@@ -59,7 +59,7 @@ class Unknowns:
         self._potentials = discretisation.potentials
         self._cells, self._cohomology = cells, cohomology = domain.cells, domain.cohomology
         fixed = ~cohomology.free_vertices, cohomology.dirichlet_edges, domain.dirichlet
-        self._free = free = ~self._potentials.On(*fixed)
+        self._free = free = ~self._potentials.On(*fixed) & self._potentials.is_used
         if discretisation.exterior is not None:
             free[discretisation.exterior.potential.dofs] = True
         self.vertex_count = int(free[: cells.vertex_count].sum())
@@ -69,7 +69,9 @@ class Unknowns:
         """The unknown of each dof of the potentials, or −1."""
         self.numbers[cells.vertex_count :][free[cells.vertex_count :]] += cohomology.count
         self._generators = slice(self.vertex_count, self.lowest_count)
-        self._assembler = Assembler(self.numbers[self._potentials.dofs], self.count)
+        self._assembler = Assembler(
+            self.numbers[self._potentials.dofs], self.count, self._potentials.signs
+        )
         self.shared = self._potentials.shared
         if domain.ranks.is_distributed:
             rows = {r: self.numbers[dofs[free[dofs]]] for r, dofs in self.shared.rows.items()}
@@ -148,7 +150,9 @@ class Unknowns:
         edges = np.full((len(cut), len(tables)), -1)
         edges[:, 1:4] = cells.edges[cut, :3]
         placed = selection(np.arange(self.count)[self._generators], self.count)
-        hats = selection(self.numbers[self._potentials.dofs[cut]], self.count)
+        hats = selection(
+            self.numbers[self._potentials.dofs[cut]], self.count, self._potentials.SignsOf(cut)
+        )
         border = from_blocks(local, hats + selection(edges, cells.edge_count) @ generators @ placed)
         others = scipy.sparse.diags(1.0 - placed.getnnz(axis=0))
         return (matrix + (border - others @ border @ others)).tocsr()

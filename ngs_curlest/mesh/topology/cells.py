@@ -12,18 +12,23 @@ from ...numerics.parallel.sharing import UNSHARED
 from ...numerics.reference.polynomials import FACES
 from ...numerics.runtime.threads import LIGHT_CHUNK, run_chunks
 from . import adjacency
+from .repeats import Repeat
+from .ties import Ties, untied
 
 
 class Cells:
     """Faces, edges and vertex patches of tetrahedra whose `corners` ascend in each row.
 
     With ascending corners every edge and face looks the same from all its elements, so one
-    reference element serves them all. A slot is 4·element + local vertex or face.
+    reference element serves them all. Any one order of the vertices will do in place of their
+    numbers. A slot is 4·element + local vertex or face.
     """
 
     shared_vertices = shared_edges = shared_faces = UNSHARED
     """What other ranks hold too."""
     ranks = SERIAL
+    repeats: tuple[Repeat, ...] = ()
+    """The maps of a periodic boundary; see `GluedCells`."""
 
     def __init__(self, corners: Ints, vertex_count: int) -> None:
         self.corners = corners
@@ -47,6 +52,29 @@ class Cells:
     def exterior(self) -> Bools:
         """For each face, whether it has only one element."""
         return self.opposite[self.face_slots] < 0
+
+    @cached_property
+    def on_cut(self) -> Bools:
+        """For each face, whether it lies on a periodic boundary."""
+        return np.zeros(self.face_count, bool)
+
+    @cached_property
+    def on_axis(self) -> Bools:
+        """For each vertex, whether a periodic boundary makes it its own image."""
+        return np.zeros(self.vertex_count, bool)
+
+    @cached_property
+    def vertex_ties(self) -> Ties:
+        return untied(self.vertex_count)
+
+    @cached_property
+    def edge_ties(self) -> Ties:
+        return untied(self.edge_count)
+
+    @cached_property
+    def face_ties(self) -> Ties:
+        """For fluxes in the sense of each face's corners."""
+        return untied(self.face_count)
 
     @cached_property
     def _edge_tables(self) -> tuple[Ints, Ints]:
@@ -84,6 +112,10 @@ class Cells:
         across[self.opposite < 0] = 0
         return across
 
+    def FieldAcross(self, values: Floats) -> Floats:
+        """`Across` for the traces of a field, which change their sign at an antiperiodic cut."""
+        return self.Across(values)
+
     @cached_property
     def whole_numbers(self) -> Ints:
         """The number that each vertex has among those of all ranks."""
@@ -91,8 +123,9 @@ class Cells:
 
     def PieceCount(self) -> int:
         """Of the connected pieces."""
-        labels = adjacency.components(self.edge_ends.T, self.vertex_count)
-        return len(np.unique(labels[self.corners[:, 0]]))
+        masters = self.vertex_ties.masters
+        labels = adjacency.components(masters[self.edge_ends.T], self.vertex_count)
+        return len(np.unique(labels[masters[self.corners[:, 0]]]))
 
     def OnFaces(self, faces: Bools) -> tuple[Bools, Bools]:
         """The vertices and the edges of these faces, whichever rank has the face."""

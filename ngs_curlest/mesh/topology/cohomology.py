@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints, add_up
 from ...numerics.parallel import sharing
 from . import elimination
 from .cells import Cells
-from .cotree import cotree
+from .cotree import cotree, with_ties
 
 
 class Cohomology:
@@ -25,6 +25,7 @@ class Cohomology:
     def __init__(self, cells: Cells, dirichlet: Bools) -> None:
         self._cells = cells
         self._tree = cotree(cells, dirichlet)
+        self._face_edges = with_ties(cells)
         self.dirichlet_edges = self._tree.dirichlet_edges
         self.dirichlet_vertices = self._tree.dirichlet_vertices
         self.free_vertices = self._tree.free_vertices
@@ -48,7 +49,11 @@ class Cohomology:
     @cached_property
     def curl_free_basis(self) -> scipy.sparse.csr_matrix:
         """(edge, field): the gradients of the free vertices' hat functions, then the generators."""
-        gradients = self._cells.gradient[:, self.free_vertices]
+        cells = self._cells
+        if cells.repeats:
+            gradients = cells.gradient @ cells.vertex_ties.Basis(self.free_vertices)
+        else:
+            gradients = cells.gradient[:, self.free_vertices]
         return scipy.sparse.hstack([gradients, self.generators], format="csr")
 
     @cached_property
@@ -80,13 +85,13 @@ class Cohomology:
     def _substituted(self, circulations: Floats, on_seeds: Floats) -> Floats:
         tree = self._tree
         shared = self._cells.shared_edges
-        own = self._on_seeds(on_seeds)
+        own = np.append(self._on_seeds(on_seeds), 0.0)
         values = own.copy()
         while True:
             values[tree.edges] = 0.0
-            elimination.substitute(
-                self._cells.face_edges, tree.edges, tree.faces, circulations, values
-            )
+            elimination.substitute(self._face_edges, tree.edges, tree.faces, circulations, values)
+            if not shared.is_distributed:
+                return values
             own[tree.edges] = values[tree.edges]
             used = values
             values = shared.Sum(own)
@@ -96,13 +101,17 @@ class Cohomology:
     def Lift(self, circulations: Floats) -> Floats:
         """A field that vanishes on Γ_T and has these circulations round the faces, if any has."""
         tree = self._tree
+        circulations = np.append(circulations, np.zeros(len(self._face_edges) - len(circulations)))
         values = self._substituted(circulations, np.zeros(len(tree.seeds)))
         if len(tree.seeds) == tree.generators.shape[1]:
-            return values
-        lack = np.append(circulations - self._cells.Circulations(values), 0.0)
-        wanted = self._cells.ranks.Totals(lack[tree.condition_faces])
+            return values[:-1]
+        is_own = tree.condition_faces >= 0
+        faces = tree.condition_faces[is_own]
+        lack = np.zeros(len(is_own))
+        lack[is_own] = circulations[faces] - values[self._face_edges[faces]] @ (1.0, -1.0, 1.0)
+        wanted = self._cells.ranks.Totals(lack)
         on_seeds = np.linalg.lstsq(tree.conditions, wanted, rcond=None)[0]
-        return self._substituted(circulations, on_seeds)
+        return self._substituted(circulations, on_seeds)[:-1]
 
     def Concentrate(self, moments: Floats) -> Floats:
         """Moments on the forest and the seeds alone that act as these do on curl-free fields."""
@@ -113,8 +122,10 @@ class Cohomology:
             periods = self.Periods(moments)
             result = self._on_seeds(np.linalg.lstsq(self.on_seeds.T, periods, rcond=None)[0])
         surplus = elimination.inflows(cells.edge_ends, moments - result, cells.vertex_count)
-        forest = cells.edge_ends, tree.order, tree.parent_edges
+        ties = cells.vertex_ties
+        surplus = add_up(ties.masters, ties.signs * surplus, cells.vertex_count)
+        forest = cells.edge_ends, ties.masters, ties.signs, tree.order, tree.parent_edges
         while self._cells.ranks.Anywhere(surplus[self.free_vertices]):
             surplus = np.where(tree.parent_edges >= 0, cells.shared_vertices.Sum(surplus), 0.0)
-            result += elimination.carry_to_roots(*forest, surplus)
+            result += elimination.carry_with_ties(*forest, surplus)
         return result

@@ -3,6 +3,8 @@
 A field that vanishes on Γ_T and on the forest is fixed by its curl and by its values on a few
 seed edges. The faces that the elimination did not use put conditions on the seeds; the
 combinations that meet them are the generators.
+
+On a periodic mesh the forest spans the masters, and each tie between two edges is one more *face*.
 """
 
 from typing import NamedTuple
@@ -21,6 +23,7 @@ class Cotree(NamedTuple):
 
     dirichlet_edges: Bools
     dirichlet_vertices: Bools
+    """Both with the axis of an antiperiodic sector."""
     free_vertices: Bools
     """Those that have a parent in the forest."""
     order: Ints
@@ -54,37 +57,54 @@ def integer_kernel(rows: Ints) -> Ints:
     return columns.astype(np.int64)
 
 
+def with_ties(cells: Cells) -> Ints:
+    """`face_edges`, and then a row for each edge that is a copy. No field circulates round those.
+
+    Their third side is an edge after the last, on which all fields vanish.
+    """
+    if not cells.repeats:
+        return cells.face_edges
+    ties = cells.edge_ties
+    masters = ties.masters[ties.copies]
+    is_even = ties.signs[ties.copies] > 0
+    others = np.where([is_even, ~is_even], masters, cells.edge_count)
+    return np.vstack([cells.face_edges, np.column_stack([ties.copies, *others])]).astype(np.int32)
+
+
 def _combined_seeds(
-    cells: Cells, edges: Ints, faces: Ints
+    face_edges: Ints, edge_count: int, edges: Ints, faces: Ints
 ) -> tuple[Ints, Ints, Ints, scipy.sparse.csc_matrix]:
     """The last four fields of a `Cotree`."""
-    shape = cells.edge_count, np.count_nonzero(faces < 0)
+    shape = edge_count + 1, np.count_nonzero(faces < 0)
     if not shape[1]:
         nothing = np.empty((0, 0), np.int64)
-        return nothing, faces[:0], nothing, scipy.sparse.csc_matrix(shape)
-    rows, seeds, values = elimination.spread_seeds(cells.face_edges, edges, faces, shape[0])
+        return nothing, faces[:0], nothing, scipy.sparse.csc_matrix((edge_count, 0))
+    rows, seeds, values = elimination.spread_seeds(face_edges, edges, faces, shape[0])
     fields = scipy.sparse.csr_matrix((values, (rows, seeds)), shape=shape)
-    touched = np.flatnonzero((np.diff(fields.indptr) > 0)[cells.face_edges].any(axis=1))
-    sides = cells.face_edges[touched]
+    touched = np.flatnonzero((np.diff(fields.indptr) > 0)[face_edges].any(axis=1))
+    sides = face_edges[touched]
     curls = fields[sides[:, 0]] - fields[sides[:, 1]] + fields[sides[:, 2]]
     violated = np.flatnonzero(curls.getnnz(axis=1))
     conditions, first = np.unique(curls[violated].toarray(), axis=0, return_index=True)
     combinations = integer_kernel(conditions)
-    generators = (fields @ scipy.sparse.csr_matrix(combinations)).astype(float).tocsc()
+    generators = (fields[:-1] @ scipy.sparse.csr_matrix(combinations)).astype(float).tocsc()
     return conditions, touched[violated[first]], combinations, generators
 
 
 def _of_whole(cells: Cells, dirichlet: Bools) -> Cotree:
-    dirichlet_edges = np.zeros(cells.edge_count, bool)
-    dirichlet_edges[cells.face_edges[np.flatnonzero(dirichlet)]] = True
-    dirichlet_vertices = np.zeros(cells.vertex_count, bool)
-    dirichlet_vertices[cells.edge_ends[np.flatnonzero(dirichlet_edges)]] = True
-    edges_at = adjacency.invert(cells.edge_ends.ravel(), cells.vertex_count)
-    order, parents = elimination.spanning_forest(cells.edge_ends, *edges_at, dirichlet_vertices)
-    known = dirichlet_edges.copy()
+    dirichlet_vertices, dirichlet_edges = cells.OnFaces(dirichlet)
+    ends = cells.edge_ends
+    if cells.repeats:
+        dirichlet_vertices |= cells.vertex_ties.vanishes
+        dirichlet_edges |= cells.edge_ties.vanishes
+        ends = cells.vertex_ties.masters[ends]
+    edges_at = adjacency.invert(ends.ravel(), cells.vertex_count)
+    order, parents = elimination.spanning_forest(ends, *edges_at, dirichlet_vertices)
+    known = np.append(dirichlet_edges, True)
     known[parents[parents >= 0]] = True
-    faces_at = adjacency.invert(cells.face_edges.ravel(), cells.edge_count)
-    edges, faces = elimination.eliminate_edges(cells.face_edges, *faces_at, known)
+    face_edges = with_ties(cells)
+    faces_at = adjacency.invert(face_edges.ravel(), len(known))
+    edges, faces = elimination.eliminate_edges(face_edges, *faces_at, known)
     return Cotree(
         dirichlet_edges,
         dirichlet_vertices,
@@ -94,7 +114,7 @@ def _of_whole(cells: Cells, dirichlet: Bools) -> Cotree:
         edges[faces >= 0],
         faces[faces >= 0],
         edges[faces < 0],
-        *_combined_seeds(cells, edges, faces),
+        *_combined_seeds(face_edges, cells.edge_count, edges, faces),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...numerics.arrays import Bools, Ints
 from .cohomology import Cohomology
 from .regions import Exterior, RegionLike
+from .repeats import Signs
 from .surface import read_surface
 from .tetmesh import TetMesh, read_mesh
 
@@ -44,7 +45,7 @@ def domain_with(tets: TetMesh, dirichlet: Bools) -> Domain:
     return domain
 
 
-def read_domain(mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior) -> Domain:
+def read_domain(mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior, signs: Signs = ()) -> Domain:
     """The domain for a user's `dirichlet` argument."""
-    tets = read_mesh(mesh)
+    tets = read_mesh(mesh).Glued(signs)
     return domain_with(tets, read_surface(mesh, dirichlet, "The Dirichlet boundary").Faces(tets))

@@ -139,15 +139,28 @@ def inflows(ends: Ints, flows: Floats, vertex_count: int) -> Floats:
     return surplus
 
 
-@kernel
 def carry_to_roots(ends: Ints, order: Ints, parent_edges: Ints, surplus: Floats) -> Floats:
-    """Flows along the forest that bring each vertex its surplus. That is left at the roots."""
+    """`carry_with_ties` for vertices that have none."""
+    masters = np.arange(len(surplus), dtype=np.int32)
+    return carry_with_ties(ends, masters, np.ones(len(surplus)), order, parent_edges, surplus)
+
+
+@kernel
+def carry_with_ties(
+    ends: Ints, masters: Ints, signs: Floats, order: Ints, parent_edges: Ints, surplus: Floats
+) -> Floats:
+    """Flows along the forest that bring each vertex its surplus. That is left at the roots.
+
+    What reaches a vertex counts at its master, with its sign.
+    """
     carried = np.zeros(len(ends))
     for vertex in order[::-1]:
         edge = parent_edges[vertex]
         if edge >= 0:
-            arrives = ends[edge, 1] == vertex
-            carried[edge] = surplus[vertex] if arrives else -surplus[vertex]
-            surplus[ends[edge, 0 if arrives else 1]] += surplus[vertex]
+            arrives = masters[ends[edge, 1]] == vertex
+            here, there = ends[edge, 1 if arrives else 0], ends[edge, 0 if arrives else 1]
+            amount = signs[here] * surplus[vertex]
+            carried[edge] = amount if arrives else -amount
+            surplus[masters[there]] += signs[there] * amount
             surplus[vertex] = 0.0
     return carried

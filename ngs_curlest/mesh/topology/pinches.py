@@ -13,15 +13,18 @@ def _vertices_between_fans(cells: Cells, surface: Bools) -> Ints:
     faces = np.flatnonzero(surface)
     if not len(faces):
         return faces
-    edges = cells.face_edges[faces]
+    edges = cells.edge_ties.masters[cells.face_edges[faces]]
     # A node is an edge seen from one end. Each corner of a face joins two such nodes.
     joined = 2 * edges[:, [0, 0, 1, 1, 2, 2]] + np.array([0, 1, 1, 0, 0, 1])
     nodes, pairs = np.unique(joined.ravel(), return_inverse=True)
     pairs = pairs.reshape(-1, 2, 3)
     fans = components(pairs.transpose(1, 0, 2).reshape(2, -1), len(nodes))
-    vertices = cells.edge_ends.ravel()[nodes]
+    vertices = cells.vertex_ties.masters[cells.edge_ends.ravel()[nodes]]
     fan_counts = np.bincount(vertices[np.unique(fans, return_index=True)[1]])
-    crowded = vertices[np.bincount(pairs.ravel()) > 2]
+    counts = np.bincount(pairs.ravel())
+    # On the axis of a sector, a fan meets its images unless it goes all the way round.
+    is_along_axis = cells.on_axis[cells.edge_ends[nodes >> 1]].all(axis=1)
+    crowded = vertices[(counts > 2) | is_along_axis | (cells.on_axis[vertices] & (counts < 2))]
     return np.union1d(np.flatnonzero(fan_counts > 1), crowded)
 
 

@@ -1,5 +1,6 @@
 """The one place that reads an NGSolve mesh, once for each state that the mesh is in."""
 
+import copy
 import zlib
 from functools import cached_property
 from typing import TypeAlias
@@ -17,6 +18,7 @@ from .cells import Cells
 from .contact import find_contact
 from .distribution import read_part, require_closed
 from .geometry import Geometry
+from .gluing import glued
 from .netgen_tables import (
     SECOND_ORDER_NODES,
     node_counts,
@@ -24,6 +26,7 @@ from .netgen_tables import (
     vertex_points,
     volume_elements,
 )
+from .repeats import Signs, periodic_pairs, ranking, refusal
 
 # An element thinner than this, relative to its width, leaves no digits in its metric.
 FLAT_TOLERANCE = 1e-12
@@ -45,7 +48,8 @@ def checksums(mesh: ngsolve.Mesh) -> Fingerprint:
 
 def fingerprint(mesh: ngsolve.Mesh) -> Fingerprint:
     """A value that changes when the mesh is refined or curved, or its points or regions change."""
-    return timestamp(mesh.ngmesh), mesh.ne, mesh.nv, mesh.GetCurveOrder(), *checksums(mesh)
+    counts = mesh.ne, mesh.nv, mesh.GetCurveOrder(), mesh.ngmesh.GetNrIdentifications()
+    return timestamp(mesh.ngmesh), *counts, *checksums(mesh)
 
 
 def tetrahedra_of(mesh: ngsolve.Mesh) -> Ints:
@@ -82,6 +86,9 @@ def require_mesh(mesh: object) -> None:
 class TetMesh:
     """An NGSolve mesh as arrays. Elements and vertices keep their NGSolve numbers."""
 
+    signs: Signs = ()
+    """With which its periodic faces are glued; see `Glued`."""
+
     def __init__(self, mesh: ngsolve.Mesh) -> None:
         self.ranks = ranks_of(mesh)
         nodes = tetrahedra_of(mesh)
@@ -89,7 +96,9 @@ class TetMesh:
         self.state = fingerprint(mesh)
         self.points = np.array(vertex_points(mesh))
         self.materials = elements["index"] - 1
-        corners, self.origins = adjacency.sort_corners(elements["nodes"][:, :4] - 1)
+        self.pairs = np.empty((0, 3), int) if self.ranks.is_distributed else periodic_pairs(mesh)
+        """With any of these, the corners ascend in their `ranking`, and not in their numbers."""
+        corners, self.origins = _sorted(elements["nodes"][:, :4] - 1, self.points, self.pairs)
         """origins[element, i] is NGSolve's local number of the element's i-th lowest vertex."""
         self.count = len(corners)
         part = read_part(mesh, self.points, corners) if self.ranks.is_distributed else None
@@ -105,7 +114,39 @@ class TetMesh:
         self._triangles, self.triangle_regions = _read_triangles(mesh)
         if part is not None:
             require_closed(mesh, part, self.triangle_faces)
+        self._unglued: TetMesh | None = None
+        self._glued: WeakValueDictionary[Signs, TetMesh] = WeakValueDictionary()
         self.ranks.Agree()  # so that all ranks keep these arrays, or none
+
+    def Glued(self, signs: Signs) -> "TetMesh":
+        """The same arrays, with the periodic faces glued by these signs; by none, unglued."""
+        plain = self._unglued or self
+        if not any(signs):
+            return plain
+        tets = self._glued.get(signs)
+        if tets is None:
+            self.ranks.RequireSerial("A periodic boundary")
+            tets = copy.copy(plain)
+            vars(tets).update(signs=signs, _unglued=plain, contact=plain.contact)
+            arrays = self.geometry, self.points, self.pairs
+            tets.cells = glued(plain.cells, *arrays, signs, self.diameter)
+            _require_apart_from_images(tets)
+            self._glued[signs] = tets
+        return tets
+
+    def OutwardCorners(self, faces: Ints) -> Ints:
+        """(face, 3), in the order that turns about the normal out of each face's first element."""
+        slots = self.cells.face_slots[faces]
+        corners = self.cells.FaceCorners(faces)
+        inward = FACE_ORIENTATIONS[slots & 3] * self.geometry.determinants[slots >> 2] < 0
+        corners[inward] = corners[inward, ::-1]
+        return corners
+
+    def NumberOrders(self) -> Ints:
+        """For each element, a code for the order of its corners' numbers; 0 if they ascend."""
+        if not len(self.pairs):
+            return np.zeros(self.count, int)
+        return (np.argsort(self.cells.corners, axis=1) ^ np.arange(4)) @ 4 ** np.arange(4)
 
     @cached_property
     def triangle_faces(self) -> Ints:
@@ -122,11 +163,7 @@ class TetMesh:
     def contact(self) -> str:
         """In words, where parts meet without sharing faces; empty if nowhere."""
         cells = self.cells
-        faces = np.flatnonzero(cells.exterior)
-        slots = cells.face_slots[faces]
-        outer = cells.FaceCorners(faces)
-        inward = FACE_ORIENTATIONS[slots & 3] * self.geometry.determinants[slots >> 2] < 0
-        outer[inward] = outer[inward, ::-1]
+        outer = self.OutwardCorners(np.flatnonzero(cells.exterior))
         parts = self.ranks.Everyones((self.points[outer], cells.whole_numbers[outer]))
         surface = map(np.concatenate, zip(*parts, strict=True))
         found = find_contact(self.points, cells.corners, cells.whole_numbers, *surface)
@@ -162,6 +199,31 @@ class TetMesh:
 def point_text(point: Floats) -> str:
     """A point as it stands in messages."""
     return "({:.4g}, {:.4g}, {:.4g})".format(*point)
+
+
+def _sorted(nodes: Ints, points: Floats, pairs: Ints) -> tuple[Ints, Ints]:
+    """As `sort_corners`, but so that a periodic face and its image have the same order."""
+    if not len(pairs):
+        return adjacency.sort_corners(nodes)
+    origins = adjacency.sort_corners(ranking(points, pairs)[nodes])[1]
+    return np.take_along_axis(nodes, origins, axis=1), origins
+
+
+def _require_apart_from_images(tets: TetMesh) -> None:
+    """The next period may touch the mesh only in the faces that are glued."""
+    cells = tets.cells
+    outer = tets.OutwardCorners(np.flatnonzero(cells.exterior))
+    names = cells.vertex_ties.masters
+    for repeat in cells.repeats if len(outer) else ():
+        for way in (repeat, repeat.Inverse()):
+            moved = way.Moved(tets.points[outer])
+            place = find_contact(tets.points, cells.corners, names, moved, names[outer])
+            if place is not None:
+                raise refusal(
+                    f"near {point_text(place)} it touches or overlaps its own image, in faces that "
+                    "do not match. Identify all faces of the cut before meshing, and refine with "
+                    "ngs_curlest.Refine."
+                )
 
 
 def _read_triangles(mesh: ngsolve.Mesh) -> tuple[Ints, Ints]:

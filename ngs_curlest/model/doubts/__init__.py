@@ -1,9 +1,9 @@
 """Models that can be solved, but are probably not what was meant."""
 
-from ...fields.sampling import Sampler
 from ...mesh.drawn import is_faceted
 from ...mesh.topology.tetmesh import TetMesh
 from ..model import Model
+from .periodic import periodic_doubts
 from .symmetry import symmetry_doubts
 from .units import unit_doubts
 
@@ -19,5 +19,6 @@ def doubts_about_mesh(model: Model, tets: TetMesh) -> list[str]:
 
 
 def doubts_about_data(model: Model) -> list[str]:
-    sampler = Sampler(model.mesh)
-    return unit_doubts(model.material, sampler) + symmetry_doubts(model, sampler)
+    sampler = model.NewSampler()
+    doubts = unit_doubts(model.material, sampler) + symmetry_doubts(model, sampler)
+    return doubts + periodic_doubts(model, sampler)

@@ -35,11 +35,7 @@ def _on_faces(sampler: Sampler, function: Function, faces: Bools) -> tuple[Float
     """(face, point, 3), weighted by the root of the area; and the material under each face."""
     tets = sampler.tets
     slots = tets.cells.face_slots[faces]
-    values = np.empty((len(slots), len(_POINTS), 3))
-    for side in range(4):
-        chosen = slots & 3 == side
-        points = poly.inset(poly.on_face(side, _POINTS))
-        values[chosen] = sampler.Values(function, "A source", points, slots[chosen] >> 2)
+    values = sampler.OnFaces(function, "A source", _POINTS, slots, poly.INSET)
     areas = tets.geometry.face_areas.ravel()[slots]
     return values * np.sqrt(areas)[:, None, None], tets.materials[slots >> 2]
 

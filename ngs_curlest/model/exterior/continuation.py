@@ -15,14 +15,22 @@ class Continuation:
     def __init__(self, net: Net, degree: int, blocks: Floats) -> None:
         on_edge = degree - 1
         inside = dimension(degree - 3, 2)
-        grounded = np.isin(np.arange(net.vertex_count), net.edge_ends[net.outlets])
+        vertices, edges = net.vertex_ties, net.edge_ties
+        grounded = net.StillVertices(net.outlets)
         free = np.concatenate(
-            [~grounded, np.repeat(~net.outlets, on_edge), np.ones(net.count * inside, bool)]
+            [
+                ~grounded & vertices.is_master,
+                np.repeat(~net.outlets & edges.is_master, on_edge),
+                np.ones(net.count * inside, bool),
+            ]
         )
-        of_edges = net.vertex_count + on_edge * net.edges[..., None] + np.arange(on_edge)
+        of_edges = net.vertex_count + on_edge * edges.masters[net.edges, None] + np.arange(on_edge)
         of_faces = len(free) - 1 - np.arange(net.count * inside).reshape(net.count, inside)
-        dofs = np.hstack([net.corners, of_edges.reshape(net.count, -1), of_faces])
-        self._net = net
+        dofs = np.hstack([vertices.masters[net.corners], of_edges.reshape(net.count, -1), of_faces])
+        of_sides = np.repeat(edges.signs[net.edges], on_edge, axis=1)
+        self._signs = np.hstack([vertices.signs[net.corners], of_sides, np.ones(of_faces.shape)])
+        self._is_floating = not grounded.any()
+        self._hat_count = int(free[: net.vertex_count].sum())
         count = int(free.sum())
         self._count = count
         self._numbers = numbers = np.where(free, np.cumsum(free) - 1, -1)[dofs]
@@ -31,19 +39,19 @@ class Continuation:
         in_modes = np.where(
             numbers[..., None] < 0, -1, numbers[..., None] + count * np.arange(modes)
         )
-        self._spread = selection(in_modes, count * modes)
+        self._spread = selection(in_modes, count * modes, self._signs[..., None])
         matrix = from_blocks(blocks, self._spread)
         self._lowest, self._coupling = matrix[:count, :count], matrix[count:, :count]
         self._inverse = cholesky(matrix[count:, count:])
 
     def _joined(self, traces: Floats) -> Floats:
         trace = np.empty(self._count + 1)
-        trace[self._numbers] = traces
+        trace[self._numbers] = self._signs * traces
         return trace[:-1]
 
     def _shares(self, values: Floats) -> Floats:
         """They add up to the values."""
-        return np.append(values, 0.0)[self._numbers] / self._holders
+        return self._signs * np.append(values, 0.0)[self._numbers] / self._holders
 
     def _moments(self, trace: Floats) -> Floats:
         return self._lowest @ trace - self._coupling.T @ self._inverse(self._coupling @ trace)
@@ -60,8 +68,8 @@ class Continuation:
 
     def Fitted(self, slopes: Floats, given: Floats) -> Floats:
         """Shares of the trace whose gradients, by the matrix `slopes`, are nearest to `given`."""
-        spread = selection(self._numbers, self._count)
-        first = int(not self._net.outlets.any())
+        spread = selection(self._numbers, self._count, self._signs)
+        first = int(self._is_floating)
         matrix = from_blocks(np.repeat([slopes.T @ slopes], len(given), axis=0), spread)
         load = spread.T @ (given @ slopes).ravel()
         trace = np.zeros(self._count)
@@ -69,7 +77,7 @@ class Continuation:
         for _ in range(2):
             trace[first:] += inverse((load - matrix @ trace)[first:])
         if first:  # nothing fixes the constant but the energy
-            constant = (np.arange(len(trace)) < self._net.vertex_count).astype(float)
+            constant = (np.arange(len(trace)) < self._hat_count).astype(float)
             moments = self._moments(constant)
             trace -= (moments @ trace) / (moments @ constant) * constant
         return self._shares(trace)

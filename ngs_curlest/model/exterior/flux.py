@@ -32,10 +32,13 @@ class OuterFlux:
         self._currents = triangle.currents(along, p + 2)
         self._divergence = np.einsum("mcn,ncj->mj", triangle.derivatives(p + 3), self._currents)
         self._basis = cones.OfFluxes(self._reference)
-        self._signs = net.signs[:, None] * triangle.SIDE_ORIENTATIONS
+        self._senses = net.signs[:, None] * triangle.SIDE_ORIENTATIONS
         """(face, side): opposite for the two faces at an edge."""
-        self._edges = np.where(net.sealed, -1, np.cumsum(~net.sealed) - 1)[net.edges]
-        self._edge_count = int((~net.sealed).sum())
+        ties = net.edge_ties
+        self._signs = self._senses * ties.signs[net.edges]
+        free = ~net.sealed & ties.is_master
+        self._edges = np.where(free, np.cumsum(free) - 1, -1)[ties.masters[net.edges]]
+        self._edge_count = int(free.sum())
 
     def _reference(self, rule: int) -> Floats:
         currents = np.tensordot(poly.basis_at_gauss(self._degree + 1, rule, 2), self._currents, 1)
@@ -50,7 +53,7 @@ class OuterFlux:
         net = self._shape.net
         sides = selection(self._edges, self._edge_count, self._signs)
         outflows = scipy.sparse.kron(scipy.sparse.identity(net.count), np.ones((1, 3))) @ sides
-        first = int(not net.outlets.any())
+        first = int(not net.StillVertices(net.outlets).any())
         outflows = outflows.tocsr()[first:]
         flows = np.zeros(self._edge_count)
         inverse = cholesky((outflows @ outflows.T).tocsr())
@@ -63,16 +66,20 @@ class OuterFlux:
         outflows of mode 0, so that they add up to nothing."""
         net = self._shape.net
         each = self._moments * self._modes - 1
-        still = np.isin(np.arange(net.vertex_count), net.edge_ends[net.sealed])
+        ties = net.vertex_ties
+        still = net.StillVertices(net.sealed)
         still[0] |= not still.any()
-        streams = np.where(still, -1, each * self._edge_count + np.cumsum(~still) - 1)
+        still |= ~ties.is_master
+        streams = np.where(still, -1, each * self._edge_count + np.cumsum(~still) - 1)[ties.masters]
         count = each * self._edge_count + int((~still).sum())
         numbers = each * self._edges[..., None] + np.arange(-1, each)
         numbers[self._edges < 0] = -1
         lower = np.full(numbers.shape, -1)
-        signs = self._signs[..., None]
-        lower[..., 0], numbers[..., 0] = streams[net.edge_ends[net.edges]].transpose(2, 0, 1)
-        spread = selection(numbers, count, signs) - selection(lower, count, signs)
+        ends = net.edge_ends[net.edges].transpose(2, 0, 1)
+        lower[..., 0], numbers[..., 0] = streams[ends]
+        signs = np.repeat(self._signs[..., None], each + 1, axis=2)
+        of_lower, signs[..., 0] = self._senses * ties.signs[ends]
+        spread = selection(numbers, count, signs) - selection(lower, count, of_lower[..., None])
         return spread[:, spread.getnnz(axis=0) > 0]
 
     def _best_change(self, condensed: Floats) -> Floats:

@@ -26,12 +26,14 @@ class OuterPotential:
         self._cones = cones
         self._shape = cones.shape
         self._degree = degree
-        free = inner.On(*cones.shape.free)
+        free = inner.On(*cones.shape.free) & inner.is_used
         local = triangle.potentials_on_faces(degree)
         self.dofs = np.flatnonzero(free)
         self._shared = inner.shared.Restricted(free)
         dofs = np.take_along_axis(inner.dofs[cones.shape.elements], local[cones.shape.sides], 1)
         self._numbers = np.where(free[dofs], np.searchsorted(self.dofs, dofs), -1)
+        signs = inner.SignsOf(cones.shape.elements)
+        self._signs = np.take_along_axis(signs, local[cones.shape.sides], 1)
         self._basis = cones.OfFields(self._reference)
         self._blocks = self._basis.Matrices(slice(None))
 
@@ -58,17 +60,17 @@ class OuterPotential:
         )
 
     def _by_face(self, trace: Floats) -> Floats:
-        return np.append(trace, 0.0)[self._numbers]
+        return self._signs * np.append(trace, 0.0)[self._numbers]
 
     def _added_up(self, shares: Floats) -> Floats:
-        return add_up(self._numbers + 1, shares, len(self.dofs) + 1)[1:]
+        return add_up(self._numbers + 1, self._signs * shares, len(self.dofs) + 1)[1:]
 
     @cached_property
     def stand_in(self) -> Matrix:
         """Sparse, and near to `Moments`."""
         modes = self._cones.radial.count
         blocks = STAND_IN_SHARE * self._blocks[:, ::modes, ::modes]
-        return from_blocks(blocks, selection(self._numbers, len(self.dofs)))
+        return from_blocks(blocks, selection(self._numbers, len(self.dofs), self._signs))
 
     def Moments(self, trace: Floats) -> Floats:
         """The derivative of the energy outside; additive under MPI."""

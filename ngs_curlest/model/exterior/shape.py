@@ -48,11 +48,12 @@ class Shape:
         (vertices, edges) = cells.OnFaces(faces)
         on_walls = cells.OnFaces(walls)[1]
         self.net = net = Net(tets, faces, self.signs, on_walls, cells.OnFaces(others)[1])
-        grounded = np.zeros(cells.vertex_count)
+        grounded = 1.0 * cells.vertex_ties.vanishes
         grounded[cells.edge_ends[edges & on_walls]] = 1.0
         self.free = vertices & (cells.shared_vertices.Sum(grounded) == 0), edges & ~on_walls, faces
         """The mesh's vertices, edges and faces on Γ, less those of its rim on Γ_T."""
-        if components(net.edge_ends.T, net.vertex_count).max():
+        masters = net.vertex_ties.masters
+        if np.ptp(components(masters[net.edge_ends.T], net.vertex_count)[masters]):
             raise _refusal("falls into pieces, as when it includes the wall of a cavity.")
         if cells.PieceCount() > 1:
             raise _refusal("does not enclose all pieces of the mesh.")
@@ -63,7 +64,8 @@ class Shape:
         """Of the faces at its rim, which lie on the planes of symmetry."""
         self.cut_is_wall = self.ranks.Joined(walls[beside])
         self.centre = self._centre(cuts)
-        if net.vertex_count - len(net.edge_ends) + net.count != 2 - bool(len(cuts)):
+        euler = net.vertex_ties.is_master.sum() - net.edge_ties.is_master.sum() + net.count
+        if euler != 2 - bool(len(cuts)):
             raise _refusal("is neither a sphere nor a disc: it has a hole or a handle.")
         self._require_star_shape()
 
@@ -86,10 +88,14 @@ class Shape:
         return float(np.arctan2(np.abs(np.linalg.det(rays)), 1 + cosines).sum() / (2 * np.pi))
 
     def _centre(self, cuts: Floats) -> Floats:
-        """The centroid of Γ, moved onto the planes of the triangles `cuts`."""
+        """The centroid of Γ, moved onto the planes of the triangles `cuts`, and any axis."""
         corners = self.net.points[self.net.corners]
         areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).transpose(1, 0, 2)), axis=1)
         centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
+        for repeat in self.sampler.tets.cells.repeats:
+            centre = repeat.origin + (centre - repeat.origin) @ repeat.axis * repeat.axis
+            if np.abs(np.cross(self.cut_normals, repeat.axis)).max(initial=0.0) > SAME_PLANE:
+                raise _refusal("ends on a wall that is not at right angles to the sector's axis.")
         if not len(cuts):
             return centre
         normals = self.cut_normals
@@ -119,12 +125,7 @@ class Shape:
 
     def OnFaces(self, function: Function, name: str, points: Floats, inset: float = 0.0) -> Floats:
         """(face, point, component), for points of the triangle."""
-        values = np.empty((self.count, len(points), function.dim))
-        for side in range(4):
-            places = poly.inset(poly.on_face(side, points), inset)
-            chosen = self.sides == side
-            values[chosen] = self.sampler.Values(function, name, places, self.elements[chosen])
-        return values
+        return self.sampler.OnFaces(function, name, points, 4 * self.elements + self.sides, inset)
 
     def Frames(self, points: Floats) -> Floats:
         """(face, point, 3, 3): the columns ∂y/∂ξ₁, ∂y/∂ξ₂ and y, for y from the centre to Γ."""

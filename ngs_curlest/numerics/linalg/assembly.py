@@ -51,6 +51,7 @@ def _add_rows(
     first: int,
     last: int,
     unknowns: Ints,
+    signs: Floats,
     pattern: tuple[Ints, Ints, Ints, Ints],
     weights: Floats,
     tables: Floats,
@@ -70,15 +71,18 @@ def _add_rows(
                 else:
                     for c in range(6):
                         entry += weights[element, c] * tables[i, j, c]
+                if len(signs):
+                    entry *= signs[element, i] * signs[element, j]
                 sums[unknowns[element, j] + 1] += entry
         for at in range(starts[row], starts[row + 1]):
             entries[at], sums[columns[at] + 1] = sums[columns[at] + 1], 0.0
 
 
 class Assembler:
-    """For `unknowns` (element, function), of which −1 is none."""
+    """For `unknowns` (element, function), of which −1 is none. They may come with `signs`."""
 
-    def __init__(self, unknowns: Ints, count: int) -> None:
+    def __init__(self, unknowns: Ints, count: int, signs: Floats | None = None) -> None:
+        self._signs = np.empty((0, 0)) if signs is None else signs
         self._unknowns = np.ascontiguousarray(unknowns, np.int32)
         self._count = count
         self._pattern = _pattern(self._unknowns, count)
@@ -89,7 +93,8 @@ class Assembler:
         entries = np.empty(len(columns))
         data = (weights, tables, rows, blocks)
         chunk = max(1000, self._count // _CHUNKS)
-        run_chunks(_add_rows, self._count, chunk, self._unknowns, self._pattern, *data, entries)
+        places = self._unknowns, self._signs, self._pattern
+        run_chunks(_add_rows, self._count, chunk, *places, *data, entries)
         matrix = scipy.sparse.csr_matrix((entries, columns, starts), shape=(self._count,) * 2)
         matrix.has_canonical_format = True
         return matrix

@@ -2,20 +2,59 @@
 
 import numpy as np
 
+from ...mesh.topology.cells import Cells
 from ...mesh.topology.domain import Domain
+from ...mesh.topology.gluing import GluedCells
 from ...mesh.topology.part import Part
 from ...model.metric import Metric
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import run_chunks
 from .ahead import wait_for_kernels
+from .crossing import JoinedPatches
 from .element import Elements, fill_elements
 from .patch import solve_patches
 from .patch_graph import Connectivity
-from .tables import tables
+from .tables import Tables, tables
 
 # Patches a chunk, times the square of a face's moments: a few milliseconds of work.
 CHUNK_WORK = 8000
+
+
+def solve_all(
+    cells: Cells,
+    vertices: Ints,
+    open_faces: Bools,
+    reference: Tables,
+    data: Elements,
+    fluxes: Floats,
+    task: str,
+) -> None:
+    """Solve the patches of these vertices into `fluxes`; see `solve_patches`."""
+    chunk = max(1, CHUNK_WORK // reference.moments**2)
+
+    def solve(mesh: Connectivity, chosen: Ints, elements: Elements, result: Floats) -> None:
+        patches = chosen, mesh, reference, elements, result
+        run_chunks(solve_patches, len(chosen), chunk, *patches, task=task)
+
+    if isinstance(cells, GluedCells):
+        is_cut = cells.VerticesOf(faces=cells.on_cut)[vertices]
+        chosen = np.zeros(cells.vertex_count, bool)
+        chosen[cells.vertex_ties.masters[vertices[is_cut]]] = True
+        vertices = vertices[~is_cut]
+        if chosen.any():
+            patches = JoinedPatches(cells, chosen)
+            joined = patches.Connectivity(open_faces)
+            elements = patches.corners >> 2
+            inductions = patches.signs[:, None] * data.induction.take(elements, axis=1)
+            copies = Elements(inductions, data.metric[elements])
+            found = np.zeros((len(fluxes), len(joined.face_slots), *fluxes.shape[2:]))
+            solve(joined, np.arange(len(patches.starts) - 1), copies, found)
+            patches.Store(joined, found, fluxes)
+    mesh = Connectivity(
+        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, open_faces
+    )
+    solve(mesh, vertices, data, fluxes)
 
 
 def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
@@ -37,16 +76,10 @@ def equilibrate_all(domain: Domain, medium: Metric, inductions: Floats) -> Float
     degree = poly.degree_of(functions) + 1
     reference = tables(degree)
     data = reference, Elements(inductions.reshape(problems, cells.count, 3 * functions), metric)
-    mesh = Connectivity(
-        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, dirichlet
-    )
     chunk = max(1, CHUNK_WORK // reference.moments**2)
 
     fluxes = np.empty((problems, cells.face_count, 3, reference.moments))
-    vertices = np.arange(own.vertex_count)
-    run_chunks(
-        solve_patches, len(vertices), chunk, vertices, mesh, *data, fluxes, task="vertex patches"
-    )
+    solve_all(cells, np.arange(own.vertex_count), dirichlet, *data, fluxes, "vertex patches")
 
     result = np.empty((problems, own.count, 3 * poly.dimension(degree)))
     arguments = *data, cells.faces, cells.face_slots, fluxes, result

@@ -10,10 +10,8 @@ from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.simd import padded
 from ...numerics.runtime.threads import run_chunks
-from .condensed import CHUNK_WORK
+from .condensed import CHUNK_WORK, solve_all
 from .element import Elements, fill_elements
-from .patch import solve_patches
-from .patch_graph import Connectivity
 from .tables import Tables, aligned, tables
 
 SHARE = 0.5
@@ -55,16 +53,11 @@ def correction(
     degree = poly.degree_of(wanted.shape[1])
     reference = _tables(degree)
     flat = wanted.reshape(1, cells.count, 3 * wanted.shape[1])
-    mesh = Connectivity(
-        cells.star_start, cells.star, cells.opposite, cells.faces, cells.face_slots, open_faces
-    )
     chunk = max(1, CHUNK_WORK // reference.moments**2)
 
     fluxes = np.zeros((1, cells.face_count, 3, reference.moments))
-    vertices = np.flatnonzero(active)
     data = Elements(np.pad(flat, ((0, 0), (0, 0), (_OUTFLOW, 0))), metric)
-    patches = vertices, mesh, reference, data, fluxes
-    run_chunks(solve_patches, len(vertices), chunk, *patches, task="polishing")
+    solve_all(cells, np.flatnonzero(active), open_faces, reference, data, fluxes, "polishing")
 
     result = np.empty((1, own.count, flat.shape[2]))
     fluxes *= SHARE

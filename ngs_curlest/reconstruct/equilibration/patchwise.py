@@ -56,6 +56,10 @@ def _reluctivity(mesh: ngsolve.Mesh, domain: Domain, medium: Metric) -> Function
 
 def equilibrate(domain: Domain, medium: Metric, induction: Floats) -> Floats:
     """B_h for ξ = `induction`."""
+    if domain.cells.repeats:
+        raise CurlEstError(
+            'engine="patchwise" is not supported with a periodic boundary. Use "condensed".'
+        )
     degree = poly.degree_of(induction.shape[1]) + 1
     mesh, dirichlet = with_dirichlet_region(medium.sampler.mesh, domain)
     xi = export.broken(mesh, domain.tets, induction, pointwise.FLUX)
