@@ -87,6 +87,14 @@ class Cell:
         materials = ["air"] * len(self.cells) if names is None else names[tuple(self.cells.T)]
         return build(self.corners, materials, self.FaceName, self.maps, self.random, **options)
 
+    def Doubled(self, names, **options):
+        """Two periods along its first axis. The materials end in the number of theirs."""
+        shift = self.maps[0][1]
+        corners = np.concatenate([self.corners, self.corners + shift])
+        materials = [f"{name}{step}" for step in range(2) for name in names[tuple(self.cells.T)]]
+        maps = [(np.eye(3), 2 * shift), *self.maps[1:]]
+        return build(corners, materials, self.FaceName, maps, self.random, **options)
+
 
 class Sector:
     """A share of a faceted cylinder of radius and height 1, on a grid in r, φ and z.
