@@ -113,6 +113,8 @@ def require_nedelec(field: object, name: str) -> None:
     is_nedelec = isinstance(space, ngsolve.HCurl) or space.type == "Periodichcurlho"
     faults = {
         "complex": space.is_complex,
+        "periodic on a mesh without identifications": isinstance(space, ngsolve.Periodic)
+        and not space.mesh.ngmesh.GetNrIdentifications(),
         "discontinuous": isinstance(space, ngsolve.Discontinuous) or flags.get("discontinuous"),
         f"{type(space).__name__}, not HCurl": not is_nedelec,
         "defined on a part of the mesh only": any(defined) and not all(defined),

@@ -34,7 +34,7 @@ def read_signs(mesh: ngsolve.Mesh, periodic: object) -> Signs:
             f"periodic has {len(signs)} signs, and the mesh {count} identifications. Give one for "
             "each, in the order in which they were made, or one number for all."
         )
-    return tuple(map(int, signs))
+    return tuple((sign == 1) - (sign == -1) for sign in np.array(signs, float).tolist())
 
 
 def require_fitting(

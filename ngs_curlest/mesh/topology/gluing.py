@@ -144,4 +144,5 @@ def glued(
         parts.append(slots)
     numbers = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
     of_pairs = np.array([float(repeat.sign) for repeat in repeats])[numbers]
-    return GluedCells(cells, Cut(*np.hstack(parts), of_pairs, numbers), tuple(repeats))
+    sources, targets = np.hstack(parts)
+    return GluedCells(cells, Cut(sources, targets, of_pairs, numbers), tuple(repeats))

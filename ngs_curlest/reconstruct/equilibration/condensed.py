@@ -44,7 +44,7 @@ def solve_all(
         vertices = vertices[~is_cut]
         if chosen.any():
             patches = JoinedPatches(cells, chosen)
-            joined = patches.Connectivity(open_faces)
+            joined = patches.Linked(open_faces)
             elements = patches.corners >> 2
             inductions = patches.signs[:, None] * data.induction.take(elements, axis=1)
             copies = Elements(inductions, data.metric[elements])

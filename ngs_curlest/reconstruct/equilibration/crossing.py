@@ -61,7 +61,7 @@ class JoinedPatches:
         members = self._first_members[corners] + sheets
         return np.where(is_linked, 4 * members + (across & 3), -1).astype(np.int32).ravel()
 
-    def Connectivity(self, open_faces: Bools) -> Connectivity:
+    def Linked(self, open_faces: Bools) -> Connectivity:
         opposite = self._opposite()
         faces, face_slots = adjacency.number_faces(opposite)
         star = (4 * np.arange(len(self.corners)) + (self.corners & 3)).astype(np.int32)
