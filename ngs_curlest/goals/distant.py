@@ -79,6 +79,7 @@ def _ramp(discretisation: Discretisation, distances: Floats, ones: Bools, zeros:
     near = np.minimum(distances, distances_from(ones))
     shares = near / (near + distances_from(zeros)).clip(np.finfo(float).tiny)
     values = np.clip((RAMP[1] - shares) / (RAMP[1] - RAMP[0]), 0, 1)
+    values = discretisation.cells.vertex_ties.Mean(values)  # continuous across a periodic cut
     return np.where(zeros, 0.0, np.where(ones, 1.0, values))
 
 

@@ -78,15 +78,19 @@ def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
     unit = metrics(tets.geometry.jacobians[:, None], np.ones((tets.count, 1, 1)))[1]
     weights = np.ones(tets.count)
     favour = tets.geometry.volumes**-SMALL_ELEMENTS
-    basis = cells.gradient[:, free]
+    hats = cells.vertex_ties.Basis(free, is_signed=False)  # continuous across a periodic cut
+    basis = cells.gradient @ hats
     for _ in range(ROUNDS if free.any() else 0):
         by_edge = edge_weights(cells, unit * (weights * favour)[:, None, None])
         matrix = gram_matrix(basis, by_edge)
         load = basis.T @ (by_edge * (cells.gradient @ values))
         matrix.setdiag((1 + 1e-12) * matrix.diagonal())  # a piece may have no fixed vertex
-        values[free] -= conjugate_gradients(
-            matrix.dot, multigrid(matrix), load, ITERATIONS, reduction=REDUCTION
-        ).solution
+        values -= (
+            hats
+            @ conjugate_gradients(
+                matrix.dot, multigrid(matrix), load, ITERATIONS, reduction=REDUCTION
+            ).solution
+        )
         slopes = np.sqrt(quadratic_forms(unit, gradient_of(tets, values)) / tets.geometry.volumes)
         shares = np.maximum(slopes / (slopes.max() or 1.0), LEAST_SLOPE)
         weights = weights ** (1 - DAMPING) * shares ** (DAMPING * (POWER - 2))

@@ -26,7 +26,7 @@ class Weight(NamedTuple):
     """A bump of mass one round each point, times its direction."""
 
     images: list[tuple[Floats, Floats]]
-    """The point and the direction, and then their mirror images."""
+    """The point and the direction, and then their images."""
     radius: float
 
     @property
@@ -65,11 +65,13 @@ def _reach(hulls: Floats, point: Floats) -> tuple[Floats, Floats]:
 
 def _support(sampler: Sampler, weight: Weight, air: Bools) -> Bools:
     tets = sampler.tets
-    point = weight.images[0][0]
     centres = tets.points[tets.cells.corners].mean(axis=1)
     reach = weight.radius + tets.geometry.diameters * (0.75 + sampler.curved)
-    support = air & (lengths(centres - point) < reach)
-    support[support] = _reach(hulls_of(sampler, np.flatnonzero(support)), point)[0] < weight.radius
+    support = np.zeros(tets.count, bool)
+    # A mirror image reaches no element that the bump itself misses, but a periodic one does.
+    for point, _ in weight.images if tets.cells.repeats else weight.images[:1]:
+        near = np.flatnonzero(air & ~support & (lengths(centres - point) < reach))
+        support[near] = _reach(hulls_of(sampler, near), point)[0] < weight.radius
     return support
 
 
