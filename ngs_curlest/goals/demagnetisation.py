@@ -6,6 +6,7 @@ Proof: docs/theory/saturation.md.
 
 import math
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from dataclasses import field as member
 from functools import cache
@@ -139,6 +140,27 @@ def _measured(
     return _Cells(*rows.reshape(len(rows), -1))
 
 
+def _prices(
+    certificate: Certificate, cells: _Cells, materials: Ints, limit: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """What a unit of volume adds to 2D if it is on the limit's other side; and the norm's slope.
+
+    First by the least slope of each law, and then by the curves themselves.
+    """
+    by_least_slope = cells.mu * (cells.means - limit) ** 2
+    yield by_least_slope, cells.mu
+    prices, slopes = by_least_slope.copy(), cells.mu.copy()
+    axis = np.array([1.0, 0.0, 0.0])
+    for number, law in enumerate(certificate.medium.material.laws):
+        own = materials == number
+        if law is not None and own.any():
+            along = law.Magnetised(axis)
+            H, B = np.outer(-cells.means[own], axis), along.Flux(-limit * axis)
+            prices[own] = 2 * np.maximum(along.Coenergy(H) + along.Energy(B) - H @ B, 0.0)
+            slopes[own] = law.slope_range[1]
+    yield prices, slopes
+
+
 def _most_volume(volumes: Floats, costs: Floats, budget: float) -> float:
     """That can be bought of cells with these costs, the cheapest by volume first."""
     order = np.argsort(costs / volumes)
@@ -177,17 +199,19 @@ def demagnetisation(
     # The first rule is exact in a straight element with one direction.
     coarse, cells = (_measured(certificate, elements, corners, n, limit) for n in (rule, rule + 1))
     spreads = cells.spreads + (rule + 1) * np.abs(cells.spreads - coarse.spreads)
-    distance = certificate.field_bound + ranks.Norm(cells.mu * spreads)
-    distance += ROUND_OFF * certificate.reconstruction.scale
-
+    materials = np.repeat(sampler.tets.materials[elements], len(corners))
     counts = np.repeat(counts, len(corners))
     volumes = ranks.Joined(counts * cells.volumes)
-    costs = ranks.Joined(cells.mu * cells.volumes * (cells.means - limit) ** 2)
     passes = ranks.Joined(cells.means > limit)
-    low = volumes[passes].sum() - _most_volume(volumes[passes], costs[passes], distance**2)
-    high = volumes[passes].sum() + _most_volume(volumes[~passes], costs[~passes], distance**2)
     guaranteed = certificate.repair is not None
-    low, high = np.clip(np.array([low, high]) / volumes.sum(), 0, 1) if guaranteed else (0, 1)
+    low, high = 0.0, 1.0
+    for prices, slopes in _prices(certificate, cells, materials, limit) if guaranteed else ():
+        distance = certificate.field_bound + ranks.Norm(slopes * spreads)
+        budget = (distance + math.sqrt(ROUND_OFF) * certificate.reconstruction.scale) ** 2
+        costs = ranks.Joined(prices * cells.volumes)
+        lost, gained = (_most_volume(volumes[s], costs[s], budget) for s in (passes, ~passes))
+        low = max(low, (volumes[passes].sum() - lost) / volumes.sum())
+        high = min(high, (volumes[passes].sum() + gained) / volumes.sum())
     share = np.clip(ranks.Total(counts * cells.beyond) / volumes.sum(), low, high)
 
     centres = sampler.Values(POSITION, "The mesh", corners.mean(axis=1), elements)
