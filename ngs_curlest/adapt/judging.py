@@ -50,6 +50,11 @@ class Verdict:
         return self.relative <= self.allowed
 
     @property
+    def needs_smaller_elements(self) -> bool:
+        """Before there can be an interval. A higher degree would not bring one."""
+        return self.evaluation is not None and self.evaluation.outcome.low == -math.inf
+
+    @property
     def width(self) -> float:
         """The relative width of the energy, or of the goal, that is allowed."""
         return self.allowed ** (2 / self.order)

@@ -181,6 +181,12 @@ def _record(
     return step
 
 
+def _demand(verdict: Verdict, budget: Budget) -> Demand:
+    if not verdict.needs_smaller_elements:
+        return Demand(verdict.reduction, budget.MostElements)
+    return Demand(verdict.reduction, lambda p: budget.MostElements(p) if p == budget.p else 0.0)
+
+
 def _next(
     state: MeshState, history: History, verdicts: list[Verdict], budget: Budget, refining: Refining
 ) -> MeshState | Stop:
@@ -194,7 +200,7 @@ def _next(
             squares = joint_squares(verdicts, ranks.Total)
             if not ranks.Anywhere(squares > 0):
                 return NOTHING_TO_REFINE
-            finer = refining.Finer(state, squares, Demand(decisive.reduction, budget.MostElements))
+            finer = refining.Finer(state, squares, _demand(decisive, budget))
             if not finer.is_exhausted:
                 return finer
             limit = out_of(budget.scarcest, budget)

@@ -118,8 +118,8 @@ def doubts_about(goal: Goal, tets: TetMesh) -> list[str]:
 def checked_goal(goal: object) -> Goal:
     if not isinstance(goal, Goal):
         raise CurlEstError(
-            "The goal must be a Force, Torque, FluxLinkage, MeanB, PointB, GradientB, IntegralB or "
-            f"Multipole, or one of the inductances, not {goal!r}."
+            "The goal must be a Force, Torque, FluxLinkage, MeanB, PointB, GradientB, IntegralB, "
+            f"Multipole or Homogeneity, or one of the inductances, not {goal!r}."
         )
     return goal
 

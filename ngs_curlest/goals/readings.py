@@ -5,14 +5,16 @@ Each term is the flux through a small loop, so it acts as a dipole. The bounds n
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..fields.frames import dots, lengths
 from ..numerics.arrays import Floats
-from ..numerics.runtime.jit import kernel
+from ..numerics.runtime.jit import inner, kernel
 from .whole import CANCELLED, Image
 
 ALIASING = 26.0
@@ -23,8 +25,14 @@ LINE_PANELS = 1000
 DIFFERENCE_STEP = 1e-7
 ASIDE = 1e-5 * np.array([0.53, 0.71, 0.46])
 """A difference is taken so far from the point, so that it stays in one element."""
-_SAME_PLACE = 1e-11
+SAME_PLACE = 1e-11
 """These three are relative to the mesh's diameter."""
+_RUN = 256
+"""Points that pass through all terms together."""
+
+Vector: TypeAlias = tuple[float, float, float]
+Potentials: TypeAlias = Callable[[Floats], Floats]
+"""From points (3, point) to φ and A, (4, point)."""
 
 
 class Terms(NamedTuple):
@@ -51,7 +59,7 @@ class Terms(NamedTuple):
 
     def Merged(self, diameter: float) -> "Terms":
         """With one term for those in one place, and none where they cancel."""
-        step = _SAME_PLACE * diameter
+        step = SAME_PLACE * diameter
         first, last = (np.round(points / step) for points in (self.starts, self.ends))
         is_backwards = _leading_signs(last - first) < 0
         ends = np.where(is_backwards, np.hstack([last, first]), np.hstack([first, last]))
@@ -70,43 +78,88 @@ def _leading_signs(vectors: Floats) -> Floats:
     return np.where(np.sign(vectors) @ [[4], [2], [1]] < 0, -1.0, 1.0)
 
 
+@inner
+def _add(i: int, moment: Vector, x: float, y: float, z: float, sums: Floats) -> None:
+    """Of a term whose V is (x, y, z)."""
+    mx, my, mz = moment
+    sums[i] -= mx * x + my * y + mz * z
+    sums[_RUN + i] += my * z - mz * y
+    sums[2 * _RUN + i] += mz * x - mx * z
+    sums[3 * _RUN + i] += mx * y - my * x
+
+
+@inner
+def _arm(i: int, run: Floats, place: Vector) -> Vector:
+    return run[i] - place[0], run[_RUN + i] - place[1], run[2 * _RUN + i] - place[2]
+
+
+@inner
+def _of_point(run: Floats, place: Vector, moment: Vector, sums: Floats) -> None:
+    for i in range(_RUN):
+        x, y, z = _arm(i, run, place)
+        square = x * x + y * y + z * z
+        scale = 1 / (square * math.sqrt(square))
+        _add(i, moment, scale * x, scale * y, scale * z, sums)
+
+
+@inner
+def _of_slope(run: Floats, place: Vector, along: Vector, moment: Vector, sums: Floats) -> None:
+    ax, ay, az = along
+    for i in range(_RUN):
+        x, y, z = _arm(i, run, place)
+        inverse = 1 / (x * x + y * y + z * z)
+        scale = inverse * math.sqrt(inverse)
+        radial = 3 * (ax * x + ay * y + az * z) * inverse
+        x, y, z = radial * x - ax, radial * y - ay, radial * z - az
+        _add(i, moment, scale * x, scale * y, scale * z, sums)
+
+
+@inner
+def _of_line(run: Floats, start: Vector, end: Vector, moment: Vector, sums: Floats) -> None:
+    lx, ly, lz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
+    for i in range(_RUN):
+        x, y, z = _arm(i, run, start)
+        u, v, w = _arm(i, run, end)
+        first, second = math.sqrt(x * x + y * y + z * z), math.sqrt(u * u + v * v + w * w)
+        product, cosine = first * second, x * u + y * v + z * w
+        sines = (y * lz - z * ly) ** 2 + (z * lx - x * lz) ** 2 + (x * ly - y * lx) ** 2
+        # It is 1/(product + cosine), but beside a long line that sum would cancel.
+        above = product - cosine if cosine < 0 else 1.0
+        below = sines if cosine < 0 else product + cosine
+        scale = above / (product * below)
+        near, far = scale * second, scale * first
+        _add(i, moment, near * x + far * u, near * y + far * v, near * z + far * w, sums)
+
+
+@inner
+def _row(array: Floats, row: int) -> Vector:
+    return array[row, 0], array[row, 1], array[row, 2]
+
+
 @kernel
-def add_potentials(points: Floats, terms: Terms, result: Floats) -> None:
-    """(point, 4): φ = −Σ m·V and A = Σ m×V, for the field V of a unit charge, or its slope."""
-    for term in range(len(terms.moments)):
-        px, py, pz = terms.starts[term]
-        qx, qy, qz = terms.ends[term]
-        mx, my, mz = terms.moments[term] / (4 * math.pi)
-        ax, ay, az = terms.alongs[term]
-        is_derivative = ax != 0 or ay != 0 or az != 0
-        for i in range(points.shape[1]):
-            x, y, z = points[0, i] - px, points[1, i] - py, points[2, i] - pz
-            first = math.sqrt(x * x + y * y + z * z)
-            if is_derivative:
-                radial = 3 * (ax * x + ay * y + az * z) / (first * first)
-                scale = 1 / (first * first * first)
-                x, y, z = (
-                    scale * (radial * x - ax),
-                    scale * (radial * y - ay),
-                    scale * (radial * z - az),
-                )
+def potentials_of(terms: Terms, points: Floats) -> Floats:
+    """(4, point) at (3, point): φ = −Σ m·V and A = Σ m×V, for the field V of a unit charge."""
+    count = points.shape[1]
+    result = np.empty((4, count))
+    run, sums = np.empty(3 * _RUN), np.empty(4 * _RUN)
+    for first in range(0, count, _RUN):
+        for axis in range(3):
+            for i in range(_RUN):
+                run[axis * _RUN + i] = points[axis, min(first + i, count - 1)]
+        sums[:] = 0.0
+        for term in range(len(terms.moments)):
+            start, end = _row(terms.starts, term), _row(terms.ends, term)
+            moment, along = _row(terms.moments, term), _row(terms.alongs, term)
+            if along[0] or along[1] or along[2]:
+                _of_slope(run, start, along, moment, sums)
+            elif start == end:
+                _of_point(run, start, moment, sums)
             else:
-                u, v, w = points[0, i] - qx, points[1, i] - qy, points[2, i] - qz
-                second = math.sqrt(u * u + v * v + w * w)
-                product, cosine = first * second, x * u + y * v + z * w
-                sum_ = product + cosine
-                if cosine < 0:  # beside a long line, that sum would cancel
-                    lx, ly, lz = qx - px, qy - py, qz - pz
-                    sines = (y * lz - z * ly) ** 2 + (z * lx - x * lz) ** 2 + (x * ly - y * lx) ** 2
-                    sum_ = sines / (product - cosine)
-                scale = 1 / (product * sum_)
-                x = scale * (second * x + first * u)
-                y = scale * (second * y + first * v)
-                z = scale * (second * z + first * w)
-            result[0, i] -= mx * x + my * y + mz * z
-            result[1, i] += my * z - mz * y
-            result[2, i] += mz * x - mx * z
-            result[3, i] += mx * y - my * x
+                _of_line(run, start, end, moment, sums)
+        for part in range(4):
+            for i in range(min(_RUN, count - first)):
+                result[part, first + i] = sums[part * _RUN + i] * (0.25 / math.pi)
+    return result
 
 
 class Reading(ABC):
@@ -123,6 +176,14 @@ class Reading(ABC):
     @abstractmethod
     def Scaled(self, factor: float) -> "Reading":
         """In another unit of length."""
+
+    def OfUniform(self, B: Floats) -> float:
+        terms = self.Terms(math.inf)
+        return 0.0 if terms.alongs.any() else float(B @ terms.moments.sum(axis=0))
+
+    def Potentials(self, images: list[Image], diameter: float, clearance: float) -> Potentials:
+        """Of all its images in a mesh of this size, for points that are so far from them."""
+        return partial(potentials_of, self.Terms(clearance).Mirrored(images).Merged(diameter))
 
     def Samples(self, centre: Floats, diameter: float) -> tuple[Floats, Floats]:
         """Points of the set and moments for B there, dense in a mesh of this place and size."""

@@ -11,7 +11,7 @@ from netgen import occ
 
 import ngs_curlest as est
 from ngs_curlest import MU0
-from ngs_curlest.goals import distant
+from ngs_curlest.goals import shell
 from ngs_curlest.numerics.treecode import field_at, tree_of
 
 pytestmark = pytest.mark.filterwarnings("error::ngs_curlest.CurlEstWarning")
@@ -38,10 +38,10 @@ def test_seeded_instruments(seed):
 
 
 def test_a_rule_that_is_too_small_shows_on_an_exact_field(monkeypatch):
-    monkeypatch.setattr(distant, "RULES", np.array([4, 4]))
+    monkeypatch.setattr(shell, "RULES", np.array([4, 4]))
     outcomes = sweep_readings.run(1)
     assert all(map(sweep_readings.holds, outcomes))
-    monkeypatch.setattr(distant, "roughness", lambda values, rule: np.zeros(3 * len(values)))
+    monkeypatch.setattr(shell, "roughness", lambda values, rule: np.zeros(values.size // rule**3))
     assert not all(map(sweep_readings.holds, sweep_readings.run(1)))
 
 

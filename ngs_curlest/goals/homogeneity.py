@@ -1,0 +1,231 @@
+"""How much one component of B varies in a ball.
+
+Its lower spherical harmonics are readings, each with a second problem. The upper ones are bounded
+together, and `spread` finds the extremes.
+"""
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from ..certify.certificate import Certificate
+from ..errors import CurlEstError
+from ..mesh.topology.tetmesh import TetMesh, point_text
+from ..numerics.arguments import real_in, uniform_vector
+from ..numerics.arrays import Floats
+from ..numerics.reference import spherical
+from .air import Air, find_air
+from .distant import FINEST, NOT_IN_AIR, Obstacle, shell_round
+from .evaluation import Compound, Evaluation, Tools, evaluate_functionals, of_bare_value, summed_up
+from .goal import BareValue, Goal, changed, unit_vector
+from .interval import FirstProblem, Outcome
+from .maps import FieldMap
+from .on_sphere import OnSphere, allowed_patterns
+from .quality import remote_doubts
+from .shell import Shell
+from .skin import distances_from, skin_of
+from .spread import Ball, Expansion, at_centre, homogeneity_of
+from .tiling import Tiling, tiling_of
+from .upper_harmonics import Upper, from_fit, from_norm
+from .whole import CANCELLED, Whole
+
+NEAREST = 1.02
+"""Of the radius: how far from the centre the air must reach."""
+WIDEST = 1e3
+"""Of the radius, for the larger ball."""
+REST_SHARE = 0.25
+"""Of the doubt in the lower harmonics: what the upper ones may add."""
+NEGLIGIBLE = 1e-6
+"""Of the lower harmonics themselves: a rest that is not worth a solve."""
+AT_ONCE = 8
+"""Second problems, after which the rest is judged again."""
+HIGHEST_DEGREE, MOST_HARMONICS = 24, 200
+UNKNOWN_SIGN = 0.1
+"""A value at the centre below this share of its interval's width may be zero on every mesh."""
+
+
+def _known(certificate: Certificate, ball: Ball) -> Expansion:
+    """Of the field that the computed one is added to. It need not have the mesh's symmetry."""
+    background = certificate.medium.background
+    if background is None:
+        return Expansion(np.zeros(1))
+    value = background @ ball.direction
+    return Expansion(np.array([value if abs(value) > CANCELLED * np.abs(background).max() else 0]))
+
+
+def _upper(first: FirstProblem, air: Air, tiling: Tiling, ball: Ball) -> list[Upper] | Obstacle:
+    """The bounds that there are: from a ball in the mesh, and from one that may leave it."""
+    discretisation = first.certificate.discretisation
+    tets, ranks = discretisation.tets, discretisation.ranks
+    closed, opened = skin_of(discretisation, air, tiling)
+    distances, bulges = distances_from(discretisation, tiling, closed, ball.centre)
+    least = NEAREST * ball.radius
+    if ranks.Anywhere(distances + 2 * bulges < ball.radius * (1 - CANCELLED)):
+        return NOT_IN_AIR
+    reach = -ranks.Largest(-distances, -WIDEST * ball.radius)
+    if reach < least:
+        too_coarse = np.zeros(tets.count, bool)
+        too_coarse[closed[distances < least] >> 2] = True
+        too_coarse &= tets.geometry.diameters > FINEST * tets.diameter
+        is_hopeless = ranks.Anywhere(distances + 2 * bulges < least)
+        return Obstacle(
+            "is too near to a part or the boundary. Make it smaller.",
+            too_coarse if ranks.Anywhere(too_coarse) and not is_hopeless else None,
+        )
+    found = [from_norm(first, air, tiling, ball, reach)]
+    inner = -ranks.Largest(-distances_from(discretisation, tiling, opened, ball.centre)[0], -reach)
+    is_in_mesh = not tiling.AreBeyond(tiling.Folded(ball.centre[None])[0]).any()
+    if is_in_mesh and inner > least:
+        found.append(from_fit(first, air, tiling, ball, inner))
+    return found
+
+
+class _Lower:
+    """The harmonics that have been enclosed, up to `degree`."""
+
+    def __init__(self, tools: Tools, first: FirstProblem, tiling: Tiling, ball: Ball) -> None:
+        self._tools, self._first, self._tiling, self._ball = tools, first, tiling, ball
+        self.degree = -1
+        self.readings: list[OnSphere] = []
+        self.found: list[Evaluation] = []
+
+    def _of_degree(self, degree: int) -> list[OnSphere]:
+        diameter = self._tools.certificate.tets.diameter
+        patterns = allowed_patterns(self._ball, self._tiling.images, diameter, degree)
+        return [OnSphere(self._ball, pattern) for pattern in patterns]
+
+    def _widths(self) -> Iterator[tuple[int, float, float]]:
+        for reading, found in zip(self.readings, self.found, strict=True):
+            yield reading.degree, found.outcome.value, found.outcome.high - found.outcome.low
+
+    def _enough(self) -> float:
+        """A rest that matters little beside them."""
+        varying = np.array([row[1:] for row in self._widths() if row[0]]).reshape(-1, 2)
+        sizes, widths = np.abs(varying).sum(axis=0)
+        return max(REST_SHARE * widths / 2, NEGLIGIBLE * sizes)
+
+    def Extend(self, shell: Shell, uppers: list[Upper]) -> bool:
+        """By one block, if the rest calls for that. A degree that symmetry forbids comes free."""
+        enough = self._enough()
+        new: list[OnSphere] = []
+        while self.degree < HIGHEST_DEGREE:
+            following = self._of_degree(self.degree + 1)
+            is_small = self.degree > 0 and min(u.Rest(self.degree) for u in uppers) <= enough
+            is_full = len(self.readings) + len(new) + len(following) > MOST_HARMONICS
+            if following and (is_small or is_full or len(new) >= AT_ONCE):
+                break
+            new += following
+            self.degree += 1
+        self.readings += new
+        self.found += evaluate_functionals(map(shell.Functional, new), self._tools, self._first)
+        return bool(new)
+
+    @property
+    def expansion(self) -> Expansion:
+        """About their values, which need not lie in the middle of their intervals."""
+        patterns = np.zeros((len(self.readings), spherical.count(self.degree)))
+        for row, reading in zip(patterns, self.readings, strict=True):
+            row[spherical.of_degree(reading.degree)] = reading.pattern
+        low, value, high = np.reshape([found.outcome[:3] for found in self.found], (-1, 3)).T
+        return Expansion(
+            value @ patterns, np.maximum(high - value, value - low)[:, None] * patterns
+        )
+
+
+class Homogeneity(Compound):
+    """The goal: the largest less the least of one component of B in a ball, over its size at the
+    centre. It is a pure number: 1e-6 is one ppm.
+
+    Args:
+        centre: The ball's. It lies in the air, inside the mesh or in the free space round it.
+        radius: The ball's. The less of the way to the nearest part it reaches, the cheaper it is.
+        direction: The component: three numbers, of any length.
+    """
+
+    _unit = ""
+    _knows_unit = False
+
+    def __init__(self, centre: Sequence[float], radius: float, direction: Sequence[float]) -> None:
+        self._ball = ball = Ball(
+            uniform_vector(centre, "centre"),
+            real_in(radius, "radius", 0, sys.float_info.max),
+            unit_vector(direction, "direction"),
+        )
+        where = f"ball of radius {ball.radius:g} round {point_text(ball.centre)}"
+        self._name = f"The {where}"
+        self._text = f"homogeneity of B along {point_text(ball.direction)} in the {where}"
+
+    def __repr__(self) -> str:
+        return self._text
+
+    @property
+    def _mean(self) -> OnSphere:
+        return OnSphere(self._ball, np.ones(1))
+
+    def _folded(self, whole: Whole) -> Goal:
+        """The mesh's own planes do the rest."""
+        return changed(self, _ball=self._ball.Scaled(whole.scale), _knows_unit=True)
+
+    def _doubts(self, tets: TetMesh) -> list[str]:
+        return [] if self._knows_unit else remote_doubts(self._mean, tets, self._name)
+
+    def _refuse_zero(self, centre: Floats) -> None:
+        if not np.any(centre):
+            raise CurlEstError(
+                f"The {self!r} does not exist, as that component is zero at the centre. "
+                "Give the direction of the field there."
+            )
+
+    def _sampled(self, tools: Tools, obstacle: Obstacle) -> Evaluation:
+        centre, radius, direction = self._ball
+        radii = radius * np.linspace(0, 1, 5)[:, None, None]
+        points = centre + radii * spherical.rule(31)[0]
+        values = FieldMap(tools.certificate).At(points, is_B=True) @ direction
+        self._refuse_zero(values[0])
+        value = float(np.ptp(values) / abs(values[0, 0]))
+        reason = f"{self._name} {obstacle.reason}"
+        return of_bare_value(tools, BareValue(value, reason, obstacle.too_coarse))
+
+    def _evaluated(self, tools: Tools) -> Evaluation:
+        certificate, ball = tools.certificate, self._ball
+        first = FirstProblem(certificate)
+        air = find_air(certificate)
+        tiling = tiling_of(certificate.discretisation, air.mu)
+        shell = shell_round(certificate, air, tiling, self._mean, self._name)
+        uppers = NOT_IN_AIR if shell is NOT_IN_AIR else _upper(first, air, tiling, ball)
+        if isinstance(uppers, Obstacle):
+            return self._sampled(tools, uppers)
+        if isinstance(shell, Obstacle):
+            return self._sampled(tools, shell)
+        lower = _Lower(tools, first, tiling, ball)
+        while lower.Extend(shell, uppers):
+            pass
+        upper = min(uppers, key=lambda upper: upper.Rest(lower.degree))
+        expansion = lower.expansion + upper.Above(lower.degree) + _known(certificate, ball)
+        self._refuse_zero(np.array(at_centre(expansion)))
+        return self._summed_up(tools, lower, expansion)
+
+    def _summed_up(self, tools: Tools, lower: _Lower, expansion: Expansion) -> Evaluation:
+        certificate = tools.certificate
+        low, value, high = homogeneity_of(expansion)
+        centre = at_centre(expansion)
+        reasons = list(chain.from_iterable(found.reasons for found in lower.found))
+        if math.isinf(high):
+            reason = f"{self._name} may have no such component at its centre. Check the direction."
+            if abs(centre.value) <= UNKNOWN_SIGN * (centre.high - centre.low):
+                return self._sampled(tools, Obstacle(reason.removeprefix(f"{self._name} ")))
+            reasons.append(reason)
+
+        # A harmonic counts at both extremes, and the value at the centre only in proportion.
+        squares, shares = np.zeros((2, certificate.tets.count))
+        for reading, found in zip(lower.readings, lower.found, strict=True):
+            weight = (2.0 if reading.degree else value) / abs(centre.value)
+            squares += weight * found.outcome.squares
+            shares += weight * found.size * found.model_shares
+        errors = certificate.reconstruction.squares + certificate.data_oscillation
+        of_rest = 8 * expansion.rest / abs(centre.value)  # the squares are twice the width
+        squares += of_rest * errors / (certificate.ranks.Total(errors) or 1.0)
+        return summed_up(tools, Outcome(low, value, high, squares, 1.0), shares, reasons)
