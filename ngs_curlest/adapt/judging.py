@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..goals.evaluation import Evaluation
+from ..goals.goal import harmonic_of
 from ..numerics.arrays import Floats
 from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate, assessment_of
+from ..problems.harmonics import families_in
 from ..problems.inductance_estimate import InductanceEstimate, marking_squares
 from .history import AnyEstimate
 from .target import Aim, Target
@@ -25,6 +27,9 @@ ZERO_WIDTH = 0.05
 """Times `tol` and the most that such a goal could be: where the search for its digits ends."""
 SETTLING = 0.3
 """Of η²: what a step leaves for a value without an interval, so that its change means something."""
+SMALL_HARMONIC, SMALL_IN_IRON = 0.01, 1.0
+"""Of the main one of its circle: the least size that `tol` refers to, for a harmonic with no atol.
+With saturating iron, the interval of a small one is about as wide as the main one's."""
 _TINY = math.sqrt(sys.float_info.min)
 
 
@@ -44,6 +49,8 @@ class Verdict:
     aim: Aim | None = None
     enclosure: Enclosure | None = None
     evaluation: Evaluation | None = None
+    main: float = 0.0
+    """For a small harmonic without `atol`: the size of the main one, by which it is judged."""
 
     @property
     def is_met(self) -> bool:
@@ -130,6 +137,24 @@ def _of_goal(
     return replace(_of_interval(aim, found, values), aim=aim, enclosure=enclosure, evaluation=found)
 
 
+def _beside_main(verdicts: list[Verdict], share: float) -> list[Verdict]:
+    """Nobody wants the digits of a harmonic that is next to nothing beside the main one."""
+    families = families_in(verdict.enclosure for verdict in verdicts if verdict.enclosure)
+    mains = {family.main.harmonic.circle: abs(family.main.found.value) for family in families}
+
+    def judged(verdict: Verdict) -> Verdict:
+        aim, found = verdict.aim, verdict.enclosure
+        harmonic = harmonic_of(aim.goal) if aim else None
+        if not (aim and found and harmonic) or aim.atol or harmonic.circle not in mains:
+            return verdict
+        main, size = mains[harmonic.circle], max(abs(found.value), _TINY)
+        if size >= share * main or verdict.quantity != "goal":
+            return verdict
+        return replace(verdict, allowed=aim.tol * share * main / size, main=main)
+
+    return list(map(judged, verdicts))
+
+
 def judge(
     estimate: AnyEstimate, target: Target, earlier: list[list[float]], spare_bytes: float = math.inf
 ) -> list[Verdict]:
@@ -138,11 +163,14 @@ def judge(
         return [_of_inductance(estimate, target.tol)]
     if not target.aims:
         return [_of_field(estimate, target.tol)]
-    found = assessment_of(estimate).EncloseAll([aim.goal for aim in target.aims], spare_bytes)
-    return [
+    assessment = assessment_of(estimate)
+    found = assessment.EncloseAll([aim.goal for aim in target.aims], spare_bytes)
+    verdicts = [
         _of_goal(estimate, aim, *found[number], [values[number] for values in earlier])
         for number, aim in enumerate(target.aims)
     ]
+    is_linear = assessment.certificate.medium.saturation is None
+    return _beside_main(verdicts, SMALL_HARMONIC if is_linear else SMALL_IN_IRON)
 
 
 def worst(verdicts: list[Verdict]) -> Verdict:

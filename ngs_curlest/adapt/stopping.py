@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from ..problems.estimate import assessment_of
+from ..problems.harmonics import UNITS
 from .budget import Budget, Resource
 from .history import AnyEstimate, Step, estimates_in
 from .judging import Verdict
@@ -85,6 +86,12 @@ def success(verdict: Verdict, is_among_others: bool) -> Stop:
         return Stop(Kind.TOLERANCE, f"{_standing(verdict, is_among_others)}, {within}{settled}")
     outcome = verdict.evaluation.outcome
     width = outcome.high - outcome.low
+    if verdict.main:
+        return Stop(
+            Kind.TOLERANCE,
+            f"the small harmonic {aim.name!r} is enclosed to {UNITS * width / verdict.main:.3g} "
+            "units of 1e-4 of the main one. For a narrower interval, pass atol",
+        )
     if not aim.atol:
         return Stop(
             Kind.ZERO,
@@ -112,7 +119,7 @@ def shortfall(
         found
         and found.guaranteed
         and found.low <= 0 <= found.high
-        and not (verdict.aim and verdict.aim.atol)
+        and not (verdict.main or (verdict.aim and verdict.aim.atol))
     ):
         stop = stop.Adding(", and contains zero. If the goal is zero by symmetry, pass atol")
     if limit.kind is Kind.STEPS or verdict.quantity == "change" or verdict.reduction < 1e-9:

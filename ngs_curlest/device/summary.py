@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from ..adapt.history import History
+from ..problems import harmonics
 from ..problems.enclosure import Enclosure, warnings_in
-from ..problems.text import outwards
+from ..problems.text import html_table, outwards, plain_table
 
 HEADINGS = "goal", "value", "guaranteed", "width", "model error"
 
@@ -12,7 +13,7 @@ HEADINGS = "goal", "value", "guaranteed", "width", "model error"
 def interval_text(found: Enclosure) -> str:
     if not found.guaranteed:
         return "NO"
-    return "{} to {} {}".format(*outwards(found.low, found.high), found.unit)
+    return "{} to {} {}".format(*outwards(found.low, found.high), found.unit).rstrip()
 
 
 def _width(found: Enclosure) -> str:
@@ -32,6 +33,26 @@ def rows_of(enclosures: Mapping[object, Enclosure]) -> list[tuple[str, ...]]:
         )
         for name, found in enclosures.items()
     ]
+
+
+def as_text(enclosures: Mapping[object, Enclosure], notes: list[str]) -> str:
+    """The goals, then a table for the harmonics of each circle, and then the notes."""
+    parts = [plain_table([HEADINGS, *rows_of(enclosures)])]
+    for family in harmonics.families_in(enclosures.values()):
+        parts += ["", plain_table([], [family.title])]
+        parts += [plain_table([harmonics.HEADINGS, *family.rows]), ""]
+    return "\n".join([*parts, plain_table([], notes)]).replace("\n\n\n", "\n\n")
+
+
+def as_html(enclosures: Mapping[object, Enclosure], notes: list[str]) -> str:
+    """The same for a notebook. Each title is a note on the table before it."""
+    families = list(harmonics.families_in(enclosures.values()))
+    tables = [(rows_of(enclosures), HEADINGS), *((f.rows, harmonics.HEADINGS) for f in families)]
+    texts = [*([family.title] for family in families), notes]
+    return "".join(
+        html_table(rows, text, headings)
+        for (rows, headings), text in zip(tables, texts, strict=True)
+    )
 
 
 def notes_on(history: History, of_model: list[str]) -> list[str]:

@@ -65,10 +65,25 @@ class Names(NamedTuple):
     """The circuits whose own fields it needs, so that they too must have the symmetry."""
 
 
+class Harmonic(NamedTuple):
+    """Which one a `Multipole` is, as the user has given it."""
+
+    order: int
+    is_skew: bool
+    circle: tuple[float, ...]
+    """The same for all harmonics of one circle or cylinder."""
+    place: str
+
+    @property
+    def symbol(self) -> str:
+        return f"{'A' if self.is_skew else 'B'}_{self.order}"
+
+
 class Goal(ABC):
     """A number that `Estimate.Enclose` gives an interval for. It cannot be changed."""
 
     _unit: str
+    _harmonic: Harmonic | None = None
 
     @abstractmethod
     def _folded(self, whole: Whole) -> "Goal":
@@ -102,6 +117,10 @@ def names_in(goal: Goal) -> Names:
 
 def unit_of(goal: Goal) -> str:
     return goal._unit  # noqa: SLF001
+
+
+def harmonic_of(goal: Goal) -> Harmonic | None:
+    return goal._harmonic  # noqa: SLF001
 
 
 def changed(goal: Goal, **members: object) -> Goal:

@@ -11,7 +11,7 @@ from ..fields.frames import lengths
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..numerics.arguments import integer_from, real_in, uniform_vector
 from .distant import in_air
-from .goal import BareValue, Functional, Goal, NearlyLinear, changed, unit_vector
+from .goal import BareValue, Functional, Goal, Harmonic, NearlyLinear, changed, unit_vector
 from .readings import AtPoint, OnCircle, OnLine, Reading
 from .whole import Whole
 
@@ -140,4 +140,6 @@ class Multipole(_InAir):
         circle = f"of radius {radius:g} round {point_text(centre)}"
         self._name = f"The {'cylinder' if length else 'circle'} {circle}"
         over = f", over a length of {length:g}" if length else ""
-        self._text = f"{'A' if skew else 'B'}_{order} on the circle {circle}{over}"
+        numbers = tuple(map(float, (radius, length, *centre, *frame.ravel())))
+        self._harmonic = Harmonic(order, bool(skew), numbers, f"the circle {circle}{over}")
+        self._text = f"{self._harmonic.symbol} on {self._harmonic.place}"

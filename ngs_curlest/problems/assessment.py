@@ -13,7 +13,7 @@ from ..certify.deviation import Deviation
 from ..certify.model_error import ModelError, model_error
 from ..errors import CurlEstError, warn
 from ..goals.evaluation import Evaluation, Tools, evaluate_all
-from ..goals.goal import Goal, doubts_about, unit_of
+from ..goals.goal import Goal, doubts_about
 from ..goals.maps import FieldMap
 from ..goals.second import SecondSolver
 from ..numerics.arrays import Floats
@@ -91,7 +91,7 @@ class Assessment:
         holds = coverage(is_open, found.model_error, self._deviation.knows_shape, "the value")
         notes = [] if found.reasons else [("holds for", holds)]
         notes += self.notes + [("warning", doubt) for doubt in doubts]
-        return Enclosure(repr(goal), unit_of(goal), found, notes, self.watch.mesh)
+        return Enclosure(goal, found, notes, self.watch.mesh)
 
     def EncloseAll(
         self, goals: Sequence[Goal], spare_bytes: float = math.inf

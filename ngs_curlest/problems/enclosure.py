@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..goals.evaluation import Evaluation
+from ..goals.goal import Goal, Harmonic, harmonic_of, unit_of
 from ..meshing import marking
 from ..numerics.arrays import Bools
 from ..numerics.calls import working_on
@@ -19,7 +20,7 @@ class Enclosure:
 
     Attributes:
         value: The best value. It is usually far more accurate than the interval says.
-        unit: "N", "N·m", "Wb", "T", "H" or "J", which holds if the problem is in SI units.
+        unit: Such as "N", "Wb" or "T", if the problem is in SI units. Empty for a ratio.
         low, high: They enclose the exact value for the meshed model; −∞ and ∞ without a guarantee.
         guaranteed: Whether every hypothesis was checked and holds.
         reasons: For each hypothesis that fails: what, where, and what to do.
@@ -29,11 +30,11 @@ class Enclosure:
 
     _is_si = False
     """Whether that is known, so that the unit can be printed."""
+    _harmonic: Harmonic | None = None
 
     def __init__(
         self,
-        goal: str,
-        unit: str,
+        goal: Goal,
         found: Evaluation,
         notes: list[tuple[str, str]],
         watch: MeshWatch,
@@ -44,8 +45,9 @@ class Enclosure:
         self.low = found.outcome.low if self.guaranteed else -math.inf
         self.high = found.outcome.high if self.guaranteed else math.inf
         self.model_error = found.model_error
-        self.unit = unit
-        self._goal = goal
+        self.unit = unit_of(goal)
+        self._goal = repr(goal)
+        self._harmonic = harmonic_of(goal)
         self._notes = notes
         self._watch: MeshWatch | None = watch
         self._squares = found.outcome.squares
@@ -74,7 +76,7 @@ class Enclosure:
             return marking.mark(mesh, self._squares, theta, strategy)
 
     def _rows(self) -> list[tuple[str, str]]:
-        unit = f" {self.unit}" if self._is_si else ""
+        unit = f" {self.unit}" if self._is_si and self.unit else ""
         rows = [("goal", self._goal), ("value", f"{self.value:.6g}{unit}")]
         rows += [("NOT guaranteed", reason) for reason in self.reasons]
         if self.guaranteed:
@@ -96,7 +98,16 @@ def as_record(enclosure: Enclosure) -> dict[str, object]:
     state = enclosure.__getstate__()
     notes = [note for note in enclosure._notes if note[0] != "covers"]  # noqa: SLF001
     kept = "reasons", "guaranteed", "value", "low", "high", "model_error", "unit"
-    return {name: state[name] for name in kept} | {"goal": state["_goal"], "notes": notes}
+    record = {name: state[name] for name in kept} | {"goal": state["_goal"], "notes": notes}
+    harmonic = harmonic_in(enclosure)
+    return record if harmonic is None else record | {"harmonic": list(harmonic)}
+
+
+def _harmonic_from(record: dict) -> Harmonic | None:
+    if "harmonic" not in record:
+        return None
+    order, is_skew, circle, place = record["harmonic"]
+    return Harmonic(int(order), bool(is_skew), tuple(map(float, circle)), str(place))
 
 
 def from_record(record: dict) -> Enclosure:
@@ -110,11 +121,16 @@ def from_record(record: dict) -> Enclosure:
             "unit": str(record["unit"]),
             "_goal": str(record["goal"]),
             "_notes": [tuple(note) for note in record["notes"]],
+            "_harmonic": _harmonic_from(record),
             "_watch": None,
             "_is_si": True,
         }
     )
     return enclosure
+
+
+def harmonic_in(enclosure: Enclosure) -> Harmonic | None:
+    return enclosure._harmonic  # noqa: SLF001
 
 
 def warnings_in(enclosure: Enclosure) -> list[str]:
