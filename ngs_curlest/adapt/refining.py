@@ -11,6 +11,7 @@ from ..mesh.bends import bends_of, set_bends
 from ..mesh.distributed import has_whole
 from ..mesh.lineage import lineage_of, with_lineage
 from ..mesh.magnifying import curve
+from ..mesh.twins import copy_of
 from ..mesh.whole import on_whole
 from ..meshing import can_remesh
 from ..meshing.folds import needs_mending
@@ -76,7 +77,7 @@ class Refining:
         lineage = lineage_of(mesh)
         if not self._remeshes or lineage.origin is not mesh or ranks_of(mesh).is_distributed:
             return state
-        copy = with_lineage(ngsolve.Mesh(mesh.ngmesh.Copy()), lineage)
+        copy = with_lineage(ngsolve.Mesh(copy_of(mesh.ngmesh)), lineage)
         if lineage.inherits_shape:
             set_bends(copy, bends_of(mesh))
         else:

@@ -1,7 +1,8 @@
-"""Where a device may have mirror planes. All pass through the centre of its volume."""
+"""Where a device may have mirror planes and axes. All pass through the centre of its volume."""
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -62,6 +63,20 @@ def _distinct(vectors: Sequence[Floats]) -> list[Floats]:
     return list(found)
 
 
+def _keeps_inertia(whole: Moments, normal: Floats) -> bool:
+    matrix = reflection(normal)
+    change = matrix @ whole.inertia @ matrix - whole.inertia
+    return bool(np.abs(change).max() <= ALIKE * np.trace(whole.inertia))
+
+
+def turning_axes(parts: Sequence[Moments], whole: Moments, directions: Sequence[Floats]) -> list[Floats]:
+    """Of turns, the more exact first. Each is a principal axis of the whole."""
+    largest = max(parts, key=lambda part: part.volume)
+    principal = [axis for part in (whole, largest) for axis in np.linalg.eigh(part.inertia)[1].T]
+    tried = _distinct([*np.eye(3), *directions, *principal])
+    return [axis for axis in tried if _keeps_inertia(whole, axis)]
+
+
 def normals(
     shapes: Sequence[occ.TopoDS_Shape],
     parts: Sequence[Moments],
@@ -70,12 +85,7 @@ def normals(
     size: float,
 ) -> list[Floats]:
     """The more exact first. `directions` are those of the sources."""
-
-    def keeps_inertia(normal: Floats) -> bool:
-        matrix = reflection(normal)
-        change = matrix @ whole.inertia @ matrix - whole.inertia
-        return bool(np.abs(change).max() <= ALIKE * np.trace(whole.inertia))
-
+    keeps_inertia = partial(_keeps_inertia, whole)
     arms = [part.centre - whole.centre for part in parts]
     leading = _distinct([*directions, *(arm for arm in arms if lengths(arm) > 100 * ALIKE * size)])
     principal = [axis for part in (whole, *parts) for axis in np.linalg.eigh(part.inertia)[1].T]

@@ -7,13 +7,14 @@ from netgen import occ
 
 from ..fields.frames import lengths
 from ..io.brep import solid_record
-from ..mesh.solids import OCC_ERRORS, box_of, centre_of, inertia_of, longest_side
+from ..mesh.solids import CONTACT, OCC_ERRORS, box_of, centre_of, inertia_of, longest_side
 from ..numerics.arrays import Floats
-from .moments import ALIKE
+from .moments import ALIKE, Move
 
 SAME_PLACE = 1e-6
 """Ten times OpenCASCADE's tolerance."""
 LINES = 24
+CORNERS = 16
 _SURFACES = re.compile(r"^Surfaces \d+\n(.*?)^Triangulations", re.DOTALL | re.MULTILINE)
 _PLAIN_SURFACE = re.compile(r"[1-5] ")
 """In a BREP text: a plane, a cylinder, a cone, a sphere or a torus."""
@@ -57,6 +58,20 @@ def _have_like_faces(first: occ.TopoDS_Shape, second: occ.TopoDS_Shape) -> bool:
         if len(ends[0]) != len(ends[1]) or np.abs(ends[0] - ends[1]).max(initial=0) > SAME_PLACE:
             return False
     return True
+
+
+def may_coincide(first: occ.TopoDS_Shape, second: occ.TopoDS_Shape, move: Move) -> bool:
+    """Whether it moves some corners of the first onto the surface of the second. That is quick.
+
+    Moments cannot tell how many teeth a wheel has.
+    """
+    corners = np.unique([(v.p.x, v.p.y, v.p.z) for v in first.vertices], axis=0)
+    some = np.random.default_rng(0).permutation(corners)[:CORNERS]
+    skin = occ.Compound(list(second.shells))
+    try:
+        return all(skin.Distance(occ.Vertex(occ.Pnt(*point))) < CONTACT for point in move.Of(some))
+    except OCC_ERRORS:
+        return True
 
 
 def coincide(first: occ.TopoDS_Shape, second: occ.TopoDS_Shape, volume: float) -> bool:

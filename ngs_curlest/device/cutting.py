@@ -1,4 +1,4 @@
-"""The first mesh of a device: between its planes, and with fewer of them where that fails."""
+"""The first mesh of a device: of its smallest part, or of a larger one where that fails."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ def _require_all_parts(layout: Layout, group: Group, mesh: ngsolve.Mesh) -> None
         for image in group.images:
             volumes[image.parts.get(solid.name, solid.name)] += solid.mass
     unit = working_unit(layout.solids)
-    tolerance = SAME_VOLUME if group.walls else SAME_VOLUME_UNCUT
+    tolerance = SAME_VOLUME if group.generators else SAME_VOLUME_UNCUT
     for name in layout.parts:
         with silenced():
             drawn = unit**3 * sum(solid.mass for solid in fused(layout, name, unit).solids)

@@ -1,4 +1,4 @@
-"""Whether a plane is a mirror of the shapes, the laws and the sources."""
+"""Whether a reflection or a turn is a symmetry of the shapes, the laws and the sources."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,11 +13,11 @@ from ..mesh.solids import Solid
 from ..meshing.assembly import work_of, working_copy, working_unit
 from ..meshing.isolation import Breakdown, isolated
 from ..numerics.arrays import Floats
-from .congruence import coincide
+from .congruence import coincide, may_coincide
 from .courses import Course, whole_course
 from .laws import has_law_of_image
 from .layout import Layout
-from .moments import moments_of, reflection
+from .moments import Move, moments_of
 from .parts import Radial
 
 SAME_SOURCE = 1e-9
@@ -28,7 +28,7 @@ Pattern = dict[str, float]
 
 
 class Mirror(NamedTuple):
-    """What a reflection, or a product of them, does."""
+    """What a reflection, a turn, or a product of them, does."""
 
     parity: int
     """1 if it maps the currents onto themselves, and −1 if onto their opposites."""
@@ -80,7 +80,7 @@ def _are_images(pairs: list[tuple[Solid, Solid, float]]) -> bool:
 
 
 class Mirrors:
-    """Tries planes on a device. Its shapes and points are in `unit`, which suits OpenCASCADE."""
+    """Tries moves on a device. Its shapes and points are in `unit`, which suits OpenCASCADE."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
@@ -89,76 +89,85 @@ class Mirrors:
         self.shapes = {name: fused(layout, name, self.unit) for name in layout.parts}
         self.moments = {name: moments_of(shape) for name, shape in self.shapes.items()}
         self.Course = cache(lambda name: whole_course(layout, name))
+        self._verdicts: dict[bytes, bool] = {}
 
-    def _images(self, normal: Floats, point: Floats) -> dict[str, str] | None:
+    def _images(self, move: Move) -> dict[str, str] | None:
         parts = self._layout.parts
         images = {}
         for name, moments in self.moments.items():
-            mirrored = moments.Mirrored(normal, point)
+            moved = moments.Moved(move)
             alike = [
                 other
                 for other, own in self.moments.items()
-                if own.IsLike(mirrored, self.size)
-                and has_law_of_image(parts[other], parts[name], reflection(normal))
+                if own.IsLike(moved, self.size)
+                and has_law_of_image(parts[other], parts[name], move.matrix)
             ]
             if len(alike) != 1:
                 return None
             images[name] = alike[0]
         return images
 
-    def _remanences(
-        self, normal: Floats, point: Floats, images: dict[str, str]
-    ) -> Iterator[tuple[Floats, Floats]]:
+    def _remanences(self, move: Move, images: dict[str, str]) -> Iterator[tuple[Floats, Floats]]:
         """For each magnet: the image of its remanence, and the remanence of its image."""
-        matrix = reflection(normal)
         magnets = self._layout.magnets
         to_unit = self._layout.scale / self.unit
         for name, magnet in magnets.items():
             own, other = magnet.remanence, magnets[images[name]].remanence
             if not isinstance(own, Radial) and not isinstance(other, Radial):
-                yield -matrix @ own, np.array(other)
+                yield move.handedness * move.matrix @ own, np.array(other)
             elif isinstance(own, Radial) and isinstance(other, Radial):
-                through = point + matrix @ (to_unit * np.array(own.through) - point)
+                through = move.Of(to_unit * np.array(own.through))
                 offset = (through - to_unit * np.array(other.through)) / self.size
-                misfits = np.cross([matrix @ own.axis, offset], other.axis)
+                misfits = np.cross([move.matrix @ own.axis, offset], other.axis)
                 is_coaxial = lengths(misfits).max() <= SAME_SOURCE
-                yield np.array([-own.tesla, 0.0]), np.array([other.tesla, not is_coaxial])
+                image = np.array([move.handedness * own.tesla, 0.0])
+                yield image, np.array([other.tesla, not is_coaxial])
             else:
                 yield np.zeros(1), np.ones(1)
 
-    def _senses(self, normal: Floats, point: Floats, images: dict[str, str]) -> dict[str, int]:
-        matrix = reflection(normal)
-        centre = self.unit * point
+    def _senses(self, move: Move, images: dict[str, str]) -> dict[str, int]:
         senses = {}
         for name in self._layout.windings:
             points, flows = self.Course(name)
-            mirrored = Course(centre + (points - centre) @ matrix, flows @ matrix)
-            senses[name] = self.Course(images[name]).Sense(mirrored)
+            moved = Course(self.unit * move.Of(points / self.unit), flows @ move.matrix.T)
+            senses[name] = self.Course(images[name]).Sense(moved)
         return senses
 
-    def Likely(self, normal: Floats, point: Floats, patterns: Sequence[Pattern]) -> Mirror | None:
+    def Likely(self, move: Move, patterns: Sequence[Pattern]) -> Mirror | None:
         """It fits the laws, the sources and these currents, and the moments of the shapes."""
-        images = self._images(normal, point)
+        images = self._images(move)
         if images is None:
             return None
-        pairs = list(self._remanences(normal, point, images))
+        pairs = list(self._remanences(move, images))
         applied = self._layout.applied_field
         if applied is not None:
-            pairs.append((-reflection(normal) @ applied, np.array(applied)))
-        parities = [s for s in (-1, 1) if all(_are_equal(s * a, b) for a, b in pairs)]
-        senses = self._senses(normal, point, images) if parities else {}
+            pairs.append((move.handedness * move.matrix @ applied, np.array(applied)))
+        signs = -1, 1
+        if move.angle is not None:  # where both fit, a turn takes the one that any count allows
+            signs = 1, -1
+        parities = [s for s in signs if all(_are_equal(s * a, b) for a, b in pairs)]
+        senses = self._senses(move, images) if parities else {}
         if not all(senses.values()):
             return None
         mirrors = (Mirror(parity, images, senses) for parity in parities)
         return next((mirror for mirror in mirrors if all(map(mirror.Keeps, patterns))), None)
 
-    def MapsShapes(self, normal: Floats, point: Floats, mirror: Mirror) -> bool:
+    def MapsShapes(self, move: Move, mirror: Mirror) -> bool:
         """No image sticks out of its part. So none falls short either, as each has an image."""
-        across = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
-        plane = occ.Axes(tuple(point), n=occ.gp_Dir(*normal), h=occ.gp_Dir(*across))
+        key = move.matrix.tobytes() + move.point.tobytes()
+        if key not in self._verdicts:
+            self._verdicts[key] = self._maps_shapes(move, mirror)
+        return self._verdicts[key]
+
+    def _maps_shapes(self, move: Move, mirror: Mirror) -> bool:
+        if move.angle is not None and not all(
+            may_coincide(shape, self.shapes[mirror.parts[name]], move)
+            for name, shape in self.shapes.items()
+        ):
+            return False
         pairs = []
         for name, shape in self.shapes.items():
-            image = Solid(name, shape.Mirror(plane), self.unit)
+            image = Solid(name, move.OfShape(shape), self.unit)
             own = Solid(name, self.shapes[mirror.parts[name]], self.unit)
             pairs.append((image, own, self.moments[name].volume))
         try:

@@ -1,8 +1,7 @@
-"""Finding the smallest part of a device whose mirror images make the whole."""
+"""Finding the smallest part of a device whose images make the whole."""
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,8 +18,9 @@ from . import candidates
 from .courses import Course
 from .layout import Layout
 from .mirrors import Mirror, Mirrors, Pattern
-from .moments import joined
+from .moments import Move, joined
 from .parts import Radial, as_tuple
+from .sectors import Needs, find_sectors
 from .symmetry import Group
 
 SAME_ANGLE = 1e-9
@@ -85,13 +85,15 @@ def _groups_through(
     point: Floats, normals: Sequence[Floats], mirrors: Mirrors, patterns: Sequence[Pattern]
 ) -> Iterator[tuple[Chamber, tuple[Mirror, ...]]]:
     """The smallest chamber; and if that is a wedge, the smallest with right angles."""
-    tried = [(normal, mirrors.Likely(normal, point, patterns)) for normal in normals]
-    normals = [normal for normal, mirror in tried if mirror]
+    moves = [Move.Reflection(normal, point) for normal in normals]
+    tried = [(move, mirrors.Likely(move, patterns)) for move in moves]
+    moves = [move for move, mirror in tried if mirror]
+    normals = [move.direction for move in moves]
     likely = [mirror for _, mirror in tried if mirror]
-    is_true = cache(lambda plane: mirrors.MapsShapes(normals[plane], point, likely[plane]))
     has_wedge = False
     for choice in sorted(_choices(normals), key=lambda choice: -choice.copies):
-        if not (has_wedge and choice.wedge > 2) and all(map(is_true, choice.planes)):
+        verdicts = (mirrors.MapsShapes(moves[plane], likely[plane]) for plane in choice.planes)
+        if not (has_wedge and choice.wedge > 2) and all(verdicts):
             chamber = _chamber(choice, normals, mirrors.unit * point)
             yield chamber, tuple(likely[plane] for plane in choice.planes)
             if choice.wedge == 2:
@@ -105,8 +107,11 @@ class Found(NamedTuple):
     courses: dict[str, Course]
 
 
-def find_groups(layout: Layout, patterns: Sequence[Pattern]) -> Found:
-    """Those that keep the sources and these currents."""
+def find_groups(layout: Layout, patterns: Sequence[Pattern], bodies: Sequence[set[str]] | None = None) -> Found:
+    """Those that keep the sources and these currents.
+
+    Sectors are sought too if the `bodies` are given, on which forces or torques are wanted.
+    """
     trivial = no_symmetry(layout)
     if layout.symmetry is None:
         return Found([trivial], {})
@@ -120,11 +125,17 @@ def find_groups(layout: Layout, patterns: Sequence[Pattern]) -> Found:
         whole = joined(parts)
         shapes = list(mirrors.shapes.values())
         normals = candidates.normals(shapes, parts, whole, _directions(layout), mirrors.size)
+        centres = candidates.centres(whole, mirrors.size, mirrors.unit)
         groups = [
             Group(chamber, walls, trivial.identity)
-            for point in candidates.centres(whole, mirrors.size, mirrors.unit)
+            for point in centres
             for chamber, walls in _groups_through(point, normals, mirrors, patterns)
         ]
-    groups.sort(key=lambda group: -len(group.images))
+        groups.sort(key=lambda group: -len(group.images))
+        if bodies is not None:
+            directions = candidates.turning_axes(parts, whole, _directions(layout))
+            axes = [(direction, point) for point in centres for direction in directions]
+            rival = [*groups, trivial][0]
+            groups[:0] = find_sectors(layout, mirrors, axes, Needs(patterns, bodies), rival)
     courses = {name: mirrors.Course(name) for name in layout.windings if groups}
     return Found([*groups, trivial], courses)

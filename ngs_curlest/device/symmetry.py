@@ -1,4 +1,4 @@
-"""The mirror planes of a device, and the images of its meshed part that they make."""
+"""The mirror planes and the turn of a device, and the images of its meshed part that they make."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..goals.whole import Image
+from ..mesh.topology.tetmesh import point_text
 from ..meshing.chamber import AXES, Chamber
 from ..numerics.arrays import Floats
 from ..spelling import printable
@@ -31,16 +32,24 @@ def _products(
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The products of the reflections in a chamber's walls."""
+    """The products of the reflections in a chamber's walls, and of a sector's turn."""
 
     chamber: Chamber
     walls: tuple[Mirror, ...]
     identity: Mirror
+    turn: Mirror | None = None
+    """From one side of a sector to the other. Its parity is the sign of the field there."""
+    cut_parts: tuple[str, ...] = ()
+    """Those that the sides of a sector, or their images, pass through."""
+
+    @property
+    def generators(self) -> list[tuple[Floats, Mirror]]:
+        walls = zip(map(reflection, self.chamber.normals), self.walls, strict=True)
+        return [*walls, *([(self.chamber.turn, self.turn)] if self.turn else [])]
 
     @cached_property
     def elements(self) -> list[tuple[Floats, Mirror]]:
-        matrices = map(reflection, self.chamber.normals)
-        return _products(list(zip(matrices, self.walls, strict=True)), self.identity)
+        return _products(self.generators, self.identity)
 
     @cached_property
     def images(self) -> list[Image]:
@@ -57,7 +66,18 @@ class Group:
         return [name for name, mirror in walls if mirror.parity > 0]
 
     def Keeps(self, pattern: Pattern) -> bool:
-        return all(mirror.Keeps(pattern) for mirror in self.walls)
+        return all(mirror.Keeps(pattern) for _, mirror in self.generators)
+
+    def Orbit(self, part: str) -> list[str]:
+        """What the turns make of it, itself first."""
+        orbit = [part]
+        while self.turn and self.turn.parts[orbit[-1]] != part:
+            orbit.append(self.turn.parts[orbit[-1]])
+        return orbit
+
+    def Frees(self, body: set[str]) -> bool:
+        """Whether forces on these parts have intervals: each turns into them, or is not cut."""
+        return not body & set(self.cut_parts) or all(set(self.Orbit(part)) <= body for part in body)
 
     def Symmetric(self, pattern: Pattern) -> Pattern:
         """That part of these currents which has the symmetry."""
@@ -90,8 +110,17 @@ def _plane_text(normal: Floats, point: Floats) -> str:
     return f"{' + '.join(terms).replace('+ -', '− ')} = {height:g}"
 
 
+def _axis_text(direction: Floats, point: Floats) -> str:
+    axis = int(np.abs(direction).argmax())
+    is_plain = abs(direction[axis]) > 1 - SAME_MATRIX**2
+    name = AXES[axis] if is_plain else point_text(direction.round(6) + 0.0)
+    reach = np.abs(point).max() or 1.0
+    nearest = ((point - (point @ direction) * direction) / reach).round(SHOWN_DIGITS) * reach + 0.0
+    return f"the axis {name}" + (f" through {point_text(nearest)}" if nearest.any() else "")
+
+
 class Symmetry:
-    """The mirror planes that a `Device` has found and used. It prints them, with their conditions.
+    """The mirror planes and the sector that a `Device` has found and used. It prints them.
 
     Attributes:
         copies: The number of meshed parts that make the whole.
@@ -102,13 +131,17 @@ class Symmetry:
         point = (np.array(group.chamber.origin) / size).round(SHOWN_DIGITS) * size / scale + 0.0
         wedge = group.chamber.wedge
         self._shape = f", a wedge of {180 / wedge:.3g}°," if wedge > 2 else ""
+        if group.turn:
+            kind = "a periodic" if group.turn.parity > 0 else "an antiperiodic"
+            axis = _axis_text(np.array(group.chamber.frame[2]), point)
+            self._shape = f", {kind} sector of {360 / group.chamber.sector:.4g}° about {axis},"
         self._planes = [
             f"{_plane_text(normal, point)} ({'H×n = 0' if mirror.parity > 0 else 'B·n = 0'})"
             for normal, mirror in zip(group.chamber.normals, group.walls, strict=True)
         ]
 
     def __repr__(self) -> str:
-        if not self._planes:
+        if self.copies == 1:
             return "no plane of symmetry is used: the whole device is meshed"
-        planes = ", ".join(self._planes)
-        return printable(f"1/{self.copies} of the device{self._shape} is meshed, cut at {planes}")
+        planes = f", cut at {', '.join(self._planes)}" if self._planes else ""
+        return printable(f"1/{self.copies} of the device{self._shape} is meshed{planes}")

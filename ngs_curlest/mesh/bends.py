@@ -145,19 +145,25 @@ def _bend(mesh: ngsolve.Mesh, archive: _Archive, bends: Floats) -> None:
 
 
 @contextmanager
-def _archive_of(mesh: ngsolve.Mesh, order: int | None = None) -> Iterator[_Archive]:
-    """With the mesh's own curving, or with none but that of straight elements of this order."""
+def without_geometry(mesh: ngsolve.Mesh) -> Iterator[None]:
+    """While its own archive is loaded into it, which would replace the geometry by a copy."""
     geometry = mesh.ngmesh.GetGeometry()
     parameters = surface_parameters(mesh.ngmesh)
-    mesh.ngmesh.SetGeometry(None)  # loading would replace it by a copy
+    mesh.ngmesh.SetGeometry(None)
     try:
-        if order:
-            mesh.Curve(order)
-        with tempfile.TemporaryDirectory() as folder:
-            yield _Archive(mesh, Path(folder, "mesh.vol.bin"))
+        yield
     finally:
         set_surface_parameters(mesh.ngmesh, parameters)
         mesh.ngmesh.SetGeometry(None if type(geometry) is meshing.NetgenGeometry else geometry)
+
+
+@contextmanager
+def _archive_of(mesh: ngsolve.Mesh, order: int | None = None) -> Iterator[_Archive]:
+    """With the mesh's own curving, or with none but that of straight elements of this order."""
+    with without_geometry(mesh), tempfile.TemporaryDirectory() as folder:
+        if order:
+            mesh.Curve(order)
+        yield _Archive(mesh, Path(folder, "mesh.vol.bin"))
 
 
 def set_bends(mesh: ngsolve.Mesh, bends: Floats) -> None:

@@ -12,6 +12,7 @@ from .roundness import area_normals, round_triangles
 from .topology.netgen_tables import SECOND_ORDER_NODES, node_counts, volume_elements
 from .topology.surface import Surface
 from .topology.tetmesh import read_mesh
+from .twins import copy_of
 from .whole import on_whole
 
 FACET_SINES = 1e-3, 0.6
@@ -92,7 +93,7 @@ def better_curved(mesh: ngsolve.Mesh) -> ngsolve.Mesh:
                 "Netgen has divided a copy of the mesh differently. Use one process."
             )
         return copy
-    copy = ngsolve.Mesh(mesh.ngmesh.Copy())
+    copy = ngsolve.Mesh(copy_of(mesh.ngmesh))
     curve(copy, mesh.GetCurveOrder() + 1)
     return copy
 

@@ -71,6 +71,15 @@ def inertia_of(shape: occ.TopoDS_Shape) -> Floats:
     return np.array([[inertia[row, column] for column in range(3)] for row in range(3)])
 
 
+def triangles_of(shape: occ.TopoDS_Shape) -> Floats:
+    """(triangle, 3, 4): the corners of rough facets, each with the number of its face.
+
+    Netgen's public `Triangulation` returns a type that Python cannot take.
+    """
+    corners = shape._webgui_data()["Bezier_trig_points"][:3]  # noqa: SLF001
+    return np.reshape(corners, (3, -1, 4)).transpose(1, 0, 2)
+
+
 def members_of(shape: occ.TopoDS_Shape) -> set[occ.TopoDS_Shape]:
     """All that can have a name and a `maxh`."""
     return {*shape.solids, *shape.faces, *shape.edges, *shape.vertices}

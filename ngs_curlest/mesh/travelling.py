@@ -11,6 +11,7 @@ from .drawn import has_geometry
 from .lineage import Lineage, lineage_of, with_lineage
 from .magnifying import curve
 from .surface_parameters import set_surface_parameters, surface_parameters
+from .twin_table import renew_table
 
 _ARRIVED = "_curlest_has_arrived"
 
@@ -40,4 +41,5 @@ def _arrived(
         else:
             set_bends(mesh, bends)
         setattr(mesh, _ARRIVED, True)
+    renew_table(mesh)
     return with_lineage(mesh, lineage)

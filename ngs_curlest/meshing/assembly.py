@@ -1,4 +1,4 @@
-"""One geometry from the solids: glued, in a box of air, and cut at the planes of symmetry."""
+"""One geometry from the solids: glued, in a box of air, and cut to a `Chamber`."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from ..mesh.solids import (
     WORKING_SIZE,
     Solid,
     box_of,
+    centre_of,
     hull,
     longest_side,
     resized,
@@ -23,9 +24,10 @@ from ..mesh.solids import (
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Floats
 from .blame import Unmeshable
-from .chamber import AXES, Chamber
+from .chamber import AXES, SIDES, Chamber
 from .isolation import announce
 from .outlines import with_outlines_shared
+from .sides import identify_sides, with_like_sides
 from .sizes import ELEMENTS_IN_CUBE, TOO_MANY
 from .tips import with_tips_halved
 
@@ -69,8 +71,8 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
     pieces = [(name, chamber.IntoFrame(shape, unit)) for name, shape in pieces]
     _refuse_reserved_names(pieces, chamber)
-    cut = {axis: _cut_by(pieces, chamber, axis) for axis in chamber.axes}
-    if chamber.axes:
+    cut = {f"{AXES[axis]}0": _cut_by(pieces, chamber, axis) for axis in chamber.axes}
+    if chamber.axes or chamber.sector > 1:
         pieces = _kept(pieces, chamber, doubts)
     pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
     if air_box is None:
@@ -89,10 +91,15 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     glued = occ.Glue(parts + [_without(air, parts + airs[:n]) for n, air in enumerate(airs)])
     glued = with_outlines_shared(glued)
     _name_faces(glued, box, chamber, unit)
+    if chamber.sector > 1:
+        glued = with_like_sides(glued, chamber)
+        cut |= dict.fromkeys(SIDES, {name for name, _ in pieces} - {AIR})
     _colour_sections(glued, cut)
     in_metres = chamber.OutOfFrame(glued, unit).Scale(ORIGIN, unit)
     for shape in in_metres.solids:
         shape.maxh = min(shape.maxh, maxh or np.inf)
+    if chamber.sector > 1:
+        identify_sides(in_metres, chamber)
     return occ.OCCGeometry(in_metres)
 
 
@@ -158,11 +165,11 @@ def _cut_by(pieces: list[Named], chamber: Chamber, axis: int) -> set[str]:
     return {name for name, (low, high) in ranges if low < -CONTACT < high}
 
 
-def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[int, set[str]]) -> None:
-    for axis, names in cut.items():
+def _colour_sections(glued: occ.TopoDS_Shape, cut: dict[str, set[str]]) -> None:
+    for boundary, names in cut.items():
         for solid in glued.solids:
             for face in solid.faces if solid.name in names else []:
-                if face.name == f"{AXES[axis]}0":
+                if face.name == boundary:
                     face.col = SECTION_COLOUR
 
 
@@ -170,6 +177,8 @@ def _air_box(device: Floats, chamber: Chamber) -> Floats:
     """The kept part of a box round the device and its mirror images."""
     axes = list(chamber.axes)
     device[0, axes] = -device[1, axes]
+    if chamber.sector > 1:
+        device[:, :2] = np.abs(device[:, :2]).max() * _OUTWARD
     box = device + AIR_MARGIN * longest_side(device) * _OUTWARD
     box[0, axes] = 0
     return box
@@ -212,6 +221,28 @@ def _is_wall(face: occ.TopoDS_Shape, chamber: Chamber, axis: int) -> bool:
     return _lies_on(chamber.Squared(face, axis), axis, 0)
 
 
+def _turned_back(face: occ.TopoDS_Shape, angle: float) -> occ.TopoDS_Shape:
+    return face.Rotate(occ.Axis(ORIGIN, occ.Z), -np.degrees(angle))
+
+
+def _side_of(face: occ.TopoDS_Shape, chamber: Chamber) -> str | None:
+    """The side of a sector that it lies on."""
+    if chamber.sector == 1:
+        return None
+    for side, angle in zip(SIDES, chamber.rim_angles[[0, -1]], strict=True):
+        turned = _turned_back(face, angle)
+        if _lies_on(turned, 1, 0) and centre_of(turned)[0] > 0:
+            return side
+    return None
+
+
+def _is_far(face: occ.TopoDS_Shape, box: Floats, chamber: Chamber) -> bool:
+    if any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):
+        return True
+    middles = chamber.rim_angles[1:] - chamber.rim_angles[1] / 2 if chamber.sector > 1 else []
+    return any(_lies_on(_turned_back(face, angle), 0, box[1, 0]) for angle in middles)
+
+
 def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber, unit: float) -> None:
     # A face inside has a solid on each side, however near to a plane it lies.
     for face, sides in Counter(face for solid in glued.solids for face in solid.faces).items():
@@ -220,7 +251,9 @@ def _name_faces(glued: occ.TopoDS_Shape, box: Floats, chamber: Chamber, unit: fl
         cuts = [axis for axis in chamber.axes if _is_wall(face, chamber, axis)]
         if cuts:
             face.name = f"{AXES[cuts[0]]}0"
-        elif any(_lies_on(face, axis, end) for axis in range(3) for end in box[:, axis]):
+        elif side := _side_of(face, chamber):
+            face.name = side
+        elif _is_far(face, box, chamber):
             face.name = face.name or FAR  # the end of a lead keeps its own
         else:
             names = [solid.name for solid in glued.solids if face in list(solid.faces)]

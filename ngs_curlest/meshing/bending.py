@@ -10,9 +10,11 @@ import numpy as np
 from ..mesh.bends import CORNERS, NODES, ORDER, set_bends
 from ..mesh.element_maps import ElementMaps, edge_vectors
 from ..mesh.topology.netgen_tables import bisection_parents, unmoved_points, volume_elements
+from ..mesh.twins import copy_of
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import bernstein
 from .subdivision import Subdivision
+from .twin_bisection import refine_alike
 
 
 def _parents_bends(maps: ElementMaps, origins: Ints, corners: Floats) -> Floats:
@@ -46,7 +48,7 @@ def bent_as_parents(
     mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools
 ) -> tuple[ngsolve.Mesh, Ints]:
     """The subdivision of a mesh of the order `ORDER`, and what `Subdivision.WriteTo` returns."""
-    ngmesh = mesh.ngmesh.Copy()
+    ngmesh = copy_of(mesh.ngmesh)
     rows = parts.WriteTo(ngmesh, is_round)
     child = ngsolve.Mesh(ngmesh)
     _inherit(child, ElementMaps(mesh), parts.origins[3][rows], parts.points)
@@ -58,6 +60,6 @@ def bisect_inheriting(mesh: ngsolve.Mesh) -> None:
     maps = ElementMaps(mesh)
     maps.points = maps.points.copy()
     levels = mesh.levels
-    mesh.Refine()
+    refine_alike(mesh)
     points = unmoved_points(mesh, maps.points, mesh.levels - levels)
     _inherit(mesh, maps, bisection_parents(mesh.ngmesh, len(maps.corners)), points)

@@ -1,7 +1,8 @@
-"""The part of space between planes of symmetry, whose mirror images fill the rest."""
+"""A part of space whose images, mirrored in its walls or turned about an axis, fill the rest."""
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from netgen import occ
@@ -9,6 +10,8 @@ from netgen import occ
 from ..numerics.arrays import Floats
 
 AXES = "xyz"
+SIDES = "sector_start", "sector_end"
+"""The names of the boundaries at a sector's lower and higher angle."""
 Vector = tuple[float, float, float]
 _UNTURNED = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
@@ -26,6 +29,26 @@ class Chamber:
     """Its axes, right-handed."""
     is_verified: bool = False
     """Whether each part outside it is known to be the image of one inside."""
+    sector: int = 1
+    """Above 1, it spans 2π over this about the third axis, from the plane y = 0. That is then the
+    only one of the `axes`, if there is any."""
+
+    @property
+    def own_turn(self) -> Floats:
+        """The rotation from one side of a sector to the other, in its frame."""
+        cosine = math.cos(2 * math.pi / self.sector)
+        sine = math.sin(2 * math.pi / self.sector)
+        return np.array([[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+
+    @property
+    def turn(self) -> Floats:
+        """The same in space."""
+        return np.transpose(self.frame) @ self.own_turn @ np.array(self.frame)
+
+    @property
+    def rim_angles(self) -> Floats:
+        """Of the outer corners of a sector's air. It is a part of a regular polygon."""
+        return np.linspace(0, 2 * math.pi / self.sector, math.ceil(4 / self.sector) + 1)
 
     @property
     def angle(self) -> float:
@@ -66,13 +89,20 @@ class Chamber:
         return self._moved(self._turned(shape, -1.0), 1 / unit)
 
     def Within(self, box: Floats) -> occ.TopoDS_Shape:
-        """Its part of a box that begins at its walls, in its frame."""
-        if self.wedge == 2:
+        """Its part of a box that begins at its walls, in its frame.
+
+        A sector reaches as far from its axis as the box does.
+        """
+        if self.sector > 1:
+            angles = self.rim_angles
+            radius = np.abs(box[:, :2]).max() / math.cos(angles[1] / 2)
+            rim = [(radius * math.cos(angle), radius * math.sin(angle)) for angle in angles]
+        elif self.wedge > 2:
+            rim = [(box[1, 0], 0.0), (box[1, 0], box[1, 0] * math.tan(self.angle))]
+        else:
             return occ.Box(*map(tuple, box))
-        reach = box[1, 0]
-        corners = (0.0, 0.0), (reach, 0.0), (reach, reach * math.tan(self.angle))
-        points = [occ.Pnt(x, y, box[0, 2]) for x, y in corners]
-        sides = [occ.Segment(points[n - 1], points[n]) for n in (1, 2, 0)]
+        points = [occ.Pnt(x, y, box[0, 2]) for x, y in [(0.0, 0.0), *rim, (0.0, 0.0)]]
+        sides = [occ.Segment(start, end) for start, end in pairwise(points)]
         return occ.Prism(occ.Face(occ.Wire(sides)), occ.Vec(0, 0, box[1, 2] - box[0, 2]))
 
     def Squared(self, shape: occ.TopoDS_Shape, axis: int) -> occ.TopoDS_Shape:

@@ -18,6 +18,7 @@ from ..mesh.topology.netgen_tables import node_counts, vertex_points, volume_ele
 from ..numerics.arrays import Bools
 from .marking import set_flags
 from .tiny_faces import project_new_vertices
+from .twin_bisection import refine_alike
 from .untangling import freedoms, untangle
 
 MARGIN = 0.05
@@ -107,7 +108,7 @@ def _after_moving(mesh: ngsolve.Mesh, old_vertices: int) -> Bools:
 def _bisect(mesh: ngsolve.Mesh, once: bool) -> None:
     order = mesh.GetCurveOrder()
     old_vertices = mesh.nv
-    mesh.Refine(onlyonce=once)
+    refine_alike(mesh, once)
     if order > 1 and _may_need_mending(mesh):
         project_new_vertices(mesh, old_vertices)
     if order > 1:

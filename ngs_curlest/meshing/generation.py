@@ -15,6 +15,7 @@ from ..mesh.drawn import has_round_faces
 from ..mesh.lineage import Lineage, Recipe, lineage_of, with_lineage
 from ..mesh.magnifying import curve, magnification, magnified, move_to
 from ..mesh.travelling import Travelling
+from ..mesh.twins import copy_of, twins_of
 from .blame import Failure, refusal
 from .coarse import coarse_mesh
 from .folds import CUSP_ADVICE, mend
@@ -50,7 +51,7 @@ def coarse_ways() -> list[Way]:
 
 def _shrunk(made: Made, geometry: occ.OCCGeometry, factor: float) -> ngsolve.Mesh:
     """A copy on the geometry itself, which Netgen has never bisected."""
-    ngmesh = made.mesh.ngmesh.Copy()
+    ngmesh = copy_of(made.mesh.ngmesh)
     move_to(ngmesh, geometry, 1 / factor)
     mesh = ngsolve.Mesh(ngmesh)
     if made.has_own_shape:
@@ -117,6 +118,18 @@ def rough_mesh(geometry: occ.OCCGeometry) -> ngsolve.Mesh:
     return _by_first_that_works(_first_task(geometry, 1), [HASTY])
 
 
+def _on_both_sides(mesh: ngsolve.Mesh, field: SizeField) -> SizeField:
+    """Netgen meshes one periodic side and copies it, so each must feel the sizes at the other."""
+    points = mesh.ngmesh.Coordinates()
+    fields = [field]
+    for twins in twins_of(mesh.ngmesh):
+        matrix, shift = twins.Map(points)
+        for moved in (field.points @ matrix.T + shift, (field.points - shift) @ matrix):
+            is_near = ((points.min(axis=0) <= moved) & (moved <= points.max(axis=0))).all(axis=1)
+            fields.append(SizeField(moved[is_near], field.sizes[is_near]))
+    return joined(fields)
+
+
 def remesh(
     mesh: ngsolve.Mesh, field: SizeField, grading: float = GRADING, reach: SizeField | None = None
 ) -> ngsolve.Mesh:
@@ -132,7 +145,7 @@ def remesh(
     origin, *_, recipe = lineage_of(mesh)
     needed = SizeField(recipe.points, recipe.sizes)
     expected = MOST_GROWTH * mesh.ne + asked_elements(geometry.solids)
-    sizes = joined([needed, field])
+    sizes = _on_both_sides(mesh, joined([needed, field]))
     task = Task(geometry, mesh.GetCurveOrder(), sizes, reach or joined([]), grading, expected)
     new = _by_first_that_works(task, coarse_ways() if recipe.is_coarse else [PATIENT])
     copy_names(mesh, new)

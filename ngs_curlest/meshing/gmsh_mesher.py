@@ -15,7 +15,8 @@ from types import ModuleType
 import numpy as np
 from netgen import meshing
 
-from ..numerics.arrays import Ints
+from ..mesh.twins import Twins, are_paired, identify, restore_kind, twins_of
+from ..numerics.arrays import Floats, Ints
 from .dividing import Division
 from .netgen_mesher import MesherError, segments_of
 
@@ -52,6 +53,16 @@ def _started(division: Division) -> ModuleType:
     return gmsh
 
 
+def _oriented(triangles: Ints, model: Ints) -> Ints:
+    """Three nodes each, turned so that they run round their face's rim as the model's do."""
+
+    def sides(nodes: Ints) -> Ints:
+        return nodes.reshape(-1, 3) << 32 | np.roll(nodes.reshape(-1, 3), 1, axis=1)
+
+    rim = np.setdiff1d(sides(model), sides(model[::-1]))
+    return triangles if np.isin(rim, sides(triangles)).all() else triangles[::-1]
+
+
 class Gmsh:
     """It numbers the members of a shape as Netgen does, from 1. Nodes have Netgen's numbers too."""
 
@@ -85,14 +96,52 @@ class Gmsh:
             mesh.addElementsByType(tag, _POINT, [], [tag])
         segments = ngmesh.Elements1D().NumPy()
         divided = [tag for tag, edge in enumerate(members[1], start=1) if edge.mass > 1e-10]
+        is_paired = are_paired(twins_of(ngmesh), len(points))
         for tag, index in zip(divided, np.unique(segments["index"]), strict=True):
             ends = segments["nodes"][segments["index"] == index, :2]
+            parameters = self._division.parameters[tag - 1]
+            if is_paired[ends - 1].all():
+                ends, parameters = self._along_edge(tag, ends, points)
             inner = ends[1:, 0]
             if len(inner):
-                parameters = self._division.parameters[tag - 1]
                 mesh.addNodes(1, tag, inner, points[inner - 1].ravel(), parameters)
             mesh.addElementsByType(tag, _LINE, [], ends.ravel())
         self._numbers = np.arange(-1, len(points))
+
+    def _along_edge(self, tag: int, ends: Ints, points: Floats) -> tuple[Ints, Floats]:
+        """Segments that Netgen may have copied from a twin, in its order; and their parameters."""
+        parameters = self._model.getParametrization(1, tag, points[ends[1:, 0] - 1].ravel())
+        start = self._model.getValue(1, tag, self._model.getParametrizationBounds(1, tag)[0])
+        starts_elsewhere = np.abs(start - points[ends[0, 0] - 1]).max() > _SAME_POINT
+        if starts_elsewhere or (np.diff(parameters) < 0).any():
+            return ends[::-1, ::-1], parameters[::-1]
+        return ends, parameters
+
+    def _copy_sides(self, ngmesh: meshing.Mesh, twins: Twins) -> Ints:
+        """Give each periodic face its twin's triangles. Returns the new pairs, by Gmsh's tags."""
+        mesh = self._model.mesh
+        matrix, shift = twins.Map(ngmesh.Coordinates())
+        count = len(self._numbers)
+        faces = [tag for _, tag in self._model.getEntities(2)]
+        triangles = {tag: mesh.getElementsByType(_TRIANGLE, tag)[1].astype(int) for tag in faces}
+        rims = {tag: frozenset(own[own < count].tolist()) for tag, own in triangles.items()}
+        by_rim = {rim: tag for tag, rim in rims.items()}
+        images = np.zeros(mesh.getMaxNodeTag() + 1, int)
+        images[twins.sources + 1] = twins.images + 1
+        pairs = [np.empty((2, 0), int)]
+        for face in faces:
+            other = by_rim.get(frozenset(images[list(rims[face])].tolist()), face)
+            if other == face:
+                continue
+            inner, coordinates, _ = mesh.getNodes(2, face)
+            images[inner] = mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
+            moved = (coordinates.reshape(-1, 3) @ matrix.T + shift).ravel()
+            copied = _oriented(images[triangles[face]], triangles[other])
+            mesh.clear([(2, other)])
+            mesh.addNodes(2, other, images[inner], moved, self._model.getParametrization(2, other, moved))
+            mesh.addElementsByType(other, _TRIANGLE, [], copied)
+            pairs.append(np.array([inner.astype(int), images[inner]]))
+        return np.hstack(pairs)
 
     def _set_sizes(self) -> None:
         geometry, local = self._division.geometry, self._division.sizes.GetH
@@ -140,12 +189,15 @@ class Gmsh:
 
     def Surface(self) -> meshing.Mesh:
         ngmesh = segments_of(self._division)
+        restore_kind(ngmesh)
         self._give_segments(ngmesh)
         self._set_sizes()
         with self._translating_errors():
             self._model.mesh.generate(1)  # the edges of no length, at poles
             self._model.mesh.generate(2)
+            pairs = {twins.number: self._copy_sides(ngmesh, twins) for twins in twins_of(ngmesh)}
         self._take_points(ngmesh)
+        identify(ngmesh, [Twins(number, *self._numbers[tags]) for number, tags in pairs.items()])
         self._take_triangles(ngmesh)
         return ngmesh
 

@@ -11,6 +11,7 @@ from ..mesh.bends import ORDER
 from ..mesh.element_maps import determinants, edge_vectors
 from ..mesh.roundness import round_triangles
 from ..mesh.solids import OCC_ERRORS, resized
+from ..mesh.twins import restore_kind
 from .dividing import divided, limit_faces
 from .folds import mend_at_its_order, needs_mending
 from .grading import SizeField, joined, shown_sizes
@@ -79,6 +80,7 @@ def _surface_mesh(
         )
     except OCC_ERRORS:
         return None
+    restore_kind(ngmesh)
     return ngmesh if len(ngmesh.Elements2D()) and not len(unclosed_sides(ngmesh)) else None
 
 

@@ -16,6 +16,7 @@ from ..mesh.element_maps import ElementMaps, determinants, edge_vectors
 from ..mesh.lineage import lineage_of
 from ..mesh.magnifying import curve
 from ..mesh.roundness import round_triangles
+from ..mesh.twins import copy_of, evened, twins_of
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 from . import bending
 from .folds import MARGIN
@@ -51,16 +52,17 @@ class Cuts(NamedTuple):
 
 
 def can_cut(mesh: ngsolve.Mesh) -> bool:
-    """Of a mesh that `can_remesh`. Periodic faces would not stay alike."""
+    """Of a mesh that `can_remesh`."""
     numbers = [face.surfnr for face in mesh.ngmesh.FaceDescriptors()]
     is_in_order = numbers == list(range(1, len(numbers) + 1))  # Netgen projects by their places
-    return is_in_order and not mesh.ngmesh.GetNrIdentifications()
+    return is_in_order and len(twins_of(mesh.ngmesh)) == mesh.ngmesh.GetNrIdentifications()
 
 
 def room_for_layers(mesh: ngsolve.Mesh, lines: Ints) -> Ints:
     """By vertex: how many more layers there may be round these segments."""
     whole = Subdivision.Of(mesh.ngmesh)
     vertices = np.unique(lines)
+    on_lines = np.isin(np.arange(mesh.nv), vertices)
     least = np.zeros(mesh.nv)
     np.maximum.at(least, lines, whole.Lengths(edge_keys(lines)) / SLENDERNESS)
     is_round = np.isin(np.arange(mesh.nv), whole.cells[2][round_triangles(mesh)])
@@ -74,7 +76,7 @@ def room_for_layers(mesh: ngsolve.Mesh, lines: Ints) -> Ints:
     radii = _spokes(whole, vertices, lines).radii[vertices]
     room = np.zeros(mesh.nv, int)
     room[vertices] = np.log(least[vertices] / np.maximum(radii, least[vertices])) / np.log(THINNING)
-    return room
+    return np.where(room > 0, evened(whole.twins, np.where(on_lines, room, room.max()), np.minimum), 0)
 
 
 def _halved(mesh: Subdivision, halvings: Ints, fixed: Ints) -> Subdivision:
@@ -142,7 +144,7 @@ def _with_layer(mesh: Subdivision, vertices: Ints, lines: Ints, fixed: Ints) -> 
 
 
 def _carried_out(mesh: Subdivision, cuts: Cuts, fixed: Ints) -> Subdivision:
-    fixed = np.append(fixed, edge_keys(cuts.lines))
+    fixed = mesh.WithTwins(np.append(fixed, edge_keys(cuts.lines)))
     mesh = _halved(mesh, cuts.halvings, fixed)
     mesh = _with_narrow_wedges(mesh, cuts.lines[cuts.layers[cuts.lines].all(axis=1)], fixed)
     for layer in range(cuts.layers.max()):
@@ -151,7 +153,7 @@ def _carried_out(mesh: Subdivision, cuts: Cuts, fixed: Ints) -> Subdivision:
 
 
 def _built(mesh: ngsolve.Mesh, parts: Subdivision, is_round: Bools) -> tuple[ngsolve.Mesh, Ints]:
-    ngmesh = mesh.ngmesh.Copy()
+    ngmesh = copy_of(mesh.ngmesh)
     order = mesh.GetCurveOrder()
     rows = parts.WriteTo(ngmesh, is_round)
     new = ngsolve.Mesh(ngmesh)
@@ -207,6 +209,7 @@ def cut_copy(
     fixed = np.unique(edge_keys(whole.cells[2][is_round]))
     if mesh.GetCurveOrder() > 1:  # Netgen can put a new vertex onto a face, but not onto an edge
         fixed = np.intersect1d(fixed, edge_keys(whole.cells[1]))
+    cuts = cuts._replace(layers=evened(whole.twins, cuts.layers, np.maximum))
     for attempt in range(_ATTEMPTS):
         parts = _carried_out(whole, cuts, fixed)
         if not inherits:
@@ -226,4 +229,5 @@ def cut_copy(
         if not folded.any():
             return new, inherits
         cuts, fixed = _retreated(cuts, fixed, whole.cells[3], origins[folded], attempt)
+        cuts = cuts._replace(layers=evened(whole.twins, cuts.layers, np.minimum))
     raise CurlEstError("The layers leave folded or flat elements.")

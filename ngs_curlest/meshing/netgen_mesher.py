@@ -4,6 +4,7 @@ import numpy as np
 from netgen import meshing
 
 from ..mesh.solids import OCC_ERRORS
+from ..mesh.twins import restore_kind
 from ..numerics.arrays import Ints
 from .dividing import GRADING, Division
 
@@ -78,6 +79,7 @@ class Netgen:
         _run(self._division, mesh=ngmesh, perfstepsstart=SURFACE, perfstepsend=SURFACE + 1)
         if faces := faces_with_holes(ngmesh):
             raise MesherError("a face is left open", faces)
+        restore_kind(ngmesh)
         return ngmesh
 
     def Fill(self, ngmesh: meshing.Mesh) -> None:

@@ -15,10 +15,12 @@ import scipy
 from ..mesh.bends import CORNERS, NODES, ORDER, SIDES, bends_of, set_bends
 from ..mesh.element_maps import ElementMaps, edge_vectors
 from ..mesh.roundness import round_triangles, unit_normals
+from ..mesh.topology.adjacency import components
+from ..mesh.twins import are_paired
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import bernstein
 from ..numerics.reference.polynomials import EDGES, FACES
-from .subdivision import corners_of, edge_keys
+from .subdivision import Subdivision, corners_of, edge_keys
 
 MARGIN = 0.02
 """Of its mean: what det DF must keep."""
@@ -74,6 +76,18 @@ class _Nodes:
         self.is_fixed[triangles] = True
         self.is_fixed[on_faces[round_triangles(mesh)]] = True
         self.is_fixed[self._on(corners_of(mesh.ngmesh, 1))] = True
+        self.kinds = np.arange(self.count)
+        """The same for the first nodes of edges that are periodic twins, which must bend alike."""
+        self._tie(Subdivision.Of(mesh.ngmesh), on_faces)
+
+    def _tie(self, mesh: Subdivision, on_faces: Ints) -> None:
+        if not mesh.twins:
+            return
+        on_sides = are_paired(mesh.twins, len(mesh.points))[mesh.cells[2]].all(axis=1)
+        self.is_fixed[on_faces[on_sides]] = True
+        edges = np.hstack([(sources, images) for sources, images, _ in mesh.EdgeTwins()])
+        links = self._first_edge + 2 * np.searchsorted(self._edges, edges)
+        self.kinds = components(links, self.count)
 
     def _on(self, cells: Ints) -> Ints:
         """(cell, node): those on its sides."""
@@ -151,6 +165,7 @@ def _taken_back(nodes: _Nodes, shifts: Floats, folded: Ints) -> Floats:
     sizes = np.hstack([lengths[0], lengths[1].max(axis=2), lengths[2]])
     own = nodes.of_elements
     members = np.hstack([own[:, :4], own[:, 4:16].reshape(-1, 6, 2).min(axis=2), own[:, 16:]])
+    members = nodes.kinds[members]
     steps = np.zeros(nodes.count, int)
     result = full.copy()
     while len(folded):

@@ -6,6 +6,7 @@ import scipy
 
 from ..mesh.element_maps import ElementMaps, determinants, edge_vectors
 from ..mesh.roundness import round_triangles, unit_normals
+from ..mesh.twins import are_paired, twins_of
 from ..numerics.arrays import Bools, Floats, Ints, add_up
 
 _TARGETS = (0.25, 0.05, 0.01)
@@ -32,8 +33,7 @@ def freedoms(mesh: ngsolve.Mesh, points: Floats) -> Floats:
     free[corners[a_face[corners] != faces[:, None]]] = 0
     if len(ngmesh.Elements1D()):
         free[ngmesh.Elements1D().NumPy()["nodes"][:, :2] - 1] = 0
-    if ngmesh.GetNrIdentifications():
-        free[corners] = 0  # periodic faces must stay alike
+    free[are_paired(twins_of(ngmesh), len(points))] = 0  # periodic sides must stay alike
     return free
 
 
