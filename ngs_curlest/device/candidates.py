@@ -69,7 +69,9 @@ def _keeps_inertia(whole: Moments, normal: Floats) -> bool:
     return bool(np.abs(change).max() <= ALIKE * np.trace(whole.inertia))
 
 
-def turning_axes(parts: Sequence[Moments], whole: Moments, directions: Sequence[Floats]) -> list[Floats]:
+def turning_axes(
+    parts: Sequence[Moments], whole: Moments, directions: Sequence[Floats]
+) -> list[Floats]:
     """Of turns, the more exact first. Each is a principal axis of the whole."""
     largest = max(parts, key=lambda part: part.volume)
     principal = [axis for part in (whole, largest) for axis in np.linalg.eigh(part.inertia)[1].T]

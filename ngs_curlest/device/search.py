@@ -107,7 +107,9 @@ class Found(NamedTuple):
     courses: dict[str, Course]
 
 
-def find_groups(layout: Layout, patterns: Sequence[Pattern], bodies: Sequence[set[str]] | None = None) -> Found:
+def find_groups(
+    layout: Layout, patterns: Sequence[Pattern], bodies: Sequence[set[str]] | None = None
+) -> Found:
     """Those that keep the sources and these currents.
 
     Sectors are sought too if the `bodies` are given, on which forces or torques are wanted.

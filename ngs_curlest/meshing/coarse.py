@@ -13,6 +13,8 @@ from netgen import meshing, occ
 from ..mesh.bends import ORDER, bends_of
 from ..mesh.element_maps import ElementMaps
 from ..mesh.roundness import round_triangles
+from ..mesh.topology.geometry import Geometry
+from ..mesh.topology.tetmesh import FLAT_TOLERANCE
 from . import shortfalls
 from .crossings import crossing_triangles
 from .dividing import Division, divided, limit_faces, part_volumes
@@ -63,9 +65,10 @@ def _filled(mesher: Mesher, division: Division, attempt: int, expected: float) -
 
 
 def _require_volumes(mesh: ngsolve.Mesh) -> None:
-    """Of the straight elements. Gmsh leaves flat ones where faces are tangent."""
+    """Of the straight elements. Gmsh leaves flat ones where faces are tangent, and in a wall."""
     maps = ElementMaps(mesh)
-    if (flat := maps.Folded()).any():
+    is_full = Geometry(maps.points, maps.corners).fullness > FLAT_TOLERANCE
+    if (flat := maps.Folded() | ~is_full).any():
         edges = np.unique(edge_keys(maps.corners[flat]))
         sides = edge_ends(edges).T
         raise Trouble("elements have no volume", shortfalls.on_sides(maps.points, sides))

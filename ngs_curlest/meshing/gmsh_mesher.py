@@ -138,7 +138,9 @@ class Gmsh:
             moved = (coordinates.reshape(-1, 3) @ matrix.T + shift).ravel()
             copied = _oriented(images[triangles[face]], triangles[other])
             mesh.clear([(2, other)])
-            mesh.addNodes(2, other, images[inner], moved, self._model.getParametrization(2, other, moved))
+            mesh.addNodes(
+                2, other, images[inner], moved, self._model.getParametrization(2, other, moved)
+            )
             mesh.addElementsByType(other, _TRIANGLE, [], copied)
             pairs.append(np.array([inner.astype(int), images[inner]]))
         return np.hstack(pairs)

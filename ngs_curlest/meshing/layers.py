@@ -76,7 +76,8 @@ def room_for_layers(mesh: ngsolve.Mesh, lines: Ints) -> Ints:
     radii = _spokes(whole, vertices, lines).radii[vertices]
     room = np.zeros(mesh.nv, int)
     room[vertices] = np.log(least[vertices] / np.maximum(radii, least[vertices])) / np.log(THINNING)
-    return np.where(room > 0, evened(whole.twins, np.where(on_lines, room, room.max()), np.minimum), 0)
+    room[~on_lines] = room.max()  # such a twin sets no limit
+    return evened(whole.twins, room, np.minimum) * on_lines
 
 
 def _halved(mesh: Subdivision, halvings: Ints, fixed: Ints) -> Subdivision:

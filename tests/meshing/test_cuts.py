@@ -6,6 +6,7 @@ import ngsolve
 import numpy as np
 import pytest
 from netgen import occ
+from netgen.meshing import IdentificationType, PointId
 
 from ngs_curlest import Magnetostatics, MeshParts, Refine
 from ngs_curlest.mesh.topology.tetmesh import read_mesh
@@ -140,7 +141,8 @@ def test_facets_stay_as_they_are():
     assert new.ne > mesh.ne and volumes(new) == pytest.approx(volumes(mesh), rel=1e-12)
 
 
-def test_periodic_faces_are_not_cut():
-    box = occ.Box((0, 0, 0), (1, 1, 1))
-    box.faces.Min(occ.X).Identify(box.faces.Max(occ.X), "periodic")
-    assert can_cut(ell()) and not can_cut(ngsolve.Mesh(occ.OCCGeometry(box).GenerateMesh(maxh=1)))
+def test_faces_that_are_identified_otherwise_than_as_periodic_are_not_cut():
+    mesh = ngsolve.Mesh(occ.OCCGeometry(occ.Box((0, 0, 0), (1, 1, 1))).GenerateMesh(maxh=1))
+    assert can_cut(mesh)
+    mesh.ngmesh.AddPointIdentification(PointId(1), PointId(2), 1, IdentificationType.CLOSEEDGES)
+    assert not can_cut(mesh)
