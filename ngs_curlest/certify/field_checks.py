@@ -17,6 +17,7 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..reconstruct.periods import Periods
+from .axis import axis_part
 
 ADMISSIBLE_TOLERANCE = 1e-9
 """For the divergence and the normal jumps of B_h, relative to its largest coefficient."""
@@ -87,6 +88,8 @@ def fold_reasons(domain: Domain, mesh: ngsolve.Mesh) -> list[str]:
 def continuity_reasons(domain: Domain, field: Floats) -> list[str]:
     """H_h is tangentially continuous, whatever the flags of its space say."""
     cells = domain.cells
+    on_axis = axis_part(cells, field)
+    field = field if on_axis is None else field - on_axis  # `wall_part` charges that to the bound
     matrix = operators.tangential_trace(poly.degree_of(field.shape[1]))
     flat = field.reshape(cells.count, matrix.shape[2])
     traces = (flat @ matrix.reshape(-1, matrix.shape[2]).T).reshape(
@@ -100,8 +103,7 @@ def continuity_reasons(domain: Domain, field: Floats) -> list[str]:
     if cells.repeats and not (jumps[~cells.on_cut[cells.faces]] > allowed).any():
         return [
             f"H is not {' and '.join(map(str, cells.repeats))}: its tangential part jumps across "
-            f"the cut, most {domain.tets.WhereMost(jumps.max(axis=1))}. Solve with that sign. On "
-            "the axis of an antiperiodic sector, H must have no part along the axis."
+            f"the cut, most {domain.tets.WhereMost(jumps.max(axis=1))}. Solve with that sign."
         ]
     return [
         f"H is not tangentially continuous, least {domain.tets.WhereMost(jumps.max(axis=1))}. Use "

@@ -8,6 +8,7 @@ from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..numerics.reference.lifts import trace_parts
 from ..reconstruct.reconstruction import Reconstruction
+from .axis import axis_part
 
 TRACE_TOLERANCE = 1e-11
 """Relative to the field's largest coefficient: a smaller trace is round-off."""
@@ -42,10 +43,20 @@ def _size(reconstruction: Reconstruction) -> float:
 
 
 def wall_part(reconstruction: Reconstruction) -> Floats | None:
-    """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ."""
+    """What must be taken from H_h to meet the condition on Γ_T, and the field outside on Γ.
+
+    On an antiperiodic sector it includes the part along the axis.
+    """
+    on_axis = axis_part(reconstruction.domain.cells, reconstruction.field)
+    if on_axis is None:
+        return _on_walls(reconstruction, reconstruction.reduced)
+    rest = _on_walls(reconstruction, operators.added(reconstruction.reduced, -on_axis))
+    return on_axis if rest is None else operators.added(rest, on_axis)
+
+
+def _on_walls(reconstruction: Reconstruction, excess: Floats) -> Floats | None:
     domain = reconstruction.domain
     discretisation = reconstruction.discretisation
-    excess = reconstruction.reduced
     if discretisation.exterior is not None:
         potential = np.zeros(discretisation.potentials.count)
         potential[discretisation.exterior.potential.dofs] = reconstruction.trace
@@ -82,6 +93,12 @@ def wall_reasons(reconstruction: Reconstruction, part: Floats | None) -> list[st
         else "differs from that of the applied field"
     )
     where = reconstruction.tets.WhereMost(squares)
+    cells = reconstruction.domain.cells
+    if cells.repeats and cells.vertex_ties.vanishes[cells.corners[squares.argmax()]].any():
+        return [
+            f"H has a large part along the axis of an antiperiodic sector, most {where}. Clear "
+            "its dofs there, or check the sign."
+        ]
     return [
         f"H×n {fault} on the Dirichlet boundary Γ_T, most {where}. "
         'If you have prescribed it, pass trace="data". Otherwise clear the Dirichlet dofs, or give '

@@ -1,6 +1,7 @@
 """The period check. A divergence-free B with B·n = 0 on Γ_N is a curl exactly if (B, z) = 0 for
 every generator z of H¹(Ω, Γ_T)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import ngsolve
@@ -14,6 +15,7 @@ from ..mesh.topology.domain import Domain, read_domain
 from ..mesh.topology.regions import Exterior, RegionLike, as_region, region_mask
 from ..model.curlfree import edge_moments, edge_weights
 from ..model.metric import metrics, quadratic_forms
+from ..model.periodic import read_signs
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
 from ..numerics.parallel.sharing import cumulate
@@ -82,6 +84,8 @@ def CheckPeriods(
     B: ngsolve.GridFunction,
     dirichlet: RegionLike | Exterior = "",
     surfaces: RegionLike | None = None,
+    *,
+    periodic: int | Sequence[int] | None = None,
 ) -> Periods:
     """Compute the fluxes of an induction through the cuts that the domain's topology leaves open.
 
@@ -90,6 +94,7 @@ def CheckPeriods(
             not checked here.
         dirichlet: The boundary Γ_T, as for `Magnetostatics`. The rest is Γ_N.
         surfaces: Boundaries or inner surfaces of the mesh, whose fluxes are wanted as well.
+        periodic: As for `Magnetostatics`.
 
     Returns:
         The fluxes, and whether the periods vanish.
@@ -101,7 +106,7 @@ def CheckPeriods(
     with working_on(B.space.mesh):
         require_updated(B, "B")
         cumulate(B, "B")
-        domain = read_domain(B.space.mesh, dirichlet)
+        domain = read_domain(B.space.mesh, dirichlet, read_signs(B.space.mesh, periodic))
         degree = B.space.globalorder + 1
         periods = periods_of(
             domain, Sampler(B.space.mesh).Polynomial(B, "B", degree, pointwise.FLUX)
@@ -112,20 +117,24 @@ def CheckPeriods(
 
 
 def Generators(
-    mesh: ngsolve.Mesh, dirichlet: RegionLike | Exterior = ""
+    mesh: ngsolve.Mesh,
+    dirichlet: RegionLike | Exterior = "",
+    *,
+    periodic: int | Sequence[int] | None = None,
 ) -> list[ngsolve.GridFunction]:
     """Find the generators z of H¹(Ω, Γ_T): the curl-free fields that are no gradients.
 
     Args:
         mesh: A 3D mesh of tetrahedra.
         dirichlet: The boundary Γ_T, as for `Magnetostatics`.
+        periodic: As there.
 
     Returns:
         Fields to draw, in the order of `Periods.values`. Each lives in a layer of elements: the
         cut that its period is a flux through.
     """
     with working_on(mesh):
-        domain = read_domain(mesh, dirichlet)
+        domain = read_domain(mesh, dirichlet, read_signs(mesh, periodic))
         space = export.new_space(ngsolve.VectorL2, mesh, order=0)
         frames = np.linalg.inv(domain.tets.geometry.jacobians)
         fields = []
