@@ -19,12 +19,12 @@ from ..numerics.reference import polynomials as poly
 DEGREE = 3
 SAMPLES = poly.inset(poly.lattice(5), 1e-3)
 """Where the slope is lowered. Its extremes are at the corners."""
-STEEP = 1.3
+STEEP = 1.15
 """Times the slope that all but a few elements keep below: the curved ones beyond it are eased."""
 USUAL_SHARE = 0.75
 """Of the integral of |∇ψ|², in the elements that keep below that slope."""
 POWER = 10.0
-ROUNDS = 6
+ROUNDS = 4
 DAMPING = 1.5 / (POWER - 1)
 LEAST_SLOPE = 0.2
 
@@ -58,10 +58,11 @@ def _beside(sampler: Sampler, elements: Bools) -> Bools:
     return np.isin(corners, corners[elements]).sum(axis=1) > 0
 
 
-def eased(sampler: Sampler, gradient: Floats, room: Bools, fixed: Bools) -> Floats:
+def eased(sampler: Sampler, gradient: Floats, room: Bools, zeros: Bools) -> Floats:
     """∇ψ on a serial mesh, changed only inside the elements `room`.
 
-    ψ stays as it is on the boundary's edges and faces all of whose vertices are `fixed`.
+    ψ stays as it is on the boundary's edges and faces all of whose vertices are `zeros`. Where
+    a gap runs into a plane of symmetry, it is free.
     """
     cells = sampler.tets.cells
     shell = room & gradient.any(axis=(1, 2))
@@ -74,9 +75,9 @@ def eased(sampler: Sampler, gradient: Floats, room: Bools, fixed: Bools) -> Floa
     potentials = Potentials(cells, DEGREE)
     on_boundary = cells.OnFaces(cells.exterior)[1]
     held = potentials.On(
-        fixed,
-        on_boundary & fixed[cells.edge_ends].all(axis=1),
-        cells.exterior & fixed[cells.FaceCorners(np.arange(cells.face_count))].all(axis=1),
+        zeros,
+        on_boundary & zeros[cells.edge_ends].all(axis=1),
+        cells.exterior & zeros[cells.FaceCorners(np.arange(cells.face_count))].all(axis=1),
     )
     held[potentials.dofs[~patch]] = True
     elements = np.flatnonzero(patch)

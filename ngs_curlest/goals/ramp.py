@@ -18,6 +18,7 @@ from ..numerics.linalg.cg import conjugate_gradients
 from ..numerics.linalg.multigrid import multigrid
 from ..numerics.reference import polynomials as poly
 from .easing import eased
+from .motion import Motion
 
 POWER = 8.0
 """It is near to minimising the integral of |∇ψ| to this power."""
@@ -61,7 +62,7 @@ def ramp(sampler: Sampler, ones: Bools, zeros: Bools, room: Bools) -> Ramp:
         flags = np.zeros((tets.cells.vertex_count, 2), bool)
         flags[tets.cells.corners] = sets
         values = _reweighted(tets, *flags.T)
-        gradient = eased(own, gradient_of(tets, values), room, flags[:, 0] | flags[:, 1])
+        gradient = eased(own, gradient_of(tets, values), room, flags[:, 1])
         return np.hstack([values[tets.cells.corners], gradient.reshape(tets.count, -1)])
 
     rows = by_element(sampler.mesh, on_whole)
@@ -97,17 +98,24 @@ def _reweighted(tets: TetMesh, ones: Bools, zeros: Bools) -> Floats:
     return values
 
 
-def steepest_slopes(sampler: Sampler, gradient: Floats, elements: Ints) -> Floats:
-    """By element: the largest |∇ψ|. Where that varies, it is sampled, with a margin."""
-    slopes = np.zeros(len(gradient))
+def curvatures_of(sampler: Sampler, gradient: Floats, elements: Ints, motion: Motion) -> Floats:
+    """By element: κ, the largest |e||∇ψ|. Where the slope varies, it is sampled, with a margin."""
+    curvatures = np.zeros(len(gradient))
+    tets = sampler.tets
     varies = (sampler.curved | gradient[:, 1:].any(axis=(1, 2)))[elements]
+    positions = sampler.positions if motion.spin.any() else None
     for chosen, points in ((elements[~varies], poly.CENTROID), (elements[varies], _SAMPLES)):
         basis = poly.basis(poly.degree_of(gradient.shape[1]), points)
         for block in sampler.Blocks(chosen, 4 * len(points), "the ramp's slope"):
-            jacobians = sampler.Jacobians(points, chosen[block])
-            vectors = np.einsum(
-                "kia,kiab->kib", basis @ gradient[chosen[block]], adjugates(jacobians)
-            )
+            own = chosen[block]
+            jacobians = sampler.Jacobians(points, own)
+            vectors = np.einsum("kia,kiab->kib", basis @ gradient[own], adjugates(jacobians))
             values = lengths(vectors) / np.abs(determinants(jacobians))
-            slopes[chosen[block]] = values.max(axis=1) + SPREAD_MARGIN * np.ptp(values, axis=1)
-    return slopes
+            if positions is not None and len(points) > 1:
+                places = poly.basis(poly.degree_of(positions.shape[1]), points) @ positions[own]
+                values *= lengths(motion.Velocities(places))
+            else:  # the speed is convex, so it is largest at a corner
+                speeds = lengths(motion.Velocities(tets.points[tets.cells.corners[own]]))
+                values *= speeds.max(axis=1, keepdims=True)
+            curvatures[own] = values.max(axis=1) + SPREAD_MARGIN * np.ptp(values, axis=1)
+    return curvatures

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..certify.certificate import Certificate
 from ..fields import pointwise
-from ..fields.frames import Frames, dots, for_each, frames_of, lengths
+from ..fields.frames import Frames, dots, for_each, frames_of
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference import polynomials as poly
 from .faces import Faces
 from .goal import Functional
 from .motion import Motion
-from .ramp import Ramp, steepest_slopes
+from .ramp import Ramp, curvatures_of
 
 
 class Shell(NamedTuple):
@@ -76,9 +76,7 @@ def in_shell(certificate: Certificate, motion: Motion, shell: Shell) -> tuple[Fu
         for_each(frames_of(sampler, elements, rule), integrate, "Maxwell stress")
     work, constant, tails = results[1]
     margins = (degree + 3) * np.abs(results[1] - results[0])
-    speeds = lengths(motion.Velocities(tets.points[tets.cells.corners])).max(axis=1)
-    speeds += np.linalg.norm(motion.spin) * sampler.curved * tets.geometry.diameters / 2
-    curvatures = speeds * steepest_slopes(sampler, shell.ramp.gradient, shell.elements)
+    curvatures = curvatures_of(sampler, shell.ramp.gradient, shell.elements, motion)
     total = sampler.ranks.Total
     ends = total(constant - margins[1]), total(constant + margins[1])
     return Functional(flux, None, ends, tails + margins[2], curvatures), total(work)
