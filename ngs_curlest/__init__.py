@@ -11,6 +11,7 @@ from .device.sweep import Sweep
 from .device.symmetry import Symmetry
 from .device.table import SweepTable
 from .errors import CurlEstError, CurlEstWarning
+from .goals.demagnetisation import Demagnetisation
 from .goals.fluxes import FluxLinkage, MeanB
 from .goals.force import Force, Torque
 from .goals.goal import Goal
@@ -22,7 +23,9 @@ from .mesh.distributed import Distribute
 from .mesh.topology.regions import EXTERIOR
 from .meshing import MeshParts
 from .meshing.reading import StepParts
+from .model.curves.laminated import Laminated
 from .model.curves.law import BHCurve
+from .model.curves.magnet import MagnetCurve
 from .numerics.runtime.progress import SetProgress
 from .output import Viewer, WriteVTU
 from .problems.currents import Coil, RepairCurrent
@@ -46,6 +49,7 @@ __all__ = [
     "Coil",
     "CurlEstError",
     "CurlEstWarning",
+    "Demagnetisation",
     "Device",
     "Distribute",
     "Enclosure",
@@ -62,9 +66,11 @@ __all__ = [
     "InductanceEstimator",
     "IntegralB",
     "Iron",
+    "Laminated",
     "LeakageInductance",
     "LoadMesh",
     "Magnet",
+    "MagnetCurve",
     "Magnetostatics",
     "MeanB",
     "MeshParts",

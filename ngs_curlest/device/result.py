@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..adapt.history import History
 from ..errors import CurlEstError, quoted
+from ..goals.demagnetisation import Demagnetisation, demagnetisation
 from ..goals.goal import Goal, checked_goal, folded
 from ..io.atomic import checked_path, write_whole
+from ..mesh.topology.regions import RegionLike
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
@@ -112,6 +114,16 @@ class Result(Frozen):
             return self.device.Solve({"goal": goal}, self._tol, verbose=False)["goal"]
         with all_cores(ranks_of(self._posed.problem.mesh)):
             return of_whole(self._assessment.Enclose(folded(goal, self._posed))[0])
+
+    def Demagnetised(self, region: RegionLike, coercivity: float) -> Demagnetisation:
+        """Return where, and in how much of some magnets, the opposing field passes a limit.
+
+        Args:
+            region: The magnets, as for a `Force`.
+            coercivity: The limit in A/m, as a positive number.
+        """
+        with self._assessment.Unchanged("the demagnetised share") as certificate:
+            return demagnetisation(certificate, region, coercivity, self._posed)
 
     def _sample(self, points: object, is_B: bool) -> Floats:
         with all_cores(ranks_of(self._posed.problem.mesh)):

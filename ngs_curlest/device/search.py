@@ -16,6 +16,7 @@ from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
 from . import candidates
 from .courses import Course
+from .laws import sheet_normals
 from .layout import Layout
 from .mirrors import Mirror, Mirrors, Pattern
 from .moments import Move, joined
@@ -73,6 +74,7 @@ def _chamber(choice: _Choice, normals: Sequence[Floats], origin: Floats) -> Cham
 def _directions(layout: Layout) -> list[Floats]:
     remanences = [magnet.remanence for magnet in layout.magnets.values()]
     vectors = [each.axis if isinstance(each, Radial) else each for each in remanences]
+    vectors += sheet_normals(layout.parts.values())
     return [np.array(vector) for vector in (*vectors, layout.applied_field) if vector]
 
 

@@ -19,7 +19,6 @@ from ..model.medium import Medium
 from ..model.saturation import Block, Saturation
 from ..numerics.arrays import Floats
 from ..numerics.reference.operators import added
-from .fitzpatrick import excess
 from .goal import Functional
 from .second import Second
 
@@ -152,7 +151,7 @@ class _Terms:
 
         def density(block: Block) -> Floats:
             h, b = s * block.H(moved_field), s * block.Flux(moved_flux)
-            return excess(block.curve, block.H(field) + h, block.B(flux) - b) - dots(h, b)
+            return block.law.Excess(block.H(field) + h, block.B(flux) - b) - dots(h, b)
 
         return iron.Integrals(density)
 

@@ -36,10 +36,6 @@ class Block(Frames):
     offset: Floats
     """B_r − μ_b H₀"""
 
-    @property
-    def curve(self) -> Law:
-        return self.law
-
     def B(self, flux: Floats) -> Floats:
         """As the law takes it."""
         return self.Flux(flux) - self.offset

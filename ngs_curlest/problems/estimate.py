@@ -14,8 +14,10 @@ from ..certify.solver_error import solver_error
 from ..errors import CurlEstError
 from ..fields import export
 from ..fields.conforming import conforming
+from ..goals.demagnetisation import Demagnetisation, demagnetisation
 from ..goals.goal import Goal, checked_goal
 from ..mesh.distributed import unknowns
+from ..mesh.topology.regions import RegionLike
 from ..meshing import marking
 from ..numerics.arrays import Bools, Floats
 from ..numerics.calls import working_on
@@ -163,6 +165,16 @@ class Estimate(LivesOnMesh):
             The value, and an interval that holds or the reasons why there is none.
         """
         return self._assessment.Enclose(checked_goal(goal))[0]
+
+    def Demagnetised(self, region: RegionLike, coercivity: float) -> Demagnetisation:
+        """Return where, and in how much of some magnets, the opposing field passes a limit.
+
+        Args:
+            region: The magnets, as for a `Force`.
+            coercivity: The limit in A/m, as a positive number.
+        """
+        with self._assessment.Unchanged("the demagnetised share") as certificate:
+            return demagnetisation(certificate, region, coercivity)
 
     def SampleB(self, points: ArrayLike) -> Floats:
         """Return B, without an interval, at `points` of the shape (..., 3) in the mesh's unit.

@@ -72,8 +72,8 @@ class Magnetostatics(Problem):
         mesh: A 3D mesh of tetrahedra.
         J: The current density in A/m²: a vector, a dict of those by material, a `Coil` or a list
             of coils. None is no current.
-        mu: The permeability in H/m: a number, a function, a 3×3 tensor, a `BHCurve`, or a dict of
-            those that covers every material.
+        mu: The permeability in H/m: a number, a function, a 3×3 tensor, a `BHCurve`, a `Laminated`,
+            a `MagnetCurve`, or a dict of those that covers every material.
         p: The degree, from 0 to 6.
         dirichlet: The boundary Γ_T, where H×n = 0. The rest has B·n = 0, unless it is open.
         remanence: B_r in T: a vector, or a dict of those by material.

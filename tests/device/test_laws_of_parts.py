@@ -15,7 +15,6 @@ from sweep_laws import Hard, Sheets
 import ngs_curlest as est
 from ngs_curlest import MU0, BHCurve, CurlEstError, CurlEstWarning, Device, Iron, Magnet, MeanB
 from ngs_curlest.device.laws import has_law_of_image
-from ngs_curlest.goals.demagnetisation import demagnetisation
 from ngs_curlest.model.curves.laminated import Laminated
 from ngs_curlest.model.curves.magnet import MagnetCurve
 
@@ -68,11 +67,7 @@ def test_a_magnet_beyond_its_knee_has_its_closed_form_and_is_saved_whole(tmp_pat
     result.Save(tmp_path / "result.zip")
     loaded = est.Result.Load(tmp_path / "result.zip")
     assert loaded.Enclose(MeanB("ball", (0, 0, 1))).low == pytest.approx(result["B"].low)
-    certificate = loaded._assessment.certificate
-    below, above = (
-        demagnetisation(certificate, "ball", factor * opposing, loaded._posed)
-        for factor in (0.8, 1.2)
-    )
+    below, above = (loaded.Demagnetised("ball", factor * opposing) for factor in (0.8, 1.2))
     assert below.share == pytest.approx(1) and below.low > 0.8
     assert above.share == 0 and above.high < 0.1 and not len(above.points)
     assert np.abs(below.points.mean(axis=0)).max() < 0.2  # in all the mirror images
@@ -97,13 +92,13 @@ def test_a_ring_magnetised_against_the_field_of_a_uniform_current():
     r = 1 + 0.6 * (np.arange(4000) + 0.5) / 4000
     exact = (r * FERRITE(-80e3 * r)).sum() / r.sum() * (1 - np.cos(np.radians(40))) / np.radians(40)
     assert_holds(estimate.Enclose(MeanB("magnet", (1, 0, 0))), exact, 0.01)
-    found = demagnetisation(estimate._assessment.certificate, "magnet", 100e3)
+    found = estimate.Demagnetised("magnet", 100e3)
     share = (1.6**2 - 1.25**2) / (1.6**2 - 1)
     assert found.share == pytest.approx(share, abs=0.005)
     assert found.low <= share <= found.high < found.low + 0.3
     assert np.hypot(*found.place[:2]) == pytest.approx(1.6, abs=0.03)
     with pytest.raises(CurlEstError, match="'air' has no remanence"):
-        demagnetisation(estimate._assessment.certificate, "air", 70e3)
+        estimate.Demagnetised("air", 70e3)
 
 
 def test_a_straight_curve_is_a_linear_magnet():

@@ -18,7 +18,7 @@ import ngs_curlest as est
 from ngs_curlest import MU0, Adapt, Coil, FluxLinkage, Force, MeanB, PointB, Torque
 from ngs_curlest.demos.team20 import STEEL
 from ngs_curlest.goals.bump import bump, distances_from_polynomials
-from ngs_curlest.goals.fitzpatrick import excess
+from ngs_curlest.model.curves.fitzpatrick import excess
 
 UP = np.array([0, 0, 1.0])
 PULL = Force("lower", UP)

@@ -15,10 +15,8 @@ from netgen import occ
 
 import ngs_curlest as est
 from ngs_curlest import MU0
-from ngs_curlest.goals.demagnetisation import demagnetisation
 from ngs_curlest.model.curves.laminated import Laminated
 from ngs_curlest.model.curves.magnet import MagnetCurve
-from ngs_curlest.problems.estimate import assessment_of
 
 SLACK = 2e-3
 """Of the error and of the width: this file's own quadrature is no better at a knee."""
@@ -222,7 +220,7 @@ def check(seed):
         opposing = -exact @ unit(law.remanence) if isinstance(law, Hard) else np.zeros(1)
         if opposing.max() > 0:
             limit = opposing.max() * random.uniform(0.3, 1.3)
-            part = demagnetisation(assessment_of(estimate).certificate, name, limit)
+            part = estimate.Demagnetised(name, limit)
             require(f"share of {name}", (opposing > limit).mean(), part.low, part.high)
     require("energy", energy, *estimate.energy)
     return faults, estimate.bound / error
