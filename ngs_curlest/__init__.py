@@ -15,6 +15,7 @@ from .goals.demagnetisation import Demagnetisation
 from .goals.fluxes import FluxLinkage, MeanB
 from .goals.force import Force, Torque
 from .goals.goal import Goal
+from .goals.homogeneity import Homogeneity
 from .goals.inductances import LeakageInductance, MutualInductance, SelfInductance
 from .goals.point import PointB
 from .goals.quality import GradientB, IntegralB, Multipole
@@ -60,6 +61,7 @@ __all__ = [
     "Generators",
     "Goal",
     "GradientB",
+    "Homogeneity",
     "History",
     "Inductance",
     "InductanceEstimate",

@@ -22,14 +22,13 @@ from ..numerics.parallel.ranks import ranks_of
 from ..problems.assessment import Assessment
 from ..problems.enclosure import Enclosure
 from ..problems.field_problem import parts_of
-from ..problems.text import html_table, plain_table
 from . import storage
 from .device import Device, device_with, layout_of
 from .fields import Fields, gathered_fields
 from .parts import Frozen
 from .posing import Posed
 from .solving import Request, Solved, all_cores, of_whole, patterns_for, require_known_names
-from .summary import HEADINGS, notes_on, rows_of
+from .summary import as_html, as_text, notes_on
 from .symmetry import Group, Symmetry
 
 if TYPE_CHECKING:
@@ -232,10 +231,10 @@ class Result(Frozen):
         return notes_on(self._history, [repr(self.symmetry), *returns])
 
     def __repr__(self) -> str:
-        return plain_table([HEADINGS, *rows_of(self._history.enclosures)], self._notes())
+        return as_text(self._history.enclosures, self._notes())
 
     def _repr_html_(self) -> str:
-        return html_table(rows_of(self._history.enclosures), self._notes(), HEADINGS)
+        return as_html(self._history.enclosures, self._notes())
 
 
 class UnknownGoal(CurlEstError, KeyError):
