@@ -39,18 +39,30 @@ class Descent:
 
     def Restricted(self, coefficients: Floats, kind: int | None) -> Floats:
         """Polynomials on the parents as polynomials on their children."""
-        degree = poly.degree_of(coefficients.shape[1])
-        points = poly.gauss_rule(degree + 1)[0]
-        result = coefficients[self.parents]
-        for first, last in chunks(len(result), BLOCK_POINTS // len(points) // result.shape[1]):
-            corners = self.corners[first:last]
-            basis = poly.basis(degree, (points @ corners).reshape(-1, 4))
-            values = basis.reshape(len(corners), len(points), -1) @ result[first:last]
-            if kind is not None:
-                maps = (corners[:, 1:, 1:] - corners[:, :1, 1:]).transpose(0, 2, 1)
-                pointwise.pull_back(0, len(values), kind, maps[:, None].copy(), values)
-            result[first:last] = poly.projector(degree, degree + 1) @ values
-        return result
+        return _onto(self.corners, coefficients[self.parents], kind)
+
+
+def _onto(places: Floats, coefficients: Floats, kind: int | None) -> Floats:
+    """In place: onto the tetrahedra whose corners have these barycentric coordinates."""
+    degree = poly.degree_of(coefficients.shape[1])
+    points = poly.gauss_rule(degree + 1)[0]
+    for first, last in chunks(len(places), BLOCK_POINTS // len(points) // coefficients.shape[1]):
+        corners = places[first:last]
+        basis = poly.basis(degree, (points @ corners).reshape(-1, 4))
+        values = basis.reshape(len(corners), len(points), -1) @ coefficients[first:last]
+        if kind is not None:
+            maps = (corners[:, 1:, 1:] - corners[:, :1, 1:]).transpose(0, 2, 1)
+            pointwise.pull_back(0, len(values), kind, maps[:, None].copy(), values)
+        coefficients[first:last] = poly.projector(degree, degree + 1) @ values
+    return coefficients
+
+
+def from_ascending(tets: TetMesh, field: Floats) -> Floats:
+    """A field that was stored for corners in the order of their numbers, as older pickles are."""
+    if not len(tets.pairs):
+        return field
+    places = tets.cells.corners.argsort(axis=1).argsort(axis=1)
+    return _onto(np.eye(4)[places], field.copy(), pointwise.FIELD)
 
 
 def _mappings(field: ngsolve.GridFunction) -> list[int | None]:

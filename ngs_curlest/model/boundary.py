@@ -86,6 +86,11 @@ class Boundary:
             return None
         tets = sampler.tets
         named = self.outer_materials
+        if named is None and not tets.ranks.Anywhere(tets.cells.exterior):
+            raise CurlEstError(
+                "The mesh is periodic all round, so it is not clear in which medium the applied "
+                "field is given. Name that material: outer_medium=..."
+            )
         outer = tets.materials[tets.cells.face_slots[tets.cells.exterior] >> 2]
         saturates = material.saturates[outer if named is None else named]
         if not tets.ranks.Anywhere(~saturates):

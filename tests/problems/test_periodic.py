@@ -14,9 +14,13 @@ from periodic_meshes import Cell, Sector, turn
 
 import ngs_curlest as est
 from ngs_curlest import CurlEstError, CurlEstWarning
+from ngs_curlest.fields.carrying import from_ascending
+from ngs_curlest.fields.pointwise import FIELD
+from ngs_curlest.fields.sampling import Sampler
 
 UP = (0, 0, 1)
 ALL_ROUND = "far|top|bottom"
+STEEL = est.BHCurve([1e2, 1e3, 1e5], [0.1, 0.3, 0.5])
 MU = {"air.*": 1.0, "magnet.*": 1.1, "iron.*": 200.0}
 
 pytestmark = pytest.mark.filterwarnings("ignore:A curved part is meshed with straight")
@@ -72,8 +76,7 @@ def test_a_sector_has_its_share_of_the_whole(order, sign, columns, options, boun
 
 @pytest.mark.filterwarnings("ignore:The field goes beyond")
 def test_saturating_iron_is_polished_across_the_cut():
-    curve = est.BHCurve([1e2, 1e3, 1e5], [0.1, 0.3, 0.5])
-    mu = {"air.*|magnet.*": est.MU0, "iron.*": curve}
+    mu = {"air.*|magnet.*": est.MU0, "iron.*": STEEL}
     part, whole = with_images(sector(4, (3, 2, 3)), -1, mu=mu)
     assert part.guaranteed
     assert 2 * part.bound == pytest.approx(whole.bound, rel=0.02)
@@ -204,6 +207,7 @@ def test_a_current_of_the_wrong_sign_has_no_guarantee():
         ({"remanence": CF((x, -y, 0))}, 1, "remanence in 'air' .* with periodic=-1"),
         ({"remanence": (1, 0, 0)}, 1, "No sign fits"),
         ({"mu": CF((1, 0, 0, 0, 2, 0, 0, 0, 1), dims=(3, 3))}, 1, "anisotropic mu in 'air'"),
+        ({"mu": est.Laminated(STEEL, 0.9, (1, 0, 0))}, 1, "sheets of 'air'"),
         ({}, None, "taken as walls"),
     ],
 )
@@ -353,3 +357,19 @@ def test_a_pickled_problem_stays_periodic():
     assert est.Estimator(problem.H, J=CF((0, 0, x * y))).Estimate().bound == pytest.approx(
         estimate.bound
     )
+
+
+def test_an_applied_field_in_a_mesh_without_walls():
+    mesh = cell((0, 1, 2)).Mesh()
+    with pytest.raises(CurlEstError, match="outer_medium"):
+        shapes.solved(mesh, None, applied_field=UP, periodic=1)
+    estimate = shapes.solved(mesh, None, mu=3, applied_field=UP, outer_medium="air", periodic=1)[1]
+    assert estimate.energy == pytest.approx((1.5, 1.5))
+
+
+def test_a_field_that_was_stored_for_ascending_corners():
+    identified = Sampler(cell((0, 1)).Mesh())
+    plain = Sampler(cell(()).Mesh())
+    old, new = (one.Polynomial(CF((x * y, z, x)), "H", 2, FIELD) for one in (plain, identified))
+    assert np.abs(old - new).max() > 1e-3
+    assert from_ascending(identified.tets, old) == pytest.approx(new, abs=1e-12)

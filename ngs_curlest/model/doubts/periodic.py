@@ -18,6 +18,7 @@ from ...mesh.topology.repeats import Repeat
 from ...mesh.topology.surface import Surface
 from ...numerics.arrays import Bools, Floats, Ints, add_up
 from ...numerics.reference import polynomials as poly
+from ..curves.laminated import Laminated
 from ..model import Model
 from .symmetry import MISFIT, ROUND_OFF
 
@@ -95,7 +96,7 @@ def _of_data(model: Model, sampler: Sampler, cells: GluedCells) -> Iterator[str]
             if not fails.any():
                 continue
             remedy = "No sign fits: check the period."
-            if not fails_otherwise[fails].any():
+            if function.dim == 3 and not fails_otherwise[fails].any():
                 remedy = f"It would be with periodic={-repeat.sign}."
             yield (
                 f"The {noun} in {quoted(names[fails].tolist())} is not {repeat} across the cut, so "
@@ -103,8 +104,27 @@ def _of_data(model: Model, sampler: Sampler, cells: GluedCells) -> Iterator[str]
             )
 
 
+def _of_stacks(model: Model, sampler: Sampler, cells: GluedCells) -> Iterator[str]:
+    """Those that saturate. The others have a tensor."""
+    cut = cells.cut
+    judged = _judged(model, sampler, cells)
+    names = region_names(model.mesh, ngsolve.VOL)
+    for number, repeat in enumerate(cells.repeats):
+        crossing = sampler.tets.materials[cut.slots[judged & (cut.repeats == number)] >> 2]
+        for material in np.unique(crossing):
+            stack = model.material.curves[material]
+            if not (isinstance(stack, Laminated) and model.material.saturates[material]):
+                continue
+            turned = np.linalg.norm(np.cross(repeat.matrix @ stack.across, stack.across))
+            if stack.stacking < 1 and turned > MISFIT:
+                yield (
+                    f"The sheets of {quoted([names[material]])} have another direction beyond the "
+                    "cut, so the images would make another device. Check `across`."
+                )
+
+
 def periodic_doubts(model: Model, sampler: Sampler) -> list[str]:
     cells = sampler.tets.cells
     if isinstance(cells, GluedCells):
-        return list(_of_data(model, sampler, cells))
+        return [*_of_data(model, sampler, cells), *_of_stacks(model, sampler, cells)]
     return [UNUSED] if _has_unused_pairs(model, sampler) else []
