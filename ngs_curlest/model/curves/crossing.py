@@ -12,9 +12,14 @@ Mixing: TypeAlias = tuple[float, float, float, float]
 """α, β, γ, δ ≥ 0, where neither pair is zero."""
 
 
+LAST_STEP = 1e-9
+"""Relative to the distance from the knot. Such a step of Newton's leaves only round-off."""
+
+
 @inner
-def _square(x: float, y: float, h: float, b: float, mixing: Mixing) -> float:
-    return (x / (mixing[0] * h + mixing[1] * b)) ** 2 + (y / (mixing[2] * h + mixing[3] * b)) ** 2
+def _is_beyond(x: float, y: float, h: float, b: float, mixing: Mixing) -> bool:
+    first, second = mixing[0] * h + mixing[1] * b, mixing[2] * h + mixing[3] * b
+    return (x * second) ** 2 + (y * first) ** 2 >= (first * second) ** 2
 
 
 @kernel
@@ -32,15 +37,16 @@ def crossings(
         piece, count = 0, len(knots)
         while count > 1:
             half = count // 2
-            if _square(x, y, knots[piece + half], cubics[piece + half, 0], mixing) >= 1:
-                piece += half
+            piece += half * _is_beyond(x, y, knots[piece + half], cubics[piece + half, 0], mixing)
             count -= half
         knot, start, linear = knots[piece], cubics[piece, 0], cubics[piece, 1]
         square, cube = cubics[piece, 2], cubics[piece, 3]
         low = 0.0
         high = knots[piece + 1] - knot if piece + 1 < len(knots) else np.inf
-        secant = start / knot if piece else linear
-        t = min(max(np.sqrt(_square(x, y, 1.0, secant, mixing)) - knot, 0.0), high)
+        if piece:
+            t = high / 2 if high < np.inf else 0.0
+        else:
+            t = min(np.hypot(x / (alpha + beta * linear), y / (gamma + delta * linear)), high)
         if not piece and t <= ROUND_OFF * high:
             places[index], secants[index] = t, linear
             continue
@@ -54,7 +60,10 @@ def crossings(
             misfit = 1 - np.sqrt(u + v)
             step = misfit * (u + v) / rise
             low, high = (low, t) if misfit > 0 else (t, high)
-            if abs(misfit) <= ROUND_OFF or min(abs(step), high - low) <= ROUND_OFF * t:
+            if abs(step) <= LAST_STEP * t:
+                t -= step
+                break
+            if abs(misfit) <= ROUND_OFF or high - low <= ROUND_OFF * t:
                 break
             t = t - step if low < t - step < high else (low + high) / 2
         places[index] = knot + t

@@ -43,7 +43,7 @@ class Stack(Law):
         self.slope_range = mean_slopes(least, fill)[0], mean_slopes(largest, fill)[1]
 
     def _split(self, vectors: Floats) -> tuple[Floats, Floats]:
-        normal = dots(vectors, self._normal)
+        normal = vectors @ self._normal
         return vectors - normal[..., None] * self._normal, normal
 
     def _joined(self, along: Floats, normal: Floats) -> Floats:
