@@ -9,6 +9,7 @@ from ..errors import CurlEstError
 from ..mesh.roundness import area_normals
 from ..mesh.topology.tetmesh import read_mesh
 from ..mesh.whole import on_whole
+from ..meshing.chamber import SIDES
 from ..numerics.arrays import Floats
 from ..problems.currents import Coil
 from .courses import Course, coil_kind, course_of, sense_of_leads
@@ -24,7 +25,7 @@ class Piece(NamedTuple):
 
 def _unclear(name: str) -> CurlEstError:
     return CurlEstError(
-        f"It is not clear how the current of {name!r} runs between the planes of symmetry. "
+        f"It is not clear how the current of {name!r} runs in the meshed part. "
         "Pass symmetry=None."
     )
 
@@ -46,6 +47,29 @@ def _end_senses(mesh: ngsolve.Mesh, name: str, walls: dict[str, Floats], course:
             if not senses[number]:
                 raise _unclear(name)
     return senses
+
+
+def crosses_sides(mesh: ngsolve.Mesh, names: list[str]) -> bool:
+    """Whether these parts reach a side of the sector."""
+    tets = read_mesh(mesh)
+    on_sides = tets.triangle_faces[np.isin(mesh.GetBoundaries(), SIDES)[tets.triangle_regions]]
+    owners = tets.materials[tets.cells.face_slots[on_sides] >> 2]
+    return bool(np.isin(mesh.GetMaterials(), names)[owners].any())
+
+
+def joined_piece(
+    mesh: ngsolve.Mesh, layout: Layout, group: Group, courses: dict[str, Course]
+) -> Piece:
+    """Of the windings that a sector's sides cut into pieces of one. Its share is the first's."""
+    name = next(iter(courses))
+    coil = Coil(mesh, list(courses), 1.0, kind=layout.windings[name].kind, periodic=group.periodic)
+    turns = group.Symmetric({other: float(other == name) for other in layout.windings})
+    points = np.vstack([course.points for course in courses.values()])
+    flows = np.vstack([turns[own] / turns[name] * course.flows for own, course in courses.items()])
+    sense = Course(points, flows).Sense(course_of(coil))
+    if not sense:
+        raise _unclear(name)
+    return Piece(coil, sense / group.Strands(name))
 
 
 def piece_of(

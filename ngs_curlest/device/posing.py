@@ -20,7 +20,7 @@ from .laws import mu_of, remanence_of
 from .layout import Layout
 from .mirrors import Pattern
 from .parts import Magnet
-from .pieces import Piece, piece_of
+from .pieces import Piece, crosses_sides, joined_piece, piece_of
 from .symmetry import Group
 
 UNEVEN = 0.25
@@ -64,6 +64,7 @@ class Posed:
             remanence={n: remanence_of(m, layout.scale) for n, m in magnets.items()} or None,
             applied_field=layout.applied_field,
             open_boundary=FAR,
+            periodic=group.periodic,
         )
         drawing = layout.Doubts()  # the `Device` has told of these
         parts_of(self.problem)[0].binding.Doubt([*drawing, *self._uneven()], told=drawing)
@@ -77,19 +78,33 @@ class Posed:
             if coil.deviation > UNEVEN and coil_kind(self.layout, name) == "stranded"
         ]
 
+    def _course(self, mesh: ngsolve.Mesh, name: str) -> Course:
+        if name not in self._courses:
+            self._courses[name] = ranks_of(mesh).FromFirst(partial(whole_course, self.layout, name))
+        return self._courses[name]
+
+    def _members(self, name: str) -> list[str]:
+        """The meshed windings that are turned images of this one. Their pieces make one coil."""
+        orbit = self.group.Orbit(name)
+        return [other for other in self.meshed_parts if other in orbit]
+
     def _piece(self, mesh: ngsolve.Mesh, name: str) -> Piece:
-        if name not in self._pieces:
-            if self.group.walls and name not in self._courses:
-                find = partial(whole_course, self.layout, name)
-                self._courses[name] = ranks_of(mesh).FromFirst(find)
-            course = self._courses.get(name)
-            self._pieces[name] = piece_of(mesh, self.layout, self.group, name, course)
-        return self._pieces[name]
+        if name in self._pieces:
+            return self._pieces[name]
+        members = self._members(name)
+        if self.group.turn and crosses_sides(mesh, members):
+            courses = {member: self._course(mesh, member) for member in members}
+            piece = joined_piece(mesh, self.layout, self.group, courses)
+        else:
+            course = self._course(mesh, name) if self.group.walls else None
+            piece = piece_of(mesh, self.layout, self.group, name, course)
+        self._pieces[name] = piece
+        return piece
 
     def _circuit(self, mesh: ngsolve.Mesh, pattern: Pattern, text: str) -> Circuit:
         coils = []
         for name, turns in self.group.Symmetric(pattern).items():
-            if turns and name in self.meshed_parts:
+            if turns and self._members(name)[:1] == [name]:
                 coil, share = self._piece(mesh, name)
                 coils.append((turns * share, coil))
         return Circuit(text, tuple(coils), is_whole=self.group.Keeps(pattern))

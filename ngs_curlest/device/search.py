@@ -137,7 +137,8 @@ def find_groups(
         ]
         groups.sort(key=lambda group: -len(group.images))
         if bodies is not None:
-            directions = candidates.turning_axes(parts, whole, _directions(layout))
+            sheets = map(np.array, sheet_normals(layout.parts.values()))
+            directions = candidates.turning_axes(parts, whole, [*_directions(layout), *sheets])
             axes = [(direction, point) for point in centres for direction in directions]
             rival = [*groups, trivial][0]
             groups[:0] = find_sectors(layout, mirrors, axes, Needs(patterns, bodies), rival)

@@ -1,7 +1,7 @@
 """Finding the narrowest sector of a device whose turned images make the whole."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fields.frames import lengths
+from ..goals.force import Force, Torque
+from ..goals.goal import Goal, names_in
 from ..mesh.solids import Solid
 from ..meshing.assembly import work_of
 from ..meshing.chamber import Chamber
@@ -32,6 +34,12 @@ ANGLES = 2
 """So many are tried for one sector, in case that cutting or meshing fails."""
 _SAME_WIDTH = 4
 """Digits of a radian. Between equal gaps, round-off shall not choose."""
+
+
+def bodies_of(layout: Layout, goals: Iterable[Goal]) -> list[set[str]]:
+    """The parts on which each force or torque is wanted."""
+    moving = (goal for goal in goals if isinstance(goal, Force | Torque))
+    return [layout.Region(region) for goal in moving for region in names_in(goal).regions]
 
 
 class Needs(NamedTuple):

@@ -65,6 +65,11 @@ class Group:
         walls = zip(self.chamber.names, self.walls, strict=True)
         return [name for name, mirror in walls if mirror.parity > 0]
 
+    @property
+    def periodic(self) -> int | None:
+        """The sign of the field from one side of a sector to the other."""
+        return self.turn.parity if self.turn else None
+
     def Keeps(self, pattern: Pattern) -> bool:
         return all(mirror.Keeps(pattern) for _, mirror in self.generators)
 

@@ -11,6 +11,7 @@ from ...fields import export
 from ...fields.expressions import Function
 from ...fields.pointwise import FLUX
 from ...fields.sampling import Sampler
+from ...mesh.topology.repeats import Signs
 from ...mesh.topology.tetmesh import TetMesh, is_current, read_mesh
 from ...mesh.travelling import Travelling
 from ...mesh.whole import by_element, on_whole, whole_of
@@ -34,6 +35,7 @@ class CoilDesign:
     terminals: list[Selection]
     tunnel: Tunnel | None
     """If the conductor was left out of the mesh."""
+    periodic: Signs = ()
 
 
 class Figures(NamedTuple):
@@ -119,7 +121,7 @@ class WoundCoil(DiscreteCurrent):
 def _winding(
     design: CoilDesign, whole: ngsolve.Mesh, axis: Floats | None, is_toroid: bool
 ) -> tuple[Winding, Figures]:
-    conductor = Conductor(whole, design.region)
+    conductor = Conductor(whole, design.region, design.periodic)
     terminals = [conductor.Terminal(terminal) for terminal in design.terminals]
     winding = Winding(conductor, terminals, design.kind, axis, is_toroid)
     if not terminals:

@@ -12,11 +12,13 @@ from ...fields.sampling import Sampler
 from ...mesh.element_maps import determinants
 from ...mesh.topology.cells import Cells
 from ...mesh.topology.regions import RegionLike, naming_advice, region_mask, region_names
+from ...mesh.topology.repeats import Signs
 from ...mesh.topology.tetmesh import read_mesh
 from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import chunks
 from ..metric import metrics, multiply
+from .joining import joint_of
 
 RULE = 3
 """Of the Gauss points at which a conductor is sampled."""
@@ -46,9 +48,9 @@ class Selection:
 class Conductor:
     """A region on one state of the mesh. Its currents are pulled back as fluxes are."""
 
-    def __init__(self, mesh: ngsolve.Mesh, region: Selection) -> None:
+    def __init__(self, mesh: ngsolve.Mesh, region: Selection, periodic: Signs = ()) -> None:
         self.mesh, self.region = mesh, region
-        self.tets = tets = read_mesh(mesh)
+        self.tets = tets = read_mesh(mesh).Glued(periodic)
         self.elements = np.flatnonzero(region.mask[tets.materials])
         if not len(self.elements):
             present = np.array(region_names(mesh, ngsolve.VOL))[np.unique(tets.materials)]
@@ -60,6 +62,10 @@ class Conductor:
         # The new numbers keep the order of the old ones, and so each element's reference map.
         vertices, corners = np.unique(tets.cells.corners[self.elements], return_inverse=True)
         self.cells = Cells(corners.reshape(-1, 4).astype(np.int32), len(vertices))
+        self.joint = joint_of(tets, self.elements, self.cells, region)
+        """If a periodic cut passes through it. Its currents are then those of the joined pieces."""
+        if self.joint:
+            self.cells = self.joint.cells
         self.points = tets.points[vertices]
         self.mesh_faces = tets.cells.faces[self.elements].ravel()[self.cells.face_slots]
         """The number that each face has in the whole mesh."""
@@ -154,10 +160,14 @@ class Conductor:
             )
         return named[own]
 
+    def Signed(self, current: Floats) -> Floats:
+        """A current by element, with the sign that each piece has in its own place."""
+        return (current.T * self.joint.signs).T if self.joint else current
+
     def Everywhere(self, values: Floats) -> Floats:
-        """Values by element, with zeros for the rest of the mesh."""
+        """A current by element, with zeros for the rest of the mesh."""
         everywhere = np.zeros((self.tets.count, *values.shape[1:]))
-        everywhere[self.elements] = values
+        everywhere[self.elements] = self.Signed(values)
         return everywhere
 
     def Density(self, current: Floats) -> Function:

@@ -45,7 +45,7 @@ def _cuts(conductor: Conductor) -> list[Cut]:
         FACE_ORIENTATIONS[slots & 3] * tets.geometry.determinants[conductor.elements[slots >> 2]]
     )
     normals *= (np.sign(outward) / np.linalg.norm(normals, axis=1))[:, None]
-    edges = cells.face_edges[faces].ravel()
+    edges = cells.edge_ties.masters[cells.face_edges[faces].ravel()]
     order = np.argsort(edges)
     shared = np.flatnonzero(np.diff(edges[order]) == 0)
     one, other = order[shared] // 3, order[shared + 1] // 3
@@ -58,7 +58,7 @@ def _cuts(conductor: Conductor) -> list[Cut]:
     return [
         Cut(
             np.isin(np.arange(cells.face_count), faces[own]),
-            set(corners[own].ravel().tolist()),
+            set(cells.vertex_ties.masters[corners[own]].ravel().tolist()),
             normals[own].mean(axis=0),
             a[own].mean(axis=0),
             float(np.linalg.norm(np.ptp(conductor.points[corners[own]], axis=(0, 1)))),

@@ -76,11 +76,11 @@ def _add_blocks(
             if row == len(spread) - 1:
                 continue
             for j in range(size):
-                spread[np.uint64(dofs[k, j])] = blocks[k, i, j]
+                spread[np.uint64(dofs[k, j])] += blocks[k, i, j]  # periodic twins share a dof
             for at in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
                 entries[at] += spread[np.uint64(columns[at])]
-        for j in range(size):
-            spread[dofs[k, j]] = 0.0
+            for j in range(size):
+                spread[np.uint64(dofs[k, j])] = 0.0
 
 
 class _Potential:
@@ -91,13 +91,16 @@ class _Potential:
         cells = conductor.cells
         faces = np.flatnonzero(terminals)
         starts = cells.vertex_count + cells.edge_count * np.arange(3)
-        free = np.ones(starts[2] + cells.face_count, bool)
-        free[cells.FaceCorners(faces) if len(faces) else 0] = False
-        free[np.add.outer(starts[:2], cells.face_edges[faces])] = free[starts[2] + faces] = False
+        ties = cells.vertex_ties, cells.edge_ties, cells.edge_ties, cells.face_ties
+        masters = np.hstack([own.masters + at for own, at in zip(ties, (0, *starts), strict=True)])
+        free = masters == np.arange(len(masters))
+        free[masters[cells.FaceCorners(faces) if len(faces) else 0]] = False
+        free[masters[np.add.outer(starts[:2], cells.face_edges[faces])]] = False
+        free[starts[2] + faces] = False
         self._hats, self._size = int(free[: cells.vertex_count].sum()), int(free.sum())
         numbers = np.where(free, np.cumsum(free) - 1, self._size)  # one more for all fixed ones
         higher = starts[0] + cells.edges, starts[1] + cells.edges, starts[2] + cells.faces
-        self._dofs = numbers.astype(np.int32)[np.hstack([cells.corners, *higher])]
+        self._dofs = numbers.astype(np.int32)[masters][np.hstack([cells.corners, *higher])]
         self._matrix = _zero_matrix(np.where(self._dofs < self._size, self._dofs, -1), self._size)
         self._order = _nearby_order(conductor.points[cells.corners[:, 0]], len(conductor.blocks))
         self._values = np.zeros(self._dofs.shape)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...errors import CurlEstError
+from ...mesh.topology.repeats import Repeat
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Floats
 from .ends import FLAT_TOLERANCE
@@ -27,6 +28,12 @@ def moment(
     most = np.linalg.norm(arms, axis=1) @ np.linalg.norm(flows, axis=1)
     total = np.cross(arms, flows).sum(axis=0) / most
     return total - inverse @ (normals @ total)
+
+
+def endless_moment(centres: Floats, flows: Floats, repeat: Repeat) -> Floats:
+    """The same for a ring round the axis of a rotation. For a line, the way that it runs."""
+    parts = np.cross(centres - repeat.origin, flows) if repeat.order else flows
+    return repeat.axis * (parts @ repeat.axis).sum() / np.abs(parts @ repeat.axis).sum()
 
 
 def sense(own: Floats, axis: Floats | None, name: object) -> tuple[float, Floats]:

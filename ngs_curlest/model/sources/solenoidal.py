@@ -44,9 +44,11 @@ class Solenoidal:
         self._cells = cells = conductor.cells
         self._moments = poly.dimension(degree, 2)
         # The graph of the elements. One more node stands for what lies beyond the terminals.
-        self._open = ~cells.exterior | terminals
+        self._open = (~cells.exterior | terminals) & cells.face_ties.is_master
+        self._opposite = cells.Across(np.arange(1, 4 * cells.count + 1, dtype=np.int32)) - 1
+        """For each slot, the one on its other side, also across a periodic cut; or −1."""
         slots = cells.face_slots[self._open]
-        beyond = np.where(cells.opposite[slots] < 0, cells.count, cells.opposite[slots] >> 2)
+        beyond = np.where(self._opposite[slots] < 0, cells.count, self._opposite[slots] >> 2)
         ends = np.column_stack([slots >> 2, beyond]).astype(np.int32)
         outside = np.arange(cells.count + 1) == cells.count
         links = adjacency.invert(ends.ravel(), len(outside))
@@ -84,7 +86,7 @@ class Solenoidal:
         cells = self._cells
         outflows = outflows.reshape(-1, self._moments)
         first = cells.face_slots[self._open]
-        second = cells.opposite[first]
+        second = self._opposite[first]
         inner = second >= 0
         flows = outflows[first]
         flows[inner] = (flows[inner] - outflows[second[inner]]) / 2

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...errors import CurlEstError
 from ...fields.sampling import Sampler
-from ...mesh.topology.adjacency import components
 from ...mesh.topology.cohomology import Cohomology
 from ...mesh.topology.domain import Domain
 from ...mesh.topology.pinches import pinched_vertices
@@ -17,7 +16,7 @@ from ...numerics.reference import polynomials as poly
 from . import flow
 from .conductor import RULE, Conductor, at_points
 from .ends import LARGEST_COSINE, Cut, cut_ends, twin_cuts
-from .sense import moment
+from .sense import endless_moment, moment
 from .solenoidal import Solenoidal
 from .toroid import drop_round_hollow, through_hole
 
@@ -38,7 +37,7 @@ def _require_one_piece(conductor: Conductor) -> None:
             f"{point_text(conductor.points[pinched[0]])}. Join the parts along a face, or leave a "
             "gap; if they are two coils, give each its own material."
         )
-    pieces = components(cells.edge_ends.T, cells.vertex_count).max() + 1
+    pieces = cells.PieceCount()
     if pieces > 1:
         raise CurlEstError(
             f"The conductor {conductor.region} falls into {pieces} pieces, so its current is "
@@ -60,9 +59,7 @@ def _drop_round_loop(conductor: Conductor) -> Floats | None:
 
 def _drop_between(conductor: Conductor, terminals: list[Bools]) -> Floats:
     cells = conductor.cells
-    on_terminal = np.zeros((2, cells.vertex_count), bool)
-    for vertices, faces in zip(on_terminal, terminals, strict=True):
-        vertices[cells.FaceCorners(np.flatnonzero(faces))] = True
+    on_terminal = np.array([cells.VerticesOf(faces=faces) for faces in terminals])
     shared = on_terminal.all(axis=0)
     if shared.any():
         raise CurlEstError(
@@ -131,6 +128,10 @@ class Winding:
         del ideal  # the next step needs the most memory
         self.current = self._driven(conductor, field)
         """(element, function, 3), in the sense of the drop."""
+        if terminals and not self._cuts and conductor.joint:  # it enters the entry's own piece
+            entry = cells.face_slots[terminals[0].argmax()] >> 2
+            self._drop = self._drop * conductor.joint.signs[entry]
+            self.current *= conductor.joint.signs[entry]
 
     def _nearest(self, conductor: Conductor, ideal: Floats, degree: int) -> Floats:
         return self._driven(conductor, conductor.Field(ideal, degree))
@@ -188,12 +189,16 @@ class Winding:
         conductor = self.conductor
         centres = conductor.points[conductor.cells.corners].mean(axis=1)
         jacobians = conductor.tets.geometry.jacobians[conductor.elements]
-        return centres, np.einsum("kab,kb->ka", jacobians, self.current[:, 0])
+        return centres, conductor.Signed(np.einsum("kab,kb->ka", jacobians, self.current[:, 0]))
 
     def Moment(self) -> Floats:
         """See `sense.moment`. For a toroid, the direction of the current through its hole."""
         conductor = self.conductor
         centres, flows = self.Flows()
+        if conductor.joint:
+            centres, flows = conductor.joint.Joined(centres, conductor.Signed(flows))
+            if conductor.joint.endless:
+                return endless_moment(centres, flows, conductor.joint.endless)
         middle = np.average(centres, axis=0, weights=conductor.measure.sum(axis=1))
         if self._is_whole_toroid:
             return through_hole(centres - middle, flows)
