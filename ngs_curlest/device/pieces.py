@@ -25,8 +25,7 @@ class Piece(NamedTuple):
 
 def _unclear(name: str) -> CurlEstError:
     return CurlEstError(
-        f"It is not clear how the current of {name!r} runs in the meshed part. "
-        "Pass symmetry=None."
+        f"It is not clear how the current of {name!r} runs in the meshed part. Pass symmetry=None."
     )
 
 

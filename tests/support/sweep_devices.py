@@ -145,7 +145,7 @@ def agree(pair):
     return max(one.low, other.low) <= min(one.high, other.high) + slack
 
 
-def main(count, first=0):
+def main(count, first=0, run=run):
     outcomes = []
     for seed in range(first, first + count):
         outcomes.append(outcome := run(seed))

@@ -102,4 +102,6 @@ class FaceSystem:
             target=target,
             task="div J = 0",
         )
-        return iterate._replace(solution=iterate.solution.reshape(-1, self._moments)[self._rows].ravel())
+        return iterate._replace(
+            solution=iterate.solution.reshape(-1, self._moments)[self._rows].ravel()
+        )
