@@ -73,11 +73,12 @@ def eased(sampler: Sampler, gradient: Floats, room: Bools, zeros: Bools) -> Floa
         return gradient
     patch = _beside(sampler, steep) & room
     potentials = Potentials(cells, DEGREE)
-    on_boundary = cells.OnFaces(cells.exterior)[1]
+    boundary = cells.exterior | cells.on_cut  # ψ must vanish on a cut that the motion does not fit
+    on_boundary = cells.OnFaces(boundary)[1]
     held = potentials.On(
         zeros,
         on_boundary & zeros[cells.edge_ends].all(axis=1),
-        cells.exterior & zeros[cells.FaceCorners(np.arange(cells.face_count))].all(axis=1),
+        boundary & zeros[cells.FaceCorners(np.arange(cells.face_count))].all(axis=1),
     )
     held[potentials.dofs[~patch]] = True
     elements = np.flatnonzero(patch)

@@ -202,13 +202,15 @@ def enclose(first: FirstProblem, functional: Functional, second: Second) -> Outc
     reconstruction, rules, ranks = certificate.reconstruction, certificate.rules, certificate.ranks
     terms = _Terms(first, second, functional.curvatures)
     base = 0.0
-    size = 0.0
+    size = given = 0.0
     if functional.flux is not None:
         base += pairing(reconstruction.medium, Mix(flux=functional.flux), certificate.best_field)
         size += rules.Norm(Mix(flux=functional.flux))[1]
     if functional.field is not None:  # H* differs from it by a field that B is orthogonal to
         base += pairing(reconstruction.medium, certificate.dual, second.field)
         size += rules.Norm(second.field)[1]
+        # Where T is curl-free, as along a periodic cell, H* is only the round-off of T.
+        given = ranks.Norm(reconstruction.metric.FieldSquares(functional.field))
     blur = math.sqrt(ROUND_OFF) if terms.iron else ROUND_OFF  # there Ψ is a difference of energies
     error = max(reconstruction.eta, math.sqrt(terms.primal), blur * (reconstruction.scale or 1.0))
     guess = error / max(terms.dual_norm, blur * (size or 1.0))
@@ -224,7 +226,7 @@ def enclose(first: FirstProblem, functional: Functional, second: Second) -> Outc
     tail = math.sqrt(ranks.Total(functional.tails))
     radius = first.radius if tail or rest else 0.0
     slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
-    slack += size * (rest + ROUND_OFF * reconstruction.scale)
+    slack += size * rest + max(size, given) * ROUND_OFF * reconstruction.scale
     low = base - below.reach + functional.constant[0] - slack
     high = base + above.reach + functional.constant[1] + slack
 

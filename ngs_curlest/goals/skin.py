@@ -18,7 +18,10 @@ def skin_of(discretisation: Discretisation, air: Air, tiling: Tiling) -> tuple[I
     """The slots on parts and on walls that are no mirrors; and those that face free space."""
     cells, far = discretisation.cells, discretisation.boundary.open
     is_air = np.repeat(air.elements, 4)
-    slots = np.flatnonzero(is_air & ~cells.Across(is_air) & ~tiling.faces[cells.faces.ravel()])
+    faces = cells.faces.ravel()
+    goes_on = cells.Across(is_air) & ~(cells.on_cut & ~tiling.faces)[faces]  # not by a translation
+    is_mirror = (tiling.faces & ~cells.on_cut)[faces]
+    slots = np.flatnonzero(is_air & ~goes_on & ~is_mirror)
     if far is None or tiling.cones is None:
         return slots, slots[:0]
     is_open = far.Faces(discretisation.tets)[cells.faces.ravel()[slots]]

@@ -36,7 +36,7 @@ class Assessment:
         self.mesh = discretisation.mesh
         self.watch = Watch(discretisation, given)
         symmetry = discretisation.symmetry
-        self.notes = [("covers", str(symmetry))] if symmetry.planes else []
+        self.notes = [("covers", str(symmetry))] if str(symmetry) else []
         """The rows that every printed result has."""
         self.notes += [("warning", doubt) for doubt in discretisation.model.doubts]
 

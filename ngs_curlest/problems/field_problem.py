@@ -6,6 +6,7 @@ from ..certify.certificate import Certificate
 from ..certify.possible import missing_share
 from ..errors import CurlEstError, warn
 from ..fields import export, freshness, spaces
+from ..fields.carrying import from_ascending
 from ..fields.sampling import Sampler
 from ..mesh.topology.domain import Domain
 from ..mesh.topology.tetmesh import read_mesh
@@ -169,6 +170,8 @@ def _unpickled(
     problem = FieldProblem(binding, p, settings)
     problem.report = report
     if field is not None:
+        if "periodic" not in vars(binding.model.boundary):  # it was stored before there was any
+            field = from_ascending(read_mesh(problem.mesh), field)
         problem.Adopt(field)
     return problem
 

@@ -145,6 +145,7 @@ FAILURES = {
     "has not been solved": old_estimator,
     "GridFunction in J is not supported": source_on_the_old_mesh,
     'patchwise" is not supported': lambda: est.Magnetostatics(cube(), UP).Estimator("patchwise"),
+    "periodic boundary is not supported": lambda: est.Magnetostatics(cube(), UP, periodic=1),
     'direct" is not supported': lambda: est.Magnetostatics(cube(), UP, solver="direct"),
     "nodes on their edges": lambda: est.Distribute(second_order),
     "has no closed loop": lambda: est.Coil(cube(), "default", 1.0),
