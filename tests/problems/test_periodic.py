@@ -103,7 +103,7 @@ def test_goals_and_maps_see_the_images(sign):
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [(sweep_periodic.exact, 2), (sweep_periodic.magnets, 0)],
+    [(sweep_periodic.exact, 2), (sweep_periodic.harmonic, 2), (sweep_periodic.magnets, 0)],
 )
 def test_some_cases_of_the_sweep(kind, seed):
     for check in sweep_periodic.run(kind, seed):
@@ -373,3 +373,15 @@ def test_a_field_that_was_stored_for_ascending_corners():
     old, new = (one.Polynomial(CF((x * y, z, x)), "H", 2, FIELD) for one in (plain, identified))
     assert np.abs(old - new).max() > 1e-3
     assert from_ascending(identified.tets, old) == pytest.approx(new, abs=1e-12)
+
+
+def test_the_ball_round_a_point_reaches_through_several_periods():
+    shape = cell((1,), (4, 1, 4))
+    mesh = shape.Mesh(place=lambda points: points * (4, 1, 4))
+    H = ngsolve.GridFunction(ngsolve.HCurl(mesh, order=2, dirichlet="x.|z."))
+    H.Set(CF((x * x - z * z, 0.5, -2 * x * z)), dual=True)
+    estimate = est.Estimator(H, J=(0, 0, 0), trace="data", periodic=1).Estimate()
+    found = estimate.Enclose(est.PointB((2.2, 7.1, 1.9), (1, 1, 0)))
+    assert found.low < (2.2**2 - 1.9**2 + 0.5) / 2**0.5 < found.high < found.low + 1e-2
+    with pytest.raises(CurlEstError, match="period that is meshed"):
+        estimate.Enclose(est.GradientB((2.2, 7.1, 1.9), UP, UP))

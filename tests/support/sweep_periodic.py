@@ -3,6 +3,7 @@
 `python tests/support/sweep_periodic.py 60` runs that many problems of each kind.
 
 - `exact`: a smooth field in a periodic cube or a sector, with the J and B_r that it needs.
+- `harmonic`: a polynomial field in a sector of air, so that no η hides a fault in a goal.
 - `magnets`: cuboid magnets in a half or a quarter of free space, against their closed forms.
 - `whole`: iron and magnets in a sector or a cell, against the mesh that its images make.
 
@@ -26,7 +27,8 @@ from scipy.spatial.transform import Rotation
 
 import ngs_curlest as est
 
-POSITION = CF((ngsolve.x, ngsolve.y, ngsolve.z))
+COORDINATES = ngsolve.x, ngsolve.y, ngsolve.z
+POSITION = CF(COORDINATES)
 AXIS = np.array([0.0, 0.0, 1.0])
 
 
@@ -138,9 +140,9 @@ def in_sector(random, position):
     )
 
 
-def exact(seed, p=None):
+def exact(seed):
     random = np.random.default_rng(seed)
-    p = (1, 2, 0, 3)[seed // 2 % 4] if p is None else p
+    p = (1, 2, 0, 3)[seed // 2 % 4]
     frame = Frame(random)
     shape, signs, dirichlet, H, A = (in_cell, in_sector)[seed % 2](random, frame.own_position)
     mesh = shape.Mesh(place=frame.Placed)
@@ -234,9 +236,9 @@ class Rotor:
         return turn(self.random.integers(4) * np.pi / 2) @ point
 
 
-def magnets(seed, p=None):
+def magnets(seed):
     random = np.random.default_rng(seed)
-    p = (2, 1, 3)[seed % 3] if p is None else p
+    p = (2, 1, 3)[seed % 3]
     rotor, frame = Rotor(random), Frame(random)
     estimate = shapes.solved(
         rotor.Mesh(frame),
@@ -300,9 +302,9 @@ def _pair_of_cells(random):
     return cell, cell.Doubled, int(random.choice([1, -1])), moves, boundary, 1
 
 
-def whole(seed, p=None):
+def whole(seed):
     random = np.random.default_rng(seed)
-    p = (1, 2)[seed % 2] if p is None else p
+    p = (1, 2)[seed % 2]
     pair = _pair_of_sectors if seed % 3 else _pair_of_cells
     shape, whole_mesh, sign, moves, boundary, periodic = pair(random)
     frame = Frame(random)
@@ -354,14 +356,62 @@ def whole(seed, p=None):
     return checks
 
 
-KINDS = exact, magnets, whole
+def harmonic(seed):
+    random = np.random.default_rng(seed)
+    p = 3
+    order, sign = [(2, -1), (4, -1), (6, -1), (2, 1), (3, 1), (8, 1)][seed % 6]
+    counts = 7, {2: 6, 3: 4, 4: 3}.get(order, 2 - seed // 6 % 2), 9
+    sector, frame = Sector(random, counts, order, 0.0, random.choice([0, 0.3])), Frame(random)
+    names = np.full(counts, "air", object)
+    names[2, 0, 2] = names[1:3, -1, 2] = "body"
+    mesh = sector.Mesh(names, place=frame.Placed)
+    factors = random.normal(size=4)
+
+    def potential(x, y, z):
+        waves = order if sign > 0 else order // 2
+        real, imaginary = factors[:2] * (waves <= p)
+        for _ in range(waves if waves <= p else 0):
+            real, imaginary = real * x - imaginary * y, real * y + imaginary * x
+        on_axis = (sign > 0) * (factors[2] * z + 2 * z * z - x * x - y * y)
+        return real * (1 + factors[3] * z) + on_axis
+
+    def field(point):
+        return np.array([potential(*(point + 1e-30j * e)).imag * 1e30 for e in np.eye(3)])
+
+    scalar = frame.unit * potential(*(frame.own_position[c] for c in range(3)))
+    H = ngsolve.GridFunction(ngsolve.HCurl(mesh, order=p, dirichlet="far|top|bottom"))
+    H.Set(CF(tuple(map(scalar.Diff, COORDINATES))), dual=True)
+    estimate = est.Estimator(H, J=(0, 0, 0), trace="data", periodic=sign).Estimate()
+
+    e, along, _ = Rotation.random(random_state=random).as_matrix()
+    grid = random.choice([0, 0.1, 0.3]), random.choice([0, 0.1, 0.9]), random.uniform(0.45, 0.55)
+    point = turn(2 * np.pi * random.integers(order) / order) @ sector.Points(np.array(grid))
+    slope = (field(point + 1e-5 * along) - field(point - 1e-5 * along)) @ e / 2e-5
+    axis, place = frame.Vector(AXIS), frame.Placed(point)
+    goals = [
+        (est.Torque("body", axis, frame.Placed(np.zeros(3))), 0.0, 0.0),
+        (est.Force("body", axis), 0.0, 0.0),
+        (est.PointB(place, frame.Vector(e)), field(point) @ e, 1e-12),
+        (
+            est.GradientB(place, frame.Vector(e), frame.Vector(along)),
+            slope / frame.unit,
+            1e-8 / frame.unit,
+        ),
+    ]
+    label = f"harmonic {seed}: {sign}, 1/{order},"
+    return [
+        of_goal(label, estimate, goal, value - slack, value + slack) for goal, value, slack in goals
+    ]
 
 
-def run(kind, seed, p=None):
+KINDS = exact, harmonic, magnets, whole
+
+
+def run(kind, seed):
     """Random data do not go on across the cut, which is allowed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", est.CurlEstWarning)
-        return kind(seed, p)
+        return kind(seed)
 
 
 def main(count, first=0):
