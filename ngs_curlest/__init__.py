@@ -19,6 +19,7 @@ from .goals.homogeneity import Homogeneity
 from .goals.inductances import LeakageInductance, MutualInductance, SelfInductance
 from .goals.point import PointB
 from .goals.quality import GradientB, IntegralB, Multipole
+from .incident.filament import Filament
 from .io.meshes import LoadMesh
 from .mesh.distributed import Distribute
 from .mesh.topology.regions import EXTERIOR
@@ -56,6 +57,7 @@ __all__ = [
     "Enclosure",
     "Estimate",
     "Estimator",
+    "Filament",
     "FluxLinkage",
     "Force",
     "Generators",

@@ -6,8 +6,8 @@ import screens
 
 PACKAGE = screens.ROOT / "ngs_curlest"
 FROM_THE_BOTTOM = """
-    spelling errors constants numerics mesh io meshing fields model solve reconstruct certify goals
-    problems output adapt history device __init__ demos
+    spelling errors constants numerics mesh io meshing fields incident model solve reconstruct
+    certify goals problems output adapt history device __init__ demos
 """
 
 

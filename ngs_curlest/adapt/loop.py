@@ -123,6 +123,7 @@ def run_loop(
         upcoming: MeshState | Stop = refining.First(MeshState(problem.mesh, problem.p), limits)
         while isinstance(upcoming, MeshState):
             with clock.NotingCompilation():
+                upcoming = refining.Cleared(upcoming, limits, is_first=not history.steps)
                 move(problem, upcoming.mesh, upcoming.p)
                 problem.Solve()
                 estimate = problem.Estimator(manner.engine).Estimate()

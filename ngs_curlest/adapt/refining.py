@@ -1,7 +1,7 @@
 """The ways in which the loop changes a mesh, for one call of `Adapt`."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import ngsolve
 import numpy as np
@@ -22,8 +22,9 @@ from ..numerics.arrays import Bools, Floats
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.refining import Refine
 from .bisection import Marking, bisected
-from .budget import Budget, Limits, unknowns_by_degree
+from .budget import Budget, Limits, unknowns_an_element, unknowns_by_degree
 from .central import Refiner, refined
+from .clearance import Clearance, clearance_of
 from .remeshing import remeshed
 from .shaping import Roughness, remeshed_for_shape, reshaped
 from .state import Demand, MeshState
@@ -111,6 +112,22 @@ class Refining:
         state = self._spared(state)
         self._warn_of_change(state)
         return self._apply(state, _mended, np.zeros(mesh.ne, bool))
+
+    @cached_property
+    def _clearance(self) -> Clearance | None:
+        return clearance_of(self.model)
+
+    def Cleared(self, state: MeshState, limits: Limits, is_first: bool) -> MeshState:
+        """With faces that are small enough for the filaments beside them, if the limits allow."""
+        clearance = self._clearance
+        if clearance is None or not clearance.Lacks(state.mesh):
+            return state
+        most = limits.max_ndof / unknowns_an_element(state.p)
+        if self._remeshes and is_first:
+            state = clearance.Remeshed(state, most)
+        state = self._spared(state)
+        self._warn_of_change(state)
+        return clearance.Bisected(state, most)
 
     def _finer(self, state: MeshState, squares: Floats, demand: Demand) -> MeshState:
         material = self.model.material

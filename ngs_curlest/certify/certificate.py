@@ -117,15 +117,22 @@ class Certificate:
     @cached_property
     def data_oscillation(self) -> Floats:
         """For each element, the square of what `Mark` adds to η_K."""
-        reconstruction = self.reconstruction
-        if self.source is None or self.source.Degree(self.sampler) in range(reconstruction.p + 1):
-            return np.zeros(len(reconstruction.squares))
-        return data_oscillation(self.domain, self.medium, self.current, reconstruction.p)
+        p, incidence = self.reconstruction.p, self.discretisation.incidence
+        squares = np.zeros(self.tets.count) if incidence is None else incidence.squares
+        if self.source is None or self.source.Degree(self.sampler) in range(p + 1):
+            return squares
+        return squares + data_oscillation(self.domain, self.medium, self.current, p)
+
+    @property
+    def blur(self) -> float:
+        """At least the norm of a further remanence, which is orthogonal to all computed fields."""
+        return 0.0 if self.medium.lift is None else self.medium.lift.tail
 
     @cached_property
     def material_check(self) -> MaterialCheck:
         """With the reasons of the libraries and the mesh. They put the lower bound in doubt too."""
         reasons, doubt = check_material(self.rules.fine, self.reconstruction.field)
+        doubt += 0.0 if self.medium.lift is None else self.medium.lift.rest
         of_mesh = field_checks.mesh_reasons(self.domain, self.rules.fine)
         return MaterialCheck(assumption_reasons(self.ranks) + of_mesh + reasons, doubt)
 
@@ -252,6 +259,7 @@ class Certificate:
         return (
             max(reconstruction.eta, math.sqrt(rules.Sum(squares)[1] + blur))
             + self.material_check.doubt
+            + self.blur
         )
 
     @cached_property

@@ -66,9 +66,9 @@ def _screened_term(certificate: Certificate) -> tuple[float, float]:
 
 
 def coenergy(certificate: Certificate) -> Interval:
-    """(−inf, inf) if a hypothesis fails."""
+    """(−inf, inf) if a hypothesis fails, or beside a wire, whose own is infinite."""
     repair = certificate.repair
-    if repair is None:
+    if repair is None or certificate.discretisation.incidence is not None:
         return -math.inf, math.inf
     reconstruction = certificate.reconstruction
     rules = certificate.rules
@@ -107,7 +107,8 @@ def by_descent(certificate: Certificate, test: Mix) -> float:
             break
         best = max(best, gain)
     best -= ROUND_OFF * certificate.reconstruction.scale**2
-    return max(0.0, math.sqrt(max(0.0, 2 * best)) - certificate.material_check.doubt)
+    doubt = certificate.material_check.doubt + certificate.blur
+    return max(0.0, math.sqrt(max(0.0, 2 * best)) - doubt)
 
 
 def stored_energy(certificate: Certificate) -> Interval:

@@ -34,9 +34,9 @@ def _norm_in_general(certificate: Certificate, field: Mix, dual: Mix) -> Interva
 
 
 def energy(certificate: Certificate) -> Interval:
-    """(0, inf) if a hypothesis fails."""
+    """(0, inf) if a hypothesis fails, or beside a wire, whose own is infinite."""
     repair = certificate.repair
-    if repair is None:
+    if repair is None or certificate.discretisation.incidence is not None:
         return 0.0, math.inf
     reconstruction, boundary = certificate.reconstruction, certificate.boundary
     if reconstruction.medium.saturation is not None:

@@ -50,5 +50,5 @@ def lower_bound(certificate: Certificate) -> float:
         return by_descent(certificate, test)
     low = rules.Product(certificate.field - Mix(share=1.0), test)[0]
     size = rules.Norm(test)[1]
-    margin = certificate.material_check.doubt + ROUND_OFF * reconstruction.scale
+    margin = certificate.material_check.doubt + certificate.blur + ROUND_OFF * reconstruction.scale
     return max(0.0, low / size - margin) if size else 0.0

@@ -13,7 +13,7 @@ from ..numerics.reference.operators import added
 Interval = tuple[float, float]
 
 
-def _sum(first: Floats | None, second: Floats | None) -> Floats | None:
+def either_or_sum(first: Floats | None, second: Floats | None) -> Floats | None:
     return second if first is None else first if second is None else added(first, second)
 
 
@@ -28,7 +28,7 @@ class Mix:
     """Its values beyond an open boundary."""
 
     def __add__(self, other: "Mix") -> "Mix":
-        arrays = _sum(self.field, other.field), _sum(self.flux, other.flux)
+        arrays = either_or_sum(self.field, other.field), either_or_sum(self.flux, other.flux)
         outers = [part for part in (self.outer, other.outer) if part is not None]
         return Mix(*arrays, self.share + other.share, np.sum(outers, axis=0) if outers else None)
 

@@ -56,6 +56,12 @@ def _pressure(reconstruction: Reconstruction, places: Places, normals: Floats) -
     medium = reconstruction.medium
     H = places.H(reconstruction.field)
     B = places.B(reconstruction.induction)
+    if medium.lift is not None:
+        uniform = 0.0 if medium.background is None else medium.background
+        H, B = medium.lift.OnSurface(
+            places.elements, H, places.B(reconstruction.flux) + uniform, normals
+        )
+        B -= uniform
     density = _coenergy_density(medium, H, places)
     if medium.background is not None and (
         reconstruction.exterior is None or medium.screening is not None

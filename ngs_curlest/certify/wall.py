@@ -38,7 +38,7 @@ def trace_part(domain: Domain, field: Floats, size: float) -> Floats | None:
 def _size(reconstruction: Reconstruction) -> float:
     return max(
         reconstruction.ranks.Largest(np.abs(field))
-        for field in (reconstruction.field, reconstruction.reduced)
+        for field in (reconstruction.field, reconstruction.less_applied)
     )
 
 
@@ -49,8 +49,8 @@ def wall_part(reconstruction: Reconstruction) -> Floats | None:
     """
     on_axis = axis_part(reconstruction.domain.cells, reconstruction.field)
     if on_axis is None:
-        return _on_walls(reconstruction, reconstruction.reduced)
-    rest = _on_walls(reconstruction, operators.added(reconstruction.reduced, -on_axis))
+        return _on_walls(reconstruction, reconstruction.less_applied)
+    rest = _on_walls(reconstruction, operators.added(reconstruction.less_applied, -on_axis))
     return on_axis if rest is None else operators.added(rest, on_axis)
 
 
@@ -74,7 +74,7 @@ def has_trace(reconstruction: Reconstruction) -> bool:
     size = _size(reconstruction)
     return (
         not boundary.has_data
-        and trace_part(boundary.WallsOn(tets), reconstruction.reduced, size) is not None
+        and trace_part(boundary.WallsOn(tets), reconstruction.less_applied, size) is not None
     )
 
 

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 
 from ..errors import CurlEstError, quoted, warn
 from ..goals.goal import Goal
+from ..incident.emitter import Sum
+from ..incident.filament import Filament
 from ..problems.text import html_table, plain_table
 from .layout import Layout, read_layout
 from .parts import Frozen, Iron, Magnet, Part, Vector, Winding
 from .solving import all_cores, all_processes, read_request, solve
+from .unmeshed import without_mesh
 
 if TYPE_CHECKING:
     from .result import Result
@@ -23,9 +26,10 @@ class Device(Frozen):
     Every length, also in goals and points, is in the unit of `scale`. All else is SI.
 
     Args:
-        parts: A dict from names to `Iron`, `Magnet` and `Winding`. They may touch, but not overlap.
+        parts: A dict from names to `Iron`, `Magnet`, `Winding` and `Filament`. Solids may touch,
+            but not overlap.
         currents: Amperes by circuit. The other circuits carry none.
-        applied_field: A uniform H₀ in A/m.
+        applied_field: A uniform H₀ in A/m; or a source or a collection of magpylib, in metres.
         scale: The unit of length in metres, such as 1e-3. A STEP file has the unit that it states.
         symmetry: "auto" finds the mirror planes, and meshes only what lies between them. None
             meshes the whole.
@@ -35,10 +39,10 @@ class Device(Frozen):
 
     def __init__(
         self,
-        parts: Mapping[str, Iron | Magnet | Winding],
+        parts: Mapping[str, Iron | Magnet | Winding | Filament],
         *,
         currents: Mapping[str, float] | None = None,
-        applied_field: Sequence[float] | None = None,
+        applied_field: Sequence[float] | object | None = None,
         scale: float = 1.0,
         symmetry: str | None = "auto",
     ) -> None:
@@ -47,9 +51,9 @@ class Device(Frozen):
             warn(doubt)
 
     @property
-    def parts(self) -> Mapping[str, Part]:
+    def parts(self) -> Mapping[str, Part | Filament]:
         """By name."""
-        return MappingProxyType(self._layout.parts)
+        return MappingProxyType({**self._layout.parts, **self._layout.filaments})
 
     @property
     def currents(self) -> Mapping[str, float]:
@@ -57,9 +61,9 @@ class Device(Frozen):
         return MappingProxyType(self._layout.currents)
 
     @property
-    def applied_field(self) -> Vector | None:
-        """H₀ in A/m, or None."""
-        return self._layout.applied_field
+    def applied_field(self) -> Vector | Sum | None:
+        """H₀ in A/m; a copy of magpylib's sources, which another `Device` can take; or None."""
+        return self._layout.applied_sources or self._layout.applied_field
 
     @property
     def scale(self) -> float:
@@ -100,11 +104,17 @@ class Device(Frozen):
             max_memory: The same for the bytes that a process holds. By default, what is free.
             verbose: Whether to print a line for each step.
         """
-        from .result import Result  # which holds its device
+        from .known_result import KnownResult
+        from .result import Result  # both hold their device
 
         request = read_request(self._layout, goals, tol, atol, max_seconds, max_memory)
         ranks = all_processes()
         with all_cores(ranks):
+            known = without_mesh(self._layout, request)
+            if known is not None:
+                if verbose and ranks.rank == 0:
+                    print(known.history.stop_reason)
+                return KnownResult(self, known.history, min(request.tol.values()), known.sources)
             return Result(self, request, solve(self._layout, request, ranks, verbose))
 
     def Draw(self) -> None:
@@ -115,10 +125,12 @@ class Device(Frozen):
 
     def _rows(self) -> list[tuple[str, str]]:
         layout = self._layout
-        rows = [(name, repr(part)) for name, part in layout.parts.items()]
+        rows = [(name, repr(part)) for name, part in self.parts.items()]
         rows += [(f"current in {name}", f"{value:g} A") for name, value in layout.currents.items()]
         if layout.applied_field is not None:
             rows.append(("applied field", f"{layout.applied_field} A/m"))
+        if layout.applied_sources is not None:
+            rows.append(("applied field", f"of {len(layout.applied_sources.terms)} sources"))
         rows += [(f"return of {name}", path.text) for name, path in layout.returns.items()]
         sides = " × ".join(f"{1e3 * side:.4g}" for side in layout.box[1] - layout.box[0])
         return [*rows, ("size", f"{sides} mm")]

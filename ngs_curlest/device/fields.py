@@ -10,6 +10,7 @@ from ..mesh.topology.tetmesh import read_mesh
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Floats
 from ..problems.assessment import Assessment
+from ..problems.whole_fields import whole_arrays
 
 
 class Fields(NamedTuple):
@@ -25,7 +26,7 @@ def gathered_fields(assessment: Assessment) -> Fields | None:
     """None on all ranks but the first."""
     certificate = assessment.certificate
     reconstruction = certificate.reconstruction
-    arrays = reconstruction.induction, reconstruction.field, np.sqrt(reconstruction.squares)
+    arrays = *whole_arrays(certificate), np.sqrt(reconstruction.squares)
     flux, field, indicators = (in_whole(assessment.mesh, array) for array in arrays)
     mesh = whole_of(assessment.mesh)
     if mesh is None:

@@ -9,6 +9,7 @@ import numpy as np
 from netgen import occ
 
 from ..fields.frames import lengths
+from ..incident.emitter import Emitter
 from ..mesh.solids import Solid
 from ..meshing.assembly import work_of, working_copy, working_unit
 from ..meshing.isolation import Breakdown, isolated
@@ -19,6 +20,7 @@ from .laws import has_law_of_image
 from .layout import Layout
 from .moments import Move, moments_of
 from .parts import Radial
+from .sampled_fields import sampled
 
 SAME_SOURCE = 1e-9
 """Relative to the source itself, and for a line to the device's size."""
@@ -82,8 +84,11 @@ def _are_images(pairs: list[tuple[Solid, Solid, float]]) -> bool:
 class Mirrors:
     """Tries moves on a device. Its shapes and points are in `unit`, which suits OpenCASCADE."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, fields: Sequence[Emitter] = ()) -> None:
+        """The `fields` must have the mirrors too."""
         self._layout = layout
+        own = [layout.incident.emitter.driven] if layout.incident.is_driven else []
+        self._fields = [sampled(layout, field) for field in (*own, *fields)]
         self.unit = working_unit(layout.solids)
         self.size = layout.size / self.unit
         self.shapes = {name: fused(layout, name, self.unit) for name in layout.parts}
@@ -142,6 +147,7 @@ class Mirrors:
         applied = self._layout.applied_field
         if applied is not None:
             pairs.append((move.handedness * move.matrix @ applied, np.array(applied)))
+        pairs += [field.Images(move.matrix, self.unit * move.point) for field in self._fields]
         signs = -1, 1
         if move.angle is not None:  # where both fit, a turn takes the one that any count allows
             signs = 1, -1

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import FrozenInstanceError, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -21,7 +21,8 @@ from ..model.curves.laminated import Laminated
 from ..model.curves.law import BHCurve
 from ..model.curves.magnet import MagnetCurve
 from ..model.doubts.units import LEAST_RELATIVE, is_round
-from ..numerics.arguments import one_of, real_in, uniform_vector
+from ..numerics.arguments import circuit_name, one_of, real_in, uniform_vector
+from ..numerics.frozen import Frozen
 
 Shape: TypeAlias = Source | Sequence[Source]
 Vector: TypeAlias = tuple[float, float, float]
@@ -35,19 +36,6 @@ SAME_REMANENCE = 0.01
 def as_tuple(vector: Sequence[float] | np.ndarray) -> Vector:
     x, y, z = map(float, vector)
     return x, y, z
-
-
-class Frozen:
-    """Its members are set once, by `_set`."""
-
-    def _set(self, **members: object) -> None:
-        vars(self).update(members)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise FrozenInstanceError(f"A {type(self).__name__} cannot be changed. Make a new one.")
-
-    def __delattr__(self, name: str) -> None:
-        self.__setattr__(name, None)
 
 
 @dataclass(frozen=True)
@@ -314,8 +302,7 @@ class Winding(Part):
         turns = real_in(turns, "turns", -LARGEST, LARGEST)
         if not turns:
             raise CurlEstError("turns is zero. For a winding without current, leave out currents.")
-        if circuit is not None and not (isinstance(circuit, str) and circuit.strip()):
-            raise CurlEstError(f"circuit must be a name, not {circuit!r}.")
+        circuit = circuit_name(circuit)
         self._set(turns=turns, circuit=circuit, kind=one_of(kind, "kind", ("stranded", "solid")))
         self._set(axis=None if axis is None else as_tuple(unit_vector(axis, "axis")))
         if terminals is not None:

@@ -5,12 +5,13 @@ from contextlib import suppress
 import numpy as np
 from netgen import occ
 
-from ..mesh.solids import OCC_ERRORS
-from ..meshing.assembly import working_copy, working_unit
+from ..mesh.solids import OCC_ERRORS, WORKING_SIZE
+from ..meshing.assembly import working_copy
 from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
 from ..output.surface import Surface, joined
 from .layout import Layout
+from .wire_surface import tube
 
 
 def _quarter(box: Floats) -> occ.TopoDS_Shape:
@@ -37,13 +38,16 @@ def _triangles(shape: occ.TopoDS_Shape) -> Floats:
 
 def parts_surface(layout: Layout) -> Surface:
     """In the unit of the scale, with the parts in their order. A quarter is cut away."""
-    unit = working_unit(layout.solids)
+    unit = layout.size / WORKING_SIZE
     quarter = _quarter(layout.box / unit)
-    numbers = {name: number for number, name in enumerate(layout.parts)}
-    surfaces = []
+    numbers = {name: number for number, name in enumerate(layout.names)}
+    pieces = [(name, tube(strand, layout.size)) for name, strand in layout.strands.items()]
     for solid in layout.solids:
         with silenced():
-            points = _triangles(_without(working_copy(solid, unit), quarter))
-        corners = np.dstack([points * unit / layout.scale, np.zeros(points.shape[:2])])
-        surfaces.append(Surface(corners, np.full(len(corners), numbers[solid.part])))
+            shape = _without(working_copy(solid, unit), quarter)
+            pieces.append((solid.part, unit * _triangles(shape)))
+    surfaces = []
+    for name, points in pieces:
+        corners = np.dstack([points / layout.scale, np.zeros(points.shape[:2])])
+        surfaces.append(Surface(corners, np.full(len(corners), numbers[name])))
     return joined(surfaces)

@@ -11,9 +11,9 @@ from netgen import occ
 from ..errors import CurlEstError
 from ..fields.frames import lengths
 from ..goals.goal import unit_vector
-from ..mesh.solids import OCC_ERRORS
+from ..mesh.solids import OCC_ERRORS, WORKING_SIZE
 from ..mesh.topology.tetmesh import point_text
-from ..meshing.assembly import working_copy, working_unit
+from ..meshing.assembly import working_copy
 from ..meshing.chamber import AXES
 from ..numerics.arguments import uniform_vector
 from ..numerics.arrays import Floats
@@ -24,6 +24,10 @@ from .symmetry import Group
 PIXELS = 110_000
 MARGIN = 0.18
 """Of the device's longest side."""
+FLATTEST = 0.4
+"""Likewise: the least that is shown across a loop of wire."""
+WIRE_STEP = 0.005
+"""Likewise."""
 LINE_POINTS = 601
 EDGE_POINTS = 65
 SINGULAR_PERCENT = 0.3
@@ -73,8 +77,10 @@ def read_plane(layout: Layout, group: Group, normal: object, through: object) ->
     up = unit_vector(up - (up @ direction) * direction, "up")
     right = np.cross(up, direction)
     axes = np.array([right * np.sign(right[np.abs(right).argmax()]), up, direction])
-    middle = axes[:2] @ layout.box.mean(axis=0)
-    half = np.abs(axes[:2]) @ np.ptp(layout.box, axis=0) / 2 + MARGIN * layout.size
+    middle = axes[:2] @ layout.extent.mean(axis=0)
+    sides = np.ptp(layout.extent, axis=0)
+    half = np.maximum(np.abs(axes[:2]) @ sides, FLATTEST * sides.max() * bool(layout.filaments))
+    half = half / 2 + MARGIN * sides.max()
     step = 2 * np.sqrt(half.prod() / PIXELS)
     lines = [
         np.linspace(m - h, m + h, 2 * round(h / step)) for m, h in zip(middle, half, strict=True)
@@ -84,7 +90,7 @@ def read_plane(layout: Layout, group: Group, normal: object, through: object) ->
 
 def _outlines(layout: Layout, plane: Plane) -> Iterator[Floats]:
     """Polylines in metres."""
-    unit = working_unit(layout.solids)
+    unit = layout.size / WORKING_SIZE
     right, _, normal = plane.axes
     centre = layout.box.mean(axis=0)
     centre = (centre + (plane.height - centre @ normal) * normal) / unit
@@ -97,6 +103,20 @@ def _outlines(layout: Layout, plane: Plane) -> Iterator[Floats]:
                 first, last = edge.parameter_interval
                 places = map(edge.Value, np.linspace(first, last, EDGE_POINTS))
                 yield unit * np.array([(place.x, place.y, place.z) for place in places])
+
+
+def _wires(layout: Layout, plane: Plane) -> Iterator[tuple[Floats, Floats]]:
+    """For each filament, in metres: where it crosses the plane, and where it runs in it or NaN."""
+    step = WIRE_STEP * np.ptp(layout.extent, axis=0).max()
+    for strand in layout.strands.values():
+        points = strand.path.Outline(step)
+        points = np.vstack([points, points[0]])
+        heights = points @ plane.axes[2] - plane.height
+        is_above = heights > step / 1000
+        rows = np.flatnonzero(is_above[1:] != is_above[:-1])
+        shares = (heights[rows] / (heights[rows] - heights[rows + 1])).clip(0, 1)[:, None]
+        crossings = points[rows] + shares * (points[rows + 1] - points[rows])
+        yield crossings, np.where(np.abs(heights[:, None]) <= step / 1000, points, np.nan)
 
 
 def _label(axis: Floats, scale: float) -> str:
@@ -138,6 +158,9 @@ def section_figure(layout: Layout, plane: Plane, B: Floats) -> NotebookFigure:
         axes.streamplot(x, y, right, up, 1.3, linewidth=0.6, color=(1, 1, 1, 0.75), arrowsize=0.7)
     for line in _outlines(layout, plane):
         axes.plot(*(line @ plane.axes[:2].T / scale).T, color="black", linewidth=1.0)
+    for crossings, line in _wires(layout, plane):
+        axes.plot(*(crossings @ plane.axes[:2].T / scale).T, "o", color="orangered", markersize=3)
+        axes.plot(*(line @ plane.axes[:2].T / scale).T, color="orangered", linewidth=1.5)
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     axes.set(xlabel=_label(plane.axes[0], scale), ylabel=_label(plane.axes[1], scale))
     return figure

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import ngsolve
 
-from ..adapt.stopping import Kind
+from ..adapt.history import History
+from ..adapt.stopping import Kind, Stop
 from ..errors import CurlEstWarning
 from ..io.atomic import write_whole
 from ..numerics.parallel.ranks import SERIAL
@@ -21,6 +22,7 @@ from .layout import Layout
 from .records import digest, digest_without_currents
 from .solving import Request, solve
 from .storage import VERSION
+from .unmeshed import CLOSED_FORM, without_mesh
 
 _ONE_AT_A_TIME = threading.Lock()
 """Netgen and NGSolve have global state, and an executor may have threads."""
@@ -67,6 +69,19 @@ def failure(error: BaseException) -> Answer:
     return Answer({}, f"{type(error).__name__}: {error}", [])
 
 
+def _solved(
+    point: Point, start: bytes | None, has_next: bool
+) -> tuple[History, Stop, bytes | None]:
+    known = without_mesh(point.layout, point.request)
+    if known is not None:
+        return known.history, CLOSED_FORM, None
+    before = pickle.loads(start) if start else None
+    solved = solve(point.layout, point.request, SERIAL, False, before)
+    # A value without an interval takes two refinements to settle, from any mesh.
+    is_handed_on = has_next and all(e.guaranteed for e in solved.history.enclosures.values())
+    return solved.history, solved.stop, pickle.dumps(solved.start) if is_handed_on else None
+
+
 def answer(
     job: bytes, start: bytes | None, has_next: bool, threads: int
 ) -> tuple[Answer, bytes | None]:
@@ -76,24 +91,17 @@ def answer(
         point = pickle.loads(job)
         try:
             with ngsolve.TaskManager():
-                before = pickle.loads(start) if start else None
-                solved = solve(point.layout, point.request, SERIAL, False, before)
-            # A value without an interval takes two refinements to settle, from any mesh.
-            is_handed_on = has_next and all(
-                e.guaranteed for e in solved.history.enclosures.values()
-            )
-            following = pickle.dumps(solved.start) if is_handed_on else None
+                history, stop, following = _solved(point, start, has_next)
         except Exception as error:
             return failure(error), None
-    history = solved.history
     records = {str(name): as_record(found) for name, found in history.enclosures.items()}
     reasons = [why for found in history.enclosures.values() for why in found.reasons]
-    is_met = solved.stop.kind in (Kind.TOLERANCE, Kind.EXACT)
+    is_met = stop.kind in (Kind.TOLERANCE, Kind.EXACT)
     if not is_met:
         reasons.insert(0, history.stop_reason)
     doubts = [str(each.message) for each in caught if issubclass(each.category, CurlEstWarning)]
     reason = " ".join(dict.fromkeys(reasons))
-    return Answer(records, reason, doubts, solved.stop.kind.name), following
+    return Answer(records, reason, doubts, stop.kind.name), following
 
 
 def _file(folder: Path, point: Point) -> Path:

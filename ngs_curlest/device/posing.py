@@ -1,13 +1,18 @@
 """A device as a `Magnetostatics` on its meshed part, and the way back to the whole."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import ngsolve
+import numpy as np
 
 from ..constants import MU0
 from ..errors import quoted
 from ..goals.circuit import Circuit
+from ..incident.emitter import Placed, summed
+from ..incident.sources import Incident
+from ..incident.wires import Wire
 from ..mesh.solids import AIR
 from ..mesh.topology.regions import region_names
 from ..meshing.assembly import FAR
@@ -55,9 +60,10 @@ class Posed:
             self._circuit(mesh, layout.Turns(names), "")
         parts = {name: layout.parts[name] for name in self.meshed_parts}
         magnets = {name: part for name, part in parts.items() if isinstance(part, Magnet)}
+        coils = [carrying(coil, weight) for weight, coil in self.sources.coils]
         self.problem = Magnetostatics(
             mesh,
-            [carrying(coil, weight) for weight, coil in self.sources.coils] or None,
+            [*coils, *self._incident(present)] or None,
             {AIR: MU0} | {name: mu_of(part, layout.scale) for name, part in parts.items()},
             p,
             group.dirichlet or "",
@@ -68,6 +74,16 @@ class Posed:
         )
         drawing = layout.Doubts()  # the `Device` has told of these
         parts_of(self.problem)[0].binding.Doubt([*drawing, *self._uneven()], told=drawing)
+
+    def _incident(self, materials: Sequence[str]) -> list[Incident]:
+        """If there is one. The mesh must also keep clear of the images of the idle filaments."""
+        incident = self.layout.incident
+        if not incident.emitter.terms:
+            return []
+        idle = [strand.path for strand in incident.strands if not strand.weight]
+        images = [(0.0, Placed(path, g.matrix, g.shift)) for path in idle for g in self.images[1:]]
+        others = summed([*incident.others.terms, *images])
+        return [Incident(incident.strands, others, np.isin(materials, self.meshed_parts))]
 
     def _uneven(self) -> list[str]:
         return [
@@ -110,7 +126,11 @@ class Posed:
         return Circuit(text, tuple(coils), is_whole=self.group.Keeps(pattern))
 
     def Circuit(self, names: Sequence[str]) -> Circuit:
-        return self._circuit(self.problem.mesh, self.layout.Turns(names), quoted(names))
+        coils = self._circuit(self.problem.mesh, self.layout.Turns(names), quoted(names))
+        return replace(coils, strands=self.layout.Strands(names))
+
+    def Paths(self, region: set[str]) -> list[Wire]:
+        return self.layout.Paths(region)
 
     def Parts(self, region: Sequence[object]) -> set[str]:
         return self.layout.Region(region)

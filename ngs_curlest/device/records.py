@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 
+from ..incident.records import filament_from, filament_record, from_record, record_of
 from ..mesh.solids import Solid, centre_of, inertia_of
 from ..meshing.chamber import Chamber
 from ..model.curves.law import BHCurve, unchecked_curve
@@ -49,7 +50,13 @@ def _part_from(record: dict) -> Part:
 
 
 def _settings(layout: Layout) -> dict:
-    return {name: getattr(layout, name) for name in ("applied_field", "scale", "symmetry")}
+    """All but the solid parts and the currents."""
+    settings = {name: getattr(layout, name) for name in ("applied_field", "scale", "symmetry")}
+    if layout.applied_sources is not None:
+        settings["applied_field"] = record_of(layout.applied_sources)
+    if layout.filaments:
+        settings["filaments"] = {n: filament_record(f) for n, f in layout.filaments.items()}
+    return settings
 
 
 def layout_record(layout: Layout) -> dict:
@@ -62,7 +69,10 @@ def layout_record(layout: Layout) -> dict:
 
 def layout_from(record: dict) -> Layout:
     parts = {name: _part_from(part) for name, part in record["parts"].items()}
-    return read_layout(**record | {"parts": parts})
+    wires = {name: filament_from(wire) for name, wire in record.get("filaments", {}).items()}
+    applied = from_record(record["applied_field"])
+    settings = applied, record["scale"], record["symmetry"]
+    return read_layout({**parts, **wires}, record["currents"], *settings)
 
 
 def group_record(group: Group) -> dict:

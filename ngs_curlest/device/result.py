@@ -18,7 +18,7 @@ from ..mesh.topology.regions import RegionLike
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
-from ..numerics.parallel.ranks import ranks_of
+from ..numerics.parallel.ranks import Ranks, ranks_of
 from ..problems.assessment import Assessment
 from ..problems.enclosure import Enclosure
 from ..problems.field_problem import parts_of
@@ -27,7 +27,16 @@ from .device import Device, device_with, layout_of
 from .fields import Fields, gathered_fields
 from .parts import Frozen
 from .posing import Posed
-from .solving import Request, Solved, all_cores, of_whole, patterns_for, require_known_names
+from .sampled_fields import sampled
+from .solving import (
+    Request,
+    Solved,
+    all_cores,
+    fields_for,
+    of_whole,
+    patterns_for,
+    require_known_names,
+)
 from .summary import as_html, as_text, notes_on
 from .symmetry import Group, Symmetry
 
@@ -109,9 +118,12 @@ class Result(Frozen):
         """
         layout = layout_of(self.device)
         require_known_names(layout, checked_goal(goal))
-        if not all(map(self._group.Keeps, patterns_for(layout, {"goal": goal}))):
+        patterns = patterns_for(layout, {"goal": goal})
+        fields = fields_for(layout, {"goal": goal})
+        is_kept = all(sampled(layout, field).Has(self._group.images) for field in fields)
+        if not (is_kept and all(map(self._group.Keeps, patterns))):
             return self.device.Solve({"goal": goal}, self._tol, verbose=False)["goal"]
-        with all_cores(ranks_of(self._posed.problem.mesh)):
+        with all_cores(self._ranks):
             return of_whole(self._assessment.Enclose(folded(goal, self._posed))[0])
 
     def Demagnetised(self, region: RegionLike, coercivity: float) -> Demagnetisation:
@@ -124,9 +136,13 @@ class Result(Frozen):
         with self._assessment.Unchanged("the demagnetised share") as certificate:
             return demagnetisation(certificate, region, coercivity, self._posed)
 
-    def _sample(self, points: object, is_B: bool) -> Floats:
-        with all_cores(ranks_of(self._posed.problem.mesh)):
-            return self._assessment.Sample(points, is_B, self.device.scale)
+    @property
+    def _ranks(self) -> Ranks:
+        return ranks_of(self._posed.problem.mesh)
+
+    def _sample(self, points: object, is_B: bool, is_for_picture: bool = False) -> Floats:
+        with all_cores(self._ranks):
+            return self._assessment.Sample(points, is_B, self.device.scale, not is_for_picture)
 
     def B(self, points: ArrayLike) -> Floats:
         """Return B in T, without an interval, at `points` of the shape (..., 3)."""
@@ -139,7 +155,7 @@ class Result(Frozen):
     def _saved(self, figure: "Figure", path: Path | None) -> "Figure":
         from ..numerics.figures import save
 
-        if path is not None and self._assessment.certificate.ranks.rank == 0:
+        if path is not None and self._ranks.rank == 0:
             save(figure, path)
         return figure
 
@@ -161,7 +177,7 @@ class Result(Frozen):
 
         layout = layout_of(self.device)
         plane = read_plane(layout, self._group, normal, through)
-        B = self._assessment.Sample(plane.pixels, is_B=True, is_smoothed=False)
+        B = self._sample(plane.pixels / layout.scale, is_B=True, is_for_picture=True)
         return self._saved(section_figure(layout, plane, B), path)
 
     def PlotLine(
@@ -185,7 +201,7 @@ class Result(Frozen):
         """Write the whole device to the .vtu file `path`, in metres, as `WriteVTU` does a mesh."""
         from .vtu import write_images
 
-        parts = list(self.device.parts)
+        parts = list(layout_of(self.device).parts)
         self._on_first_rank(lambda fields: write_images(path, fields, self._group, parts))
 
     def _content(self) -> bytes | None:
@@ -243,6 +259,10 @@ class UnknownGoal(CurlEstError, KeyError):
 
 def _from_bytes(content: bytes, name: str) -> Result:
     stored = storage.from_bytes(content, name)
+    if isinstance(stored, storage.Known):
+        from .known_result import KnownResult  # which is a `Result`
+
+        return KnownResult(device_with(stored.layout), stored.history, stored.tol)
     result = Result.__new__(Result)
     result._describe(device_with(stored.layout), stored.group, stored.history, stored.tol)  # noqa: SLF001
     result._set(_stored=stored)  # noqa: SLF001

@@ -8,7 +8,6 @@ from ..output.surface_screens import present_screen
 from .field_surface import field_surface
 from .fields import Fields
 from .layout import Layout
-from .parts import Magnet, Winding
 from .parts_surface import parts_surface
 from .symmetry import Group
 
@@ -27,10 +26,8 @@ _ROUND_TOPS = np.array([1, 1.2, 1.6, 2, 2.4, 2.8, 3.2, 4, 4.8, 6, 8, 10])
 def part_colours(layout: Layout) -> dict[str, Colour]:
     kinds: list[Colour] = []
     colours = {}
-    for name, part in layout.parts.items():
-        kind = (
-            WINDING if isinstance(part, Winding) else MAGNET if isinstance(part, Magnet) else IRON
-        )
+    for name in layout.names:
+        kind = WINDING if name in layout.circuits else MAGNET if name in layout.magnets else IRON
         shade = SHADES[kinds.count(kind) % len(SHADES)]
         red, green, blue = (shade * share for share in kind)
         colours[name] = red, green, blue

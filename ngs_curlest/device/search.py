@@ -9,6 +9,7 @@ import numpy as np
 
 from ..fields.frames import lengths
 from ..goals.ball import NARROWEST
+from ..incident.emitter import Emitter
 from ..mesh.solids import OCC_ERRORS
 from ..meshing.chamber import Chamber
 from ..meshing.isolation import Breakdown
@@ -110,9 +111,12 @@ class Found(NamedTuple):
 
 
 def find_groups(
-    layout: Layout, patterns: Sequence[Pattern], bodies: Sequence[set[str]] | None = None
+    layout: Layout,
+    patterns: Sequence[Pattern],
+    bodies: Sequence[set[str]] | None = None,
+    fields: Sequence[Emitter] = (),
 ) -> Found:
-    """Those that keep the sources and these currents.
+    """Those that keep the sources, these currents, and these fields of filaments.
 
     Sectors are sought too if the `bodies` are given, on which forces or torques are wanted.
     """
@@ -122,7 +126,7 @@ def find_groups(
     patterns = [layout.ampere_turns, *patterns]
     with silenced():
         try:
-            mirrors = Mirrors(layout)
+            mirrors = Mirrors(layout, fields)
         except (*OCC_ERRORS, Breakdown):  # meshing will say what is wrong
             return Found([trivial], {})
         parts = list(mirrors.moments.values())
@@ -136,7 +140,7 @@ def find_groups(
             for chamber, walls in _groups_through(point, normals, mirrors, patterns)
         ]
         groups.sort(key=lambda group: -len(group.images))
-        if bodies is not None:
+        if bodies is not None and not layout.incident.emitter.terms:
             sheets = map(np.array, sheet_normals(layout.parts.values()))
             directions = candidates.turning_axes(parts, whole, [*_directions(layout), *sheets])
             axes = [(direction, point) for point in centres for direction in directions]

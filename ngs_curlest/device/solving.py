@@ -18,9 +18,13 @@ from ..errors import CurlEstError
 from ..goals.circuit import Circuit
 from ..goals.energy import Energy
 from ..goals.goal import Goal, checked_goal, folded, names_in
+from ..goals.interaction import Interaction, LinkedEnergy
+from ..incident.emitter import Emitter
+from ..incident.sources import field_of
 from ..mesh.distributed import Distribute, launched_world
 from ..mesh.travelling import Travelling
 from ..meshing.chamber import Chamber
+from ..model.curves.law import BHCurve
 from ..numerics.arrays import Floats
 from ..numerics.parallel.ranks import SERIAL, Ranks, ranks_in
 from ..problems.assessment import Assessment
@@ -31,13 +35,14 @@ from ..reconstruct.equilibration.ahead import compile_ahead
 from .cutting import Cut, first_cut
 from .layout import Layout
 from .mirrors import Pattern
+from .parts import Iron
 from .posing import Posed
 from .search import find_groups
 from .symmetry import Group, Symmetry
 
 FIRST_DEGREE = 2
 MOST_STEPS = 30
-ENERGY = "energy"
+ENERGY, INTERACTION = "energy", "interaction"
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,20 @@ def require_known_names(layout: Layout, goal: Goal) -> None:
         layout.Turns(circuit)
 
 
+def default_goal(layout: Layout, sources: Circuit) -> dict[str, Goal]:
+    """The stored energy, unless a source that is not meshed makes that infinite or unknown."""
+    strands = tuple(strand for strand in layout.incident.strands if strand.weight)
+    if layout.parts and not layout.incident.is_driven:
+        return {ENERGY: Energy(sources)}
+    has_others = layout.magnets or layout.applied_field or layout.applied_sources
+    saturates = any(
+        isinstance(p, Iron) and isinstance(p.law, BHCurve) for p in layout.parts.values()
+    )
+    if has_others or saturates or not all(strand.radius for strand in strands):
+        return {INTERACTION: Interaction()}
+    return {ENERGY: LinkedEnergy(replace(sources, strands=strands))}
+
+
 def read_request(
     layout: Layout, goals: object, tol: object, atol: object, seconds: object, memory: object
 ) -> Request:
@@ -78,7 +97,7 @@ def read_request(
         if not isinstance(name, str):
             raise CurlEstError(f"The name of a goal must be a string, not {name!r}.")
         require_known_names(layout, goal)
-    target = read_target(tol, atol, named or {ENERGY: Energy(Circuit(""))}, True)
+    target = read_target(tol, atol, named or default_goal(layout, Circuit("")), True)
     limits = read_limits(SERIAL, math.inf, MOST_STEPS, seconds, memory)
     return Request(
         named,
@@ -92,6 +111,12 @@ def read_request(
 def patterns_for(layout: Layout, goals: Mapping[str, Goal]) -> list[Pattern]:
     """The currents that the goals drive, beside the device's own."""
     return [layout.Turns(names) for goal in goals.values() for names in names_in(goal).driven]
+
+
+def fields_for(layout: Layout, goals: Mapping[str, Goal]) -> list[Emitter]:
+    """The same for the filaments."""
+    circuits = [layout.Strands(n) for goal in goals.values() for n in names_in(goal).driven]
+    return [field_of(strands) for strands in circuits if strands]
 
 
 class Start(NamedTuple):
@@ -155,8 +180,9 @@ def solve(
     began = time.perf_counter()
     compile_ahead(ranks)
     patterns = patterns_for(layout, request.goals)
+    fields = fields_for(layout, request.goals)
     with ranks.Guard():
-        groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns))
+        groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns, fields=fields))
         shared = [group for group in groups if start and start.chamber == group.chamber]
         group, mesh = (shared[0], start.mesh) if start and shared else _cut(layout, groups, ranks)
     if verbose and ranks.rank == 0:
@@ -167,7 +193,7 @@ def solve(
     if start and shared:
         parts_of(posed.problem)[0].StartFrom(start.field)
 
-    goals = request.goals or {ENERGY: Energy(posed.sources)}
+    goals = request.goals or default_goal(layout, posed.sources)
     target = request.Target({name: folded(goal, posed) for name, goal in goals.items()})
     with ranks.Guard():
         limits = read_limits(ranks, math.inf, MOST_STEPS, request.max_seconds, request.max_memory)

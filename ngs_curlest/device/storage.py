@@ -28,7 +28,7 @@ from .records import group_from, group_record, layout_from, layout_record
 from .symmetry import Group
 
 FORMAT = "ngs_curlest result"
-VERSION = 3
+VERSION = 4
 """Of what users store. The first two had no such file."""
 _FAULTS = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
@@ -47,6 +47,14 @@ class Stored(NamedTuple):
     field: Floats
 
 
+class Known(NamedTuple):
+    """A result from closed forms."""
+
+    layout: Layout
+    history: History
+    tol: float
+
+
 def _mesh_text(mesh: ngsolve.Mesh) -> bytes:
     """With its geometry. A copy has no curving, which a bisected mesh would store wrongly."""
     with tempfile.TemporaryDirectory() as folder, silenced():
@@ -59,32 +67,44 @@ def _corners(mesh: ngsolve.Mesh) -> Floats:
     return volume_elements(mesh.ngmesh)["nodes"][:, :4]
 
 
-def to_bytes(stored: Stored) -> bytes:
-    mesh, history = stored.mesh, stored.history
-    header = {
+def _header(stored: Stored | Known) -> dict:
+    history = stored.history
+    return {
         "format": FORMAT,
         "version": VERSION,
         "device": layout_record(stored.layout),
-        "symmetry": group_record(stored.group),
         "steps": [asdict(step) for step in history.steps],
         "stop_reason": history.stop_reason,
         "enclosures": {name: as_record(found) for name, found in history.enclosures.items()},
         "tol": stored.tol,
-        "p": stored.p,
-        "curve_order": mesh.GetCurveOrder(),
     }
+
+
+def _members(stored: Stored) -> dict[str, bytes]:
+    mesh = stored.mesh
     arrays = {"points": mesh.ngmesh.Coordinates(), "corners": _corners(mesh), "field": stored.field}
     arrays["surface_parameters"] = surface_parameters(mesh.ngmesh)
     if mesh.GetCurveOrder() == ORDER:  # its inner edges may be bent too
         arrays["bends"] = bends_of(mesh)
+    members = {"mesh.vol": _mesh_text(mesh)}
+    for name, array in arrays.items():
+        member = io.BytesIO()
+        np.save(member, array, allow_pickle=False)
+        members[f"{name}.npy"] = member.getvalue()
+    return members
+
+
+def to_bytes(stored: Stored | Known) -> bytes:
+    header, members = _header(stored), {}
+    if isinstance(stored, Stored):
+        header["symmetry"] = group_record(stored.group)
+        header |= {"p": stored.p, "curve_order": stored.mesh.GetCurveOrder()}
+        members = _members(stored)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr("result.json", json.dumps(header))
-        archive.writestr("mesh.vol", _mesh_text(mesh))
-        for name, array in arrays.items():
-            member = io.BytesIO()
-            np.save(member, array, allow_pickle=False)
-            archive.writestr(f"{name}.npy", member.getvalue())
+        for name, member in members.items():
+            archive.writestr(name, member)
     return content.getvalue()
 
 
@@ -101,7 +121,17 @@ def _mesh_from(text: bytes, order: int, arrays: dict[str, Floats]) -> ngsolve.Me
     return mesh
 
 
-def _read(archive: zipfile.ZipFile, header: dict) -> Stored:
+def _history(header: dict) -> History:
+    enclosures: dict = {name: from_record(each) for name, each in header["enclosures"].items()}
+    steps = [Step(**step) for step in header["steps"]]
+    first = next(iter(enclosures.values()))
+    return History(steps, header["stop_reason"], enclosure=first, enclosures=enclosures)
+
+
+def _read(archive: zipfile.ZipFile, header: dict) -> Stored | Known:
+    layout, history = layout_from(header["device"]), _history(header)
+    if "p" not in header:
+        return Known(layout, history, header["tol"])
     members = {name: archive.read(name) for name in archive.namelist()}  # checks each sum
     arrays = {
         name.removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False)
@@ -114,15 +144,11 @@ def _read(archive: zipfile.ZipFile, header: dict) -> Stored:
         mesh = _mesh_from(members["mesh.vol"], header["curve_order"], arrays)
     if arrays["field"].shape != (mesh.ne, dimension(header["p"] + 1), 3):
         raise ValueError("its field is not that of its mesh")
-    enclosures: dict = {name: from_record(each) for name, each in header["enclosures"].items()}
-    steps = [Step(**step) for step in header["steps"]]
-    first = next(iter(enclosures.values()))
-    history = History(steps, header["stop_reason"], enclosure=first, enclosures=enclosures)
-    layout, group = layout_from(header["device"]), group_from(header["symmetry"])
+    group = group_from(header["symmetry"])
     return Stored(layout, group, history, header["tol"], mesh, header["p"], arrays["field"])
 
 
-def from_bytes(content: bytes, name: str) -> Stored:
+def from_bytes(content: bytes, name: str) -> Stored | Known:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             header = json.loads(archive.read("result.json"))

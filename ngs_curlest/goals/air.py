@@ -32,6 +32,10 @@ class Air(NamedTuple):
 def find_air(certificate: Certificate) -> Air:
     """Without a source, and with the μ of the outside; in a box 1 or μ₀, or else the least."""
     discretisation, medium = certificate.discretisation, certificate.medium
+    if discretisation.incidence is not None:
+        nowhere = np.zeros(certificate.tets.count, bool)
+        incidence = discretisation.incidence
+        return Air(~incidence.parts, incidence.lift.mu, nowhere, nowhere, nowhere)
     sampler = discretisation.sampler
     material = medium.material
     ranks = sampler.ranks

@@ -9,6 +9,8 @@ import numpy as np
 from ..errors import CurlEstError, quoted
 from ..fields import pointwise
 from ..fields.lifting import curl_lift
+from ..incident.filament import Filament
+from ..incident.sources import Incident, Strand, strand_of
 from ..mesh.lineage import are_related
 from ..model.model import Discretisation
 from ..model.sources.coil import CoilHolder, WoundCoil, wound
@@ -33,15 +35,22 @@ class Circuit:
     """Of a device's circuits, until it is folded."""
     is_whole: bool = True
     """False if the device's symmetry leaves out a part of its current."""
+    strands: tuple[Strand, ...] = ()
+    """Its filaments. They are whole, and count with the meshed part's share."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.coils or self.names or self.strands)
 
     def __str__(self) -> str:
         return self.text
 
     def Times(self, factor: float) -> "Circuit":
-        return replace(self, coils=tuple((factor * weight, coil) for weight, coil in self.coils))
+        coils = tuple((factor * weight, coil) for weight, coil in self.coils)
+        return replace(self, coils=coils, strands=tuple(s.Times(factor) for s in self.strands))
 
     def Joined(self, other: "Circuit") -> "Circuit":
-        return replace(self, coils=self.coils + other.coils)
+        return replace(self, coils=self.coils + other.coils, strands=self.strands + other.strands)
 
     def Wound(self, discretisation: Discretisation) -> list[WoundCoil]:
         """With one ampere."""
@@ -56,6 +65,7 @@ class Circuit:
         ]
 
     def Linkage(self, discretisation: Discretisation) -> Functional:
+        """Of its coils."""
         coils = self.Wound(discretisation)
         field = np.zeros((discretisation.tets.count, 1, 3))
         constant = 0.0
@@ -67,8 +77,9 @@ class Circuit:
 
     def SoleCurrent(self, discretisation: Discretisation) -> float | None:
         """Its amperes, if it is the only source of the field."""
-        source = discretisation.source
-        has_others = discretisation.material.remanence is not None
+        source = discretisation.model.source
+        incident = discretisation.model.incident or Incident()
+        has_others = discretisation.material.remanence is not None or incident.others.driven.terms
         if source is None or has_others or discretisation.boundary.applied_field is not None:
             return None
         flowing: dict[object, float] = {}
@@ -79,16 +90,19 @@ class Circuit:
         own: dict[object, float] = {}
         for coil in self.Wound(discretisation):
             own[coil.design] = own.get(coil.design, 0.0) + coil.ampere_turns
+        for totals, strands in ((own, self.strands), (flowing, incident.strands)):
+            for strand in strands:
+                totals[strand.path] = totals.get(strand.path, 0.0) + strand.weight
         rows = np.array([(own.get(key, 0.0), flowing.get(key, 0.0)) for key in own | flowing])
         unit, actual = rows.reshape(-1, 2).T
-        if not (unit.any() and self.is_whole) or source.given:
+        if not (unit.any() and self.is_whole) or source.HasFormula(discretisation.sampler):
             return None
         amperes = unit @ actual / (unit @ unit)
         is_alone = np.abs(actual - amperes * unit).max() <= SAME_CURRENT * np.abs(actual).max()
         return float(amperes) if is_alone else None
 
 
-Coils: TypeAlias = CoilHolder | str | Sequence[CoilHolder | str] | Circuit
+Coils: TypeAlias = CoilHolder | Filament | str | Sequence[CoilHolder | Filament | str] | Circuit
 
 
 def read_circuit(given: object, goal: str) -> Circuit:
@@ -99,12 +113,14 @@ def read_circuit(given: object, goal: str) -> Circuit:
     coils = [member for member in members if isinstance(member, CoilHolder)]
     if names and len(names) == len(members):
         return Circuit(quoted(names), names=tuple(names))
-    if coils and len(coils) == len(members):
-        text = " and ".join(str(wound(coil).design.region) for coil in coils)
-        return Circuit(text, tuple((1.0, coil) for coil in coils))
+    filaments = [member for member in members if isinstance(member, Filament)]
+    if members and len(coils) + len(filaments) == len(members):
+        texts = [str(wound(coil).design.region) for coil in coils] + [f"a {f}" for f in filaments]
+        strands = tuple(map(strand_of, filaments))
+        return Circuit(" and ".join(texts), tuple((1.0, coil) for coil in coils), strands=strands)
     raise CurlEstError(
-        f"{goal} needs a Coil, a list of coils, or in a Device the name of a circuit, not "
-        f"{given!r}. For a search coil, make one with ampere_turns=0 and leave it out of J."
+        f"{goal} needs a Coil, a Filament, a list of those, or in a Device the name of a circuit, "
+        f"not {given!r}. For a search coil, make one with ampere_turns=0 and leave it out of J."
     )
 
 

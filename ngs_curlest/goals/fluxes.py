@@ -6,16 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..constants import MU0
+from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.expressions import Function
 from ..fields.frames import frames_of
+from ..incident.integrals import Known
+from ..incident.sources import Incident
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Floats
 from ..numerics.reference import polynomials as poly
 from .body import Body
 from .circuit import Coils, read_circuit
-from .goal import ZERO, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .coupling import total_of
+from .goal import ZERO, BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .incident import require_among_parts, wire_linkage, with_incident_mean
 from .whole import Whole, total
 
 
@@ -48,6 +54,8 @@ class MeanB(NearlyLinear):
 
     def _folded(self, whole: Whole) -> Goal:
         region = whole.Parts(self._body.given)
+        if whole.Paths(region):
+            raise CurlEstError("A filament has no volume to take a mean over. Ask for its flux.")
         shares = []
         for part in whole.meshed_parts:
             images = [image for image in whole.images if image.parts[part] in region]
@@ -77,7 +85,8 @@ class MeanB(NearlyLinear):
             constant += 0.0 if background is None else own * float(background @ direction)
         field /= volume
         constant = constant / volume - certificate.medium.Screened(field)
-        return Functional(None, field, (constant, constant), mean=counts / volume)
+        functional = Functional(None, field, (constant, constant), mean=counts / volume)
+        return with_incident_mean(certificate, functional)
 
     def __repr__(self) -> str:
         return f"mean B in {self._body} along {point_text(self._direction)}"
@@ -87,8 +96,9 @@ class FluxLinkage(NearlyLinear):
     """The goal: the flux through all `turns` of a coil, in its own sense, in Wb.
 
     Args:
-        coil: A `Coil` of the problem's mesh, or of one that this was made from; or a list of coils
-            in series. It need not be in J, unless it is the wall of a perfect conductor. In a
+        coil: A `Coil` of the problem's mesh, or of one that this was made from; a `Filament`; or a
+            list of those in series. It need not be in J, unless it is the wall of a perfect
+            conductor, or a `Coil` beside a filament. In a
             `Device`, the name of a circuit.
     """
 
@@ -103,9 +113,17 @@ class FluxLinkage(NearlyLinear):
     def _names(self) -> Names:
         return Names(circuits=[self._circuit.names])
 
-    def _linearised(self, certificate: Certificate) -> Functional:
+    def _known(self, sources: Incident) -> Known:
+        return sources.LinkedBy(self._circuit.strands).Times(MU0)
+
+    def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         functional = self._circuit.Linkage(certificate.discretisation)
-        return functional if functional.coils else ZERO
+        require_among_parts(certificate.discretisation, functional.coils)
+        functional = functional if functional.coils else ZERO
+        if not self._circuit.strands:
+            return functional
+        of_wires = wire_linkage(certificate, self._circuit.strands)
+        return total_of(certificate, [functional, of_wires], Known())
 
     def __repr__(self) -> str:
         return f"flux linkage of {self._circuit}"

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..constants import MU0
 from ..fields.frames import lengths
+from ..incident.filament import Filament, path_of
+from ..incident.integrals import Known
+from ..incident.sources import Incident
+from ..incident.wires import Wire
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..model.model import Discretisation
@@ -17,7 +21,10 @@ from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference.polynomials import FACES
 from .air import find_air
 from .body import Body
-from .goal import ZERO, BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .coupling import total_of
+from .goal import BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .incident import carrying, with_incident_work, work_on_wires
+from .known import work_on
 from .motion import Motion, crossed_rims, slides_on, unlike_images
 from .ramp import ramp
 from .stress import Shell, in_shell, on_border
@@ -109,25 +116,28 @@ def _work(
     return replace(functional, reasons=(reason,)), work
 
 
-def _added(first: Functional, second: Functional) -> Functional:
-    assert first.flux is not None and second.flux is not None
-    low, high = np.add(first.constant, second.constant)
-    return Functional(
-        first.flux + second.flux,
-        constant=(low, high),
-        tails=(np.sqrt(first.tails) + np.sqrt(second.tails)) ** 2,
-        curvatures=first.curvatures + second.curvatures,
-        reasons=first.reasons + second.reasons,
-    )
+class _Wires(NamedTuple):
+    """The filaments among a body."""
+
+    paths: Sequence[Wire]
+    motion: Motion
+    copies: int = 1
 
 
 class _Work(NearlyLinear):
     """Of the magnetic forces on a region, in a rigid motion."""
 
+    _wires: _Wires | None = None
+
     def __init__(self, region: RegionLike, motion: Motion) -> None:
+        members = list(region) if isinstance(region, list | tuple) else [region]
+        others = [member for member in members if not isinstance(member, Filament)]
         self._body = Body(region)
         self._motion = motion
         self._moves = [(self._body, motion)]
+        if len(others) < len(members):
+            self._wires = _Wires([path_of(m) for m in members if isinstance(m, Filament)], motion)
+            self._moves = [(Body(others), motion)] if others else []
 
     def _names(self) -> Names:
         return Names(regions=[self._body.given])
@@ -146,23 +156,35 @@ class _Work(NearlyLinear):
                 alike[0].append(part)
             elif own.Speed(whole.size):
                 groups.append(([part], own))
-        return changed(self, _moves=[(Body(parts), own) for parts, own in groups])
+        paths = whole.Paths(region)
+        wires = _Wires(paths, motion, len(whole.images)) if paths else None
+        return changed(self, _moves=[(Body(parts), own) for parts, own in groups], _wires=wires)
+
+    def _known(self, sources: Incident) -> Known | None:
+        if self._moves or self._wires is None:
+            return None
+        strands = carrying(sources, self._wires.paths)
+        return work_on(strands, self._wires.motion, sources).Times(MU0)
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         works = [_work(certificate, body, motion, self._body) for body, motion in self._moves]
+        of_wires = [work_on_wires(certificate, *self._wires)] if self._wires else []
         bare = [work for work, _ in works if isinstance(work, BareValue)]
-        if bare:
+        if bare and certificate.discretisation.incidence is None:
             return replace(bare[0], value=sum(value for _, value in works))
-        functionals = [work for work, _ in works if isinstance(work, Functional)]
-        return reduce(_added, functionals) if functionals else ZERO
+        terms = [
+            with_incident_work(certificate, work, body.Elements(certificate.sampler), motion, body)
+            for (work, _), (body, motion) in zip(works, self._moves, strict=True)
+        ]
+        return total_of(certificate, terms + of_wires, Known())
 
 
 class Force(_Work):
     """The goal: one component of the magnetic force on a body, in N.
 
     Args:
-        region: The body's materials, by a name, a pattern, a list of those or a `Region`. For an
-            interval it needs air or windings all round.
+        region: The body's materials, by a name, a pattern, a list of those or a `Region`; or
+            filaments of J. For an interval it needs air or windings all round.
         direction: Three numbers, of any length.
     """
 

@@ -3,17 +3,20 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..certify.certificate import Certificate
-from ..certify.mixes import Interval
+from ..certify.mixes import Interval, either_or_sum
 from ..errors import CurlEstError
+from ..incident.integrals import Known
+from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh
 from ..model.sources.source import DiscreteCurrent
-from ..numerics.arguments import uniform_vector
+from ..numerics.arguments import unit_vector as unit_vector
 from ..numerics.arrays import Bools, Floats
 from .whole import Whole
 
@@ -40,10 +43,37 @@ class Functional:
     """Those whose flux it is."""
     reasons: tuple[str, ...] = ()
     """Why it is the goal only nearly, which leaves no guarantee."""
+    lifted: Floats | None = None
+    """What H* lacks of a whole field on the parts' surface, if it is that of a wire."""
 
 
 ZERO = Functional()
 """That of a goal which a device's symmetry makes vanish."""
+
+
+def _added(first: Functional, second: Functional) -> Functional:
+    low, high = np.add(first.constant, second.constant)
+    return Functional(
+        either_or_sum(first.flux, second.flux),
+        either_or_sum(first.field, second.field),
+        (low, high),
+        (np.sqrt(first.tails) + np.sqrt(second.tails)) ** 2,
+        first.curvatures + second.curvatures,
+        coils=first.coils + second.coils,
+        reasons=first.reasons + second.reasons,
+        lifted=either_or_sum(first.lifted, second.lifted),
+    )
+
+
+def sum_of(terms: Sequence[Functional]) -> Functional:
+    """If there are several, none may be a mean."""
+    others = [term for term in terms if term is not ZERO]
+    return reduce(_added, others) if others else ZERO
+
+
+def with_known(functional: Functional, known: Known) -> Functional:
+    low, high = np.add(functional.constant, known.ends)
+    return replace(functional, constant=(low, high))
 
 
 @dataclass(frozen=True)
@@ -92,6 +122,10 @@ class Goal(ABC):
     def _names(self) -> Names:
         return Names()
 
+    def _known(self, sources: Incident) -> Known | None:
+        """In SI units, if these sources are all there is. None if it has no closed form."""
+        return None
+
     def _doubts(self, tets: TetMesh) -> list[str]:
         """What is probably not meant, on this mesh."""
         return []
@@ -109,6 +143,10 @@ def linearised(goal: NearlyLinear, certificate: Certificate) -> Functional | Bar
 
 def folded(goal: Goal, whole: Whole) -> Goal:
     return goal._folded(whole)  # noqa: SLF001
+
+
+def known_among(goal: Goal, sources: Incident) -> Known | None:
+    return goal._known(sources)  # noqa: SLF001
 
 
 def names_in(goal: Goal) -> Names:
@@ -141,11 +179,3 @@ def checked_goal(goal: object) -> Goal:
             f"Multipole or Homogeneity, or one of the inductances, not {goal!r}."
         )
     return goal
-
-
-def unit_vector(value: object, name: str) -> Floats:
-    vector = uniform_vector(value, name)
-    if not vector.any():
-        raise CurlEstError(f"{name} is zero. Give a direction, such as (0, 0, 1).")
-    vector /= np.abs(vector).max()
-    return vector / np.linalg.norm(vector)

@@ -12,22 +12,29 @@ from itertools import chain
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..constants import MU0
 from ..errors import CurlEstError
+from ..incident.emitter import Emitter
+from ..incident.integrals import Known, Meeting
+from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..numerics.arguments import real_in, uniform_vector
 from ..numerics.arrays import Floats
 from ..numerics.reference import spherical
 from .air import Air, find_air
+from .coupling import driven_field
 from .distant import FINEST, NOT_IN_AIR, Obstacle, shell_round
 from .evaluation import Compound, Evaluation, Tools, evaluate_functionals, of_bare_value, summed_up
 from .goal import BareValue, Goal, changed, unit_vector
+from .incident import with_rest
 from .interval import FirstProblem, Outcome
+from .known import reach_from
 from .maps import FieldMap
 from .on_sphere import OnSphere, allowed_patterns
 from .quality import remote_doubts
 from .shell import Shell
 from .skin import distances_from, skin_of
-from .spread import Ball, Expansion, at_centre, homogeneity_of
+from .spread import Ball, Expansion, at_centre, expansion_of, homogeneity_of
 from .tiling import Tiling, tiling_of
 from .upper_harmonics import Upper, from_fit, from_norm
 from .whole import CANCELLED, Whole
@@ -47,13 +54,24 @@ UNKNOWN_SIGN = 0.1
 """A value at the centre below this share of its interval's width may be zero on every mesh."""
 
 
-def _known(certificate: Certificate, ball: Ball) -> Expansion:
-    """Of the field that the computed one is added to. It need not have the mesh's symmetry."""
+def _of_applied(certificate: Certificate, ball: Ball) -> Expansion:
+    """Of the uniform applied field. It need not have the mesh's symmetry."""
     background = certificate.medium.background
     if background is None:
         return Expansion(np.zeros(1))
     value = background @ ball.direction
     return Expansion(np.array([value if abs(value) > CANCELLED * np.abs(background).max() else 0]))
+
+
+def _of_known(emitter: Emitter, mu: float, ball: Ball) -> Expansion:
+    """Of a field with a closed form."""
+    reach = min(reach_from(emitter, ball.centre, ball.radius), WIDEST * ball.radius)
+    if reach < NEAREST * ball.radius:
+        raise Meeting(ball.centre)
+    expansion = expansion_of(lambda points: mu * emitter.Field(points), ball, reach)
+    centre = ball.centre[None]
+    noise = mu * emitter.Noise(centre + ball.radius, np.array([reach - ball.radius]))[0]
+    return expansion + Expansion(np.zeros(1), np.array([[noise]]), noise)
 
 
 def _upper(first: FirstProblem, air: Air, tiling: Tiling, ball: Ball) -> list[Upper] | Obstacle:
@@ -120,7 +138,8 @@ class _Lower:
             new += following
             self.degree += 1
         self.readings += new
-        self.found += evaluate_functionals(map(shell.Functional, new), self._tools, self._first)
+        functionals = (with_rest(self._tools.certificate, shell.Functional(one)) for one in new)
+        self.found += evaluate_functionals(functionals, self._tools, self._first)
         return bool(new)
 
     @property
@@ -172,6 +191,12 @@ class Homogeneity(Compound):
     def _doubts(self, tets: TetMesh) -> list[str]:
         return [] if self._knows_unit else remote_doubts(self._mean, tets, self._name)
 
+    def _known(self, sources: Incident) -> Known:
+        expansion = _of_known(sources.emitter.driven, MU0, self._ball)
+        low, value, high = homogeneity_of(expansion)
+        self._refuse_zero(np.isfinite([high]))
+        return Known(value, max(value - low, high - value))
+
     def _refuse_zero(self, centre: Floats) -> None:
         if not np.any(centre):
             raise CurlEstError(
@@ -200,11 +225,17 @@ class Homogeneity(Compound):
             return self._sampled(tools, uppers)
         if isinstance(shell, Obstacle):
             return self._sampled(tools, shell)
+        known = _of_applied(certificate, ball)
+        if certificate.discretisation.incidence is not None:
+            try:
+                known += _of_known(driven_field(certificate.discretisation), air.mu, ball)
+            except Meeting:
+                return self._sampled(tools, Obstacle("is too near to a wire. Make it smaller."))
         lower = _Lower(tools, first, tiling, ball)
         while lower.Extend(shell, uppers):
             pass
         upper = min(uppers, key=lambda upper: upper.Rest(lower.degree))
-        expansion = lower.expansion + upper.Above(lower.degree) + _known(certificate, ball)
+        expansion = lower.expansion + upper.Above(lower.degree) + known
         self._refuse_zero(np.array(at_centre(expansion)))
         return self._summed_up(tools, lower, expansion)
 

@@ -4,11 +4,15 @@ import math
 
 import numpy as np
 
+from ..constants import MU0
 from ..errors import CurlEstError
+from ..incident.integrals import Known
+from ..incident.sources import Incident
 from .circuit import Circuit, Coils, read_circuit
 from .evaluation import Compound, Evaluation, Tools, evaluate, scaled, summed_up, zero_by_symmetry
 from .fluxes import FluxLinkage
 from .goal import Goal, Names, changed
+from .incident import require_symmetric
 from .interval import Outcome
 from .products import UnitField, leakage, product, product_deviation, unit_field
 from .whole import Whole
@@ -55,8 +59,12 @@ class _Inductance(Compound):
         return changed(self, _a=a, _b=b, _copies=len(whole.images))
 
     def _fields(self, tools: Tools) -> tuple[UnitField, UnitField]:
-        a = unit_field(tools, self._a)
-        return a, a if self._b is self._a else unit_field(tools, self._b)
+        require_symmetric(tools.certificate.discretisation, self._a.strands)
+        a = unit_field(tools, self._a, [self._b])
+        return a, a if self._b is self._a else unit_field(tools, self._b, [self._a])
+
+    def _known(self, sources: Incident) -> Known:
+        return Incident(self._a.strands).LinkedBy(self._b.strands).Times(MU0)
 
     def _secant(self, tools: Tools) -> Evaluation | None:
         """Flux over current. None without any field, where that tends to the tangent's."""
@@ -72,7 +80,7 @@ class _Inductance(Compound):
         )
 
     def _evaluated(self, tools: Tools) -> Evaluation:
-        if not (self._b.coils or self._b.names):
+        if self._b.is_empty:
             return zero_by_symmetry(tools)
         found = None
         if tools.certificate.medium.saturation is not None and not self._differential:
@@ -92,7 +100,7 @@ class SelfInductance(_Inductance):
     """The goal: the self-inductance of a circuit, in H.
 
     Args:
-        a: A `Coil`, or a list of coils in series. In a `Device`, the name of a circuit.
+        a: A `Coil`, a `Filament`, or a list of those in series. In a `Device`, a circuit's name.
         differential: It matters only with saturating iron. False gives flux linkage over current,
             and needs `a` as the only source. True gives the derivative, without an interval.
     """
@@ -138,7 +146,18 @@ class LeakageInductance(_Inductance):
         both = [self._a.names, self._b.names]
         return Names(circuits=both, driven=both)
 
+    def _known(self, sources: Incident) -> Known:
+        a, b = self._a.strands, self._b.strands
+        pairs = (a, a), (a, b), (b, b)
+        own, mutual, shorted = (Incident(x).LinkedBy(y).Times(MU0) for x, y in pairs)
+        if shorted.value <= 2 * shorted.margin:  # its wires cancel
+            return own
+        ratio = abs(mutual.value) / shorted.value
+        margin = own.margin + 4 * ratio * mutual.margin + 2 * ratio**2 * shorted.margin
+        return Known(own.value - ratio * abs(mutual.value), margin)
+
     def _evaluated(self, tools: Tools) -> Evaluation:
+        require_symmetric(tools.certificate.discretisation, self._b.strands)
         a, b = self._fields(tools)
         own = product(tools, b, b)
         ratio = product(tools, a, b).value / own.value if own.value else 0.0

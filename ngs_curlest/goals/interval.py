@@ -78,7 +78,8 @@ class FirstProblem:
     def primal(self) -> float:
         """At least ‖d‖² in the linear materials."""
         rules = self.certificate.rules
-        return rules.Sum(lambda medium: rules.Squares(self.gap, medium) * self.is_linear)[1]
+        squared = rules.Sum(lambda medium: rules.Squares(self.gap, medium) * self.is_linear)[1]
+        return (math.sqrt(squared) + self.certificate.blur) ** 2
 
     @cached_property
     def radius(self) -> float:
@@ -102,7 +103,7 @@ class FirstProblem:
     @property
     def error(self) -> float:
         """At least ‖B − B_h‖_χ in the linear materials."""
-        return 2 * self.radius + self.rest
+        return 2 * self.radius + self.rest + self.certificate.blur
 
 
 class _Terms:
@@ -129,6 +130,8 @@ class _Terms:
         self.mixed = self._sum(
             lambda m: (rules.Squares(plus, m) - rules.Squares(minus, m)) / (8 * balance)
         )
+        spread = certificate.blur * math.sqrt(self._total(self._duals)) / 2
+        self.mixed = self.mixed[0] - spread, self.mixed[1] + spread
         self.dual_squares *= self.is_linear
         self.dual_norm = certificate.ranks.Norm(self.dual_squares)
         """With the mean tangents in the iron. It only starts the search for s."""
@@ -225,7 +228,8 @@ def enclose(first: FirstProblem, functional: Functional, second: Second) -> Outc
     rest = first.rest
     tail = math.sqrt(ranks.Total(functional.tails))
     radius = first.radius if tail or rest else 0.0
-    slack = tail * (2 * radius + rest) + terms.steepest * rest * (radius + rest / 2)
+    unseen = rest + certificate.blur
+    slack = tail * (2 * radius + unseen) + terms.steepest * unseen * (radius + unseen / 2)
     slack += size * rest + max(size, given) * ROUND_OFF * reconstruction.scale
     low = base - below.reach + functional.constant[0] - slack
     high = base + above.reach + functional.constant[1] + slack

@@ -101,3 +101,17 @@ def values_at(
             ..., 0
         ]
     return sampler.ranks.Totals(values)
+
+
+def incident_at(
+    discretisation: Discretisation, places: Places, points: Floats, is_B: bool
+) -> Floats:
+    """What the computed field lacks, at points whose folded `places` are known."""
+    values = np.zeros(points.shape)
+    incidence, incident = discretisation.incidence, discretisation.model.incident
+    if incidence is None or incident is None:
+        return values
+    in_air = np.ones(len(points), bool)
+    in_air[places.rows] = ~incidence.parts[places.own]
+    values[in_air] = incident.emitter.Values(points[in_air], is_B, incidence.lift.mu)
+    return values

@@ -14,7 +14,7 @@ from ..fields.frames import dots, frames_of, lengths
 from ..numerics.arrays import Bools, Floats
 from ..numerics.treecode import Tree, field_at, tree_of
 from .air import find_air
-from .locating import NUDGES, Places, located, require_free_space, values_at
+from .locating import NUDGES, Places, incident_at, located, require_free_space, values_at
 from .ramp import gradient_of
 from .rims import on_open_boundary, on_parts
 from .tiling import tiling_of
@@ -126,6 +126,7 @@ class FieldMap:
         if chosen.any():
             values[chosen] = (self._air.mu if is_B else 1.0) * self._from_layer(folded[chosen])
         values = np.einsum("kab,kb->ka", matrices, self._symmetric(folded, values))
+        values += incident_at(self._discretisation, places, scale * points, is_B)
         return values if applied is None else values + applied
 
     def At(

@@ -17,13 +17,13 @@ from .second import Second
 
 
 def mixed_pressure(
-    places: Places, normals: Floats, field: Floats, B: Floats, second: Second
+    places: Places, normals: Floats, H: Floats, B: Floats, second: Second, lifted: Floats | None
 ) -> Floats:
     """B_t·H*_t − H_n B*_n"""
     assert second.field.field is not None
-    H_star = places.H(second.field.field)
+    H_star = places.H(second.field.field) + (0.0 if lifted is None else places.H(lifted))
     tangential = dots(B, H_star) - dots(B, normals) * dots(H_star, normals)
-    return tangential - dots(places.H(field), normals) * dots(places.B(second.admissible), normals)
+    return tangential - dots(H, normals) * dots(places.B(second.admissible), normals)
 
 
 def goal_deviation(
@@ -37,12 +37,14 @@ def goal_deviation(
     medium = reconstruction.medium
     # A uniform field adds nothing to a jump, but would to its error. A conductor has only one side.
     is_reduced = medium.screening is None
-    field = reconstruction.reduced if is_reduced else reconstruction.field
+    field = reconstruction.less_applied if is_reduced else reconstruction.field
     uniform = 0.0 if is_reduced or medium.background is None else medium.background
 
     def pressure(places: Places, normals: Floats) -> Floats:
-        B = places.B(reconstruction.induction) + uniform
-        result = mixed_pressure(places, normals, field, B, second)
+        H, B = places.H(field), places.B(reconstruction.induction) + uniform
+        if medium.lift is not None:
+            H, B = medium.lift.OnSurface(places.elements, H, places.B(reconstruction.flux), normals)
+        result = mixed_pressure(places, normals, H, B, second, functional.lifted)
         if functional.mean is not None:  # the region gains that B, and that volume
             assert functional.field is not None
             weight = places.H(functional.field)

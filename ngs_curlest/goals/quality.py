@@ -6,12 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..certify.certificate import Certificate
+from ..constants import MU0
 from ..errors import CurlEstError
 from ..fields.frames import lengths
+from ..incident.integrals import Known
+from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..numerics.arguments import integer_from, real_in, uniform_vector
 from .distant import in_air
 from .goal import BareValue, Functional, Goal, Harmonic, NearlyLinear, changed, unit_vector
+from .incident import with_incident_reading
+from .known import reading_of
 from .readings import AtPoint, OnCircle, OnLine, Reading
 from .whole import Whole
 
@@ -45,7 +50,11 @@ class _InAir(NearlyLinear):
         return [] if self._knows_unit else remote_doubts(self._reading, tets, self._name)
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
-        return in_air(certificate, self._reading, self._name)
+        found = in_air(certificate, self._reading, self._name)
+        return with_incident_reading(certificate, found, self._reading, self._name)
+
+    def _known(self, sources: Incident) -> Known:
+        return reading_of(sources.emitter.driven, self._reading).Times(MU0)
 
     def __repr__(self) -> str:
         return self._text

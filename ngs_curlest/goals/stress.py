@@ -33,6 +33,7 @@ def in_shell(certificate: Certificate, motion: Motion, shell: Shell) -> tuple[Fu
     sampler, tets = certificate.sampler, certificate.tets
     field = certificate.best_field.field
     assert field is not None
+    field = certificate.reconstruction.LessLift(field)
     induction = certificate.reconstruction.induction
     background = certificate.medium.background
     flux_degree = certificate.discretisation.p + 2

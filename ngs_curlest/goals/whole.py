@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from ..incident.wires import Wire
 from ..numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -52,6 +53,9 @@ class Whole(Protocol):
 
     def Parts(self, region: Sequence[object]) -> set[str]:
         """The names that the user means."""
+
+    def Paths(self, region: set[str]) -> list[Wire]:
+        """Of the filaments among these parts, in metres."""
 
     def Circuit(self, names: Sequence[str]) -> "Circuit":
         """The meshed share of that part of their current which has the field's symmetry."""

@@ -68,7 +68,7 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     chamber, maxh, air_box = surroundings
     unit = working_unit(solids)
     pieces = [(solid.part, working_copy(solid, unit)) for solid in solids]
-    _refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
+    refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
     pieces = [(name, chamber.IntoFrame(shape, unit)) for name, shape in pieces]
     _refuse_reserved_names(pieces, chamber)
     cut = {f"{AXES[axis]}0": _cut_by(pieces, chamber, axis) for axis in chamber.axes}
@@ -113,7 +113,7 @@ def _without(shape: occ.TopoDS_Shape, others: list[occ.TopoDS_Shape]) -> occ.Top
     return shape - occ.Glue(others) if others else shape
 
 
-def _refuse_overlaps(pieces: list[Named], unit: float) -> None:
+def refuse_overlaps(pieces: list[Named], unit: float) -> None:
     overlaps = list(_overlaps(pieces))
     if overlaps:
         first, second, common = overlaps[0]

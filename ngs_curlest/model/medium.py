@@ -13,6 +13,7 @@ from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from ..numerics.runtime.threads import run_chunks
 from .conductors import Screening
+from .incidence.lift import Lift
 from .material import Material
 from .metric import Metric, metrics, multiply, quadratic_forms
 from .saturation import Saturation
@@ -36,7 +37,7 @@ def probes(element_count: int) -> Floats:
 
 
 class Medium(Metric):
-    """The metric of every element, and the offset B_r − μ_b H₀, with any `screening`.
+    """The metric of every element, and the offset B_r − μ_b H₀, with any `screening` or `lift`.
 
     On most elements it is constant. The `varying` ones, curved or with a varying material, have
     it at the points of `gauss_rule(rule)`; `metric` and `inverse` then hold its mean.
@@ -50,15 +51,20 @@ class Medium(Metric):
         background: Floats | None = None,
         screening: Screening | None = None,
         is_second: bool = False,
+        lift: Lift | None = None,
     ) -> None:
         self.sampler, self.material, self.rule = sampler, material, rule
         self.background = background
         self.screening = screening
+        self.lift = lift
         self.offset_function = material.Offset(background)
         straight = sampler.tets.geometry.jacobians[:, None]
         metric, inverse, self.offset = self._sample(straight, poly.CENTROID, sampler.everywhere)
         super().__init__(sampler, metric, inverse)
         varies = sampler.curved | self._material_varies()
+        if lift is not None:
+            varies[lift.interface.layer] = True
+            self.offset = np.zeros((len(metric), 1, 3)) if self.offset is None else self.offset
         self.varying = np.flatnonzero(varies if screening is None else varies | screening.layer)
         self.saturation = None
         if material.saturates.any():
@@ -78,6 +84,10 @@ class Medium(Metric):
                 self.offset_at[block] = offset
             if screening is not None:
                 self.offset_at[block] += self._at_points(screening.flux[elements])
+        if lift is not None:
+            rows = np.searchsorted(self.varying, lift.interface.layer)
+            self.offset_at[rows] += self._at_points(lift.flux)
+            self.offset_at[rows] -= multiply(self.inverse_at[rows], self._at_points(lift.field))
 
     @property
     def mean(self) -> Metric:
@@ -87,10 +97,13 @@ class Medium(Metric):
     def Finer(self) -> "Medium":
         """With the next rule."""
         rule = self.rule + 1
-        return Medium(self.sampler, self.material, rule, self.background, self.screening, True)
+        offsets = self.background, self.screening
+        return Medium(self.sampler, self.material, rule, *offsets, is_second=True, lift=self.lift)
 
     def Screened(self, field: Floats) -> float:
-        """The product of a field with the induction that perfect conductors keep out."""
+        """The product of a field with the induction that perfect conductors keep out, or with F."""
+        if self.lift is not None:
+            return self.lift.OfFlux(field)
         return 0.0 if self.screening is None else self.Pairing(self.screening.flux, field)
 
     def _sample(

@@ -9,8 +9,9 @@ from ..errors import CurlEstError
 from ..fields import pointwise
 from ..fields.potentials import Potentials
 from ..fields.sampling import Sampler
+from ..incident.sources import Incident
 from ..mesh.distributed import require_as_dealt
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from ..numerics.parallel.ranks import ranks_of
 from .boundary import Boundary
 from .circulations import Circulations
@@ -19,6 +20,9 @@ from .exterior import Outside
 from .exterior.air import outer_mu, require_symmetric
 from .exterior.shape import Shape
 from .formula import Formula
+from .incidence.incidence import Incidence, incidence_of
+from .incidence.interface import Interface
+from .incidence.parts import interface_of, part_materials, require_free_space
 from .material import Material
 from .medium import Medium
 from .planes import Symmetry, symmetry_of
@@ -36,6 +40,8 @@ class Model:
     boundary: Boundary
     doubts: tuple[str, ...] = ()
     """What is probably not meant. It stands in every printed result."""
+    incident: Incident | None = None
+    """The sources that are not meshed."""
 
     def __post_init__(self) -> None:
         if self.source and self.source.tunnels:  # so that a model with another source keeps them
@@ -77,9 +83,24 @@ class Model:
 
     def RequireOpenAir(self) -> None:
         """So that a problem is refused when it is made."""
-        shape = self.boundary.OpenShape(self.NewSampler())
+        sampler = self.NewSampler()
+        shape = self.boundary.OpenShape(sampler)
         if shape is not None:
             self.OuterMu(shape)
+        if self.incident is not None:
+            shape = require_free_space(sampler, self.boundary, shape)
+            self.InterfaceOn(sampler, self.OuterMu(shape)).Distances(self.incident.emitter)
+
+    def InterfaceOn(self, sampler: Sampler, mu: float) -> Interface:
+        """Between all parts and air of this μ."""
+        parts = self.PartMaterials(sampler, mu)[sampler.tets.materials]
+        return interface_of(sampler, self.boundary, parts)
+
+    def PartMaterials(self, sampler: Sampler, mu: float) -> Bools:
+        """Those in which the computed field is the whole one."""
+        materials = part_materials(sampler, self.material, self.source, mu)
+        named = self.incident and self.incident.materials
+        return materials if named is None else materials | named
 
     def RequireRefinable(self) -> None:
         """Under MPI the refined mesh is a new one, on which a GridFunction means nothing."""
@@ -122,8 +143,22 @@ class Discretisation:
         self.reasons: list[str] = []
         """Why the model is not well posed."""
         screening = None if background is None else self._screening(shape, background)
+        self.incidence = self._incidence()
+        lift = None
+        if self.incidence is not None:
+            lift = self.incidence.lift
+            self.source = self.source and self.incidence.Added(self.source)
+            self.reasons += self.incidence.reasons
         # The rule integrates products of degree p+2 times a cubic metric.
-        self.medium = Medium(sampler, model.material, p + 4, background, screening)
+        self.medium = Medium(sampler, model.material, p + 4, background, screening, lift=lift)
+
+    def _incidence(self) -> Incidence | None:
+        incident = self.model.incident
+        if incident is None or not incident.is_driven:
+            return None
+        assert self.exterior is not None
+        interface = self.model.InterfaceOn(self.sampler, self.exterior.mu)
+        return incidence_of(incident, interface, self.symmetry, self.exterior, self.p)
 
     def _screening(self, shape: Shape | None, background: Floats) -> Screening | None:
         tets = self.tets

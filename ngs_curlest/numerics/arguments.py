@@ -20,6 +20,14 @@ def uniform_vector(value: object, name: str) -> Floats:
     return vector
 
 
+def unit_vector(value: object, name: str) -> Floats:
+    vector = uniform_vector(value, name)
+    if not vector.any():
+        raise CurlEstError(f"{name} is zero. Give a direction, such as (0, 0, 1).")
+    vector /= np.abs(vector).max()
+    return vector / np.linalg.norm(vector)
+
+
 def real_in(value: object, name: str, low: float, high: float) -> float:
     """A number in the interval (low, high]."""
     if (
@@ -42,4 +50,10 @@ def one_of(value: object, name: str, choices: Iterable[str]) -> str:
     """One of several strings."""
     if not isinstance(value, str) or value not in choices:
         raise CurlEstError(f"{name} must be one of {quoted(list(choices))}, not {value!r}.")
+    return value
+
+
+def circuit_name(value: object) -> str | None:
+    if value is not None and not (isinstance(value, str) and value.strip()):
+        raise CurlEstError(f"circuit must be a name, not {value!r}.")
     return value

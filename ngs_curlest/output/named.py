@@ -4,6 +4,7 @@ import ngsolve
 
 from ..errors import CurlEstError
 from ..problems.estimate import Estimate, assessment_of
+from ..problems.whole_fields import whole_functions
 
 NAMES = ("H", "B_h", "eta_K")
 
@@ -22,5 +23,8 @@ def mesh_of(estimate: object) -> ngsolve.Mesh:
 def named_field(estimate: Estimate, name: str) -> ngsolve.GridFunction:
     """For a vector potential, H is the field that the estimator solved for, and B_h is curl A_h."""
     if name == "H":
-        return assessment_of(estimate).H
+        assessment = assessment_of(estimate)
+        if assessment.certificate.discretisation.incidence is None:
+            return assessment.H
+        return whole_functions(assessment.certificate)[1]
     return estimate.B if name == "B_h" else estimate.indicator_field

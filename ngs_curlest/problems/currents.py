@@ -10,6 +10,9 @@ import ngsolve
 
 from ..errors import CurlEstError, warn
 from ..fields.expressions import Function
+from ..incident.filament import Filament
+from ..incident.magpy import is_from_magpylib, read_magpylib
+from ..incident.sources import Incident, driven_strand
 from ..mesh.lineage import are_related
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text, require_mesh
@@ -246,7 +249,27 @@ def hand_over(current: DiscreteCurrent, holder: Holder) -> None:
 def read_source(mesh: ngsolve.Mesh, J: object) -> tuple[Source, list[Holder]]:
     """From a function, a dict by material, a coil, or a list of coils; and what holds each coil."""
     parts = list(J) if isinstance(J, list | tuple) else [J]
+    if any(isinstance(part, Filament) for part in parts):
+        raise CurlEstError(
+            "Only Magnetostatics and Device take a Filament. Solve with one of them, and ask that "
+            "for the estimate, or for a SelfInductance or a MutualInductance."
+        )
     holders = [part for part in parts if isinstance(part, Holder)]
     others = [part for part in parts if not isinstance(part, Holder)] if holders else [J]
     currents = tuple(current_on(holder, mesh) for holder in holders)
     return Source(currents, tuple(current_formula(mesh, part) for part in others)), holders
+
+
+def read_incident(J: object, applied_field: object) -> tuple[Incident | None, object, object]:
+    """The filaments and the sources of magpylib; and what is left of the two arguments."""
+    parts = list(J) if isinstance(J, list | tuple) else [J]
+    others = [part for part in parts if not isinstance(part, Filament | Incident)]
+    if len(others) < len(parts):
+        J = others[0] if len(others) == 1 else others or None
+    for part in parts:
+        if isinstance(part, Incident):  # a device has read its own
+            return part, J, applied_field
+    strands = tuple(driven_strand(part) for part in parts if isinstance(part, Filament))
+    if is_from_magpylib(applied_field):
+        return Incident(strands, read_magpylib(applied_field)), J, None
+    return Incident(strands) if strands else None, J, applied_field

@@ -27,6 +27,7 @@ from .assessment import Assessment
 from .enclosure import Enclosure
 from .pickling import LivesOnMesh
 from .text import html_table, outwards, plain_table
+from .whole_fields import whole_functions
 
 MISFIT_FACTOR = 100.0
 """An η this many times the field is more likely a slip in the input than an error."""
@@ -63,12 +64,17 @@ class Estimate(LivesOnMesh):
     @cached_property
     def _B(self) -> ngsolve.GridFunction:
         with self._assessment.Unchanged("B") as certificate:
+            if certificate.discretisation.incidence is not None:
+                return whole_functions(certificate)[0]
             flux = certificate.reconstruction.induction
             return conforming(certificate.sampler, flux, certificate.medium.background, "B_h")
 
     @property
     def B(self) -> ngsolve.GridFunction:
-        """The reconstructed induction B_h in T, a conforming `HDiv` GridFunction."""
+        """The reconstructed induction B_h in T, a conforming `HDiv` GridFunction.
+
+        With filaments or magpylib's sources it is a discontinuous one, for pictures.
+        """
         self._assessment.watch.mesh.Require("B")
         return self._B
 
@@ -228,8 +234,10 @@ class Estimate(LivesOnMesh):
         """One by one, since a later one may no longer be had."""
         certificate = self._assessment.certificate
         rows.append(("error at most", f"{self._relative(self.bound)}, guaranteed"))
-        rows.append(("energy", "between {} and {}".format(*outwards(*self.energy))))
-        if certificate.medium.saturation is not None:
+        has_energy = certificate.discretisation.incidence is None
+        if has_energy:
+            rows.append(("energy", "between {} and {}".format(*outwards(*self.energy))))
+        if has_energy and certificate.medium.saturation is not None:
             rows.append(("coenergy", "between {} and {}".format(*outwards(*self.coenergy))))
         share = certificate.reconstruction.beyond_table
         if share:

@@ -7,7 +7,7 @@ import ngsolve
 
 from ..certify.certificate import Certificate
 from ..certify.wall import has_trace
-from ..errors import warn
+from ..errors import CurlEstError, warn
 from ..fields import freshness
 from ..fields.export import as_array
 from ..fields.periodic_spaces import signs_of
@@ -89,6 +89,11 @@ class Estimator(LivesOnMesh):
         require_nedelec(H, "H")
         mesh = H.space.mesh
         solved = H.model if isinstance(H, SolvedField) else None
+        if solved is not None and solved.incident is not None:
+            raise CurlEstError(
+                "H was solved with filaments or applied sources, and lacks their field in the air. "
+                "Use problem.Estimator()."
+            )
         if solved is not None and is_one(mu) and not solved.material.is_default:
             warn(_FORGOTTEN_MU)
         if solved is not None and solved.boundary.open and open_boundary is None:

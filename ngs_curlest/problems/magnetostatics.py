@@ -13,7 +13,7 @@ from ..mesh.topology.tetmesh import read_mesh
 from ..model.boundary import Boundary, read_boundary
 from ..model.doubts import doubts_about_data, doubts_about_mesh
 from ..model.material import Material
-from ..model.model import Model
+from ..model.model import Discretisation, Model
 from ..model.periodic import read_signs
 from ..numerics.arguments import integer_from, one_of, real_in
 from ..numerics.calls import working_on
@@ -22,7 +22,7 @@ from ..reconstruct.equilibration.ahead import compile_ahead
 from ..solve.settings import METHODS, Settings
 from ..solve.solver import SolveReport
 from .binding import Binding
-from .currents import read_source
+from .currents import read_incident, read_source
 from .estimate import Estimate
 from .estimator import Estimator, checked_engine
 from .field_problem import FieldProblem, Problem
@@ -70,15 +70,15 @@ class Magnetostatics(Problem):
 
     Args:
         mesh: A 3D mesh of tetrahedra.
-        J: The current density in A/m²: a vector, a dict of those by material, a `Coil` or a list
-            of coils. None is no current.
+        J: The current density in A/m²: a vector, a dict of those by material, a `Coil`, a
+            `Filament`, or a list of the last two. None is no current.
         mu: The permeability in H/m: a number, a function, a 3×3 tensor, a `BHCurve`, a `Laminated`,
             a `MagnetCurve`, or a dict of those that covers every material.
         p: The degree, from 0 to 6.
         dirichlet: The boundary Γ_T, where H×n = 0. The rest has B·n = 0, unless it is open.
         remanence: B_r in T: a vector, or a dict of those by material.
         applied_field: A uniform H₀ in A/m. The outer conditions then hold for H − H₀ and
-            B − μ_b H₀.
+            B − μ_b H₀. In free space it may be a source or a collection of magpylib.
         open_boundary: The boundary beyond which lies unbounded air.
         outer_medium: The material that has μ_b. It is needed only where the boundary leaves doubt.
         periodic: +1 if the field repeats across the faces that Netgen has identified, and −1 if it
@@ -109,15 +109,15 @@ class Magnetostatics(Problem):
         settings = read_settings(mesh, solver, tol, max_iterations)
         with working_on(mesh) as ranks:
             compile_ahead(ranks)
-            tets = read_mesh(mesh).Glued(
-                read_signs(mesh, periodic)
-            )  # held, so that it is read once
+            signs = read_signs(mesh, periodic)
+            tets = read_mesh(mesh).Glued(signs)  # held, so that it is read once
+            incident, J, applied_field = read_incident(J, applied_field)
             boundary = read_walls(
                 mesh, dirichlet, open_boundary, applied_field, outer_medium, periodic
             )
             material = Material(mesh, mu, remanence)
             source, holders = read_source(mesh, (0, 0, 0) if J is None else J)
-            binding = Binding(Model(mesh, material, source, boundary), holders)
+            binding = Binding(Model(mesh, material, source, boundary, incident=incident), holders)
             model = binding.Bind()
             model.RequireOpenAir()
             binding.Doubt(doubts_about_mesh(model, tets) + doubts_about_data(model))
@@ -125,7 +125,10 @@ class Magnetostatics(Problem):
 
     @property
     def H(self) -> ngsolve.GridFunction:
-        """The field in A/m: the same `HCurl` GridFunction while `mesh` and `p` are the same."""
+        """The field in A/m: the same `HCurl` GridFunction while `mesh` and `p` are the same.
+
+        With filaments or magpylib's sources it is the field only in the parts; see `SampleH`.
+        """
         return self._parts[0].H
 
     @property
@@ -152,7 +155,8 @@ class Magnetostatics(Problem):
         with working_on(self.mesh):
             part.H.RequireSolved()
             freshness.require_current(part.H, "H")
-            source = part.binding.Bind().source
+            model = part.binding.Bind()
+            source = Discretisation(model, self.p).source if model.incident else model.source
         assert source is not None
         J = source.Density()
         residual = J - ngsolve.curl(self.H)

@@ -56,7 +56,9 @@ class Reconstruction:
         )
         self.defect = 0.0
         """The distance of H_h from Galerkin orthogonality at the lowest order."""
-        self.trace = self.exterior.potential.Fitted(self.reduced) if self.exterior else np.empty(0)
+        self.trace = np.empty(0)
+        if self.exterior is not None:
+            self.trace = self.exterior.potential.Fitted(self.less_applied)
         self.correction: State | None = None
         """In free space: H_h less the Galerkin solution with its curl."""
         if flux is None:
@@ -101,15 +103,26 @@ class Reconstruction:
         return polished(self.medium, flux, self.field, self.scale)
 
     @cached_property
-    def reduced(self) -> Floats:
-        """H_h less the applied field."""
+    def less_applied(self) -> Floats:
+        """H_h less the uniform applied field."""
         applied = self.discretisation.applied
         return self.field if applied is None else operators.added(self.field, -applied)
 
+    def LessLift(self, field: Floats) -> Floats:
+        lift = self.medium.lift
+        return field if lift is None else operators.added(field, -lift.Spread(lift.field))
+
+    @cached_property
+    def reduced(self) -> Floats:
+        """The computed H less the applied field, and in the air less any incident one."""
+        return self.LessLift(self.less_applied)
+
     @cached_property
     def induction(self) -> Floats:
-        """B_h less μ_b H₀. It differs from `flux` only beside a perfect conductor."""
-        screening = self.medium.screening
+        """The same for B. It differs from `flux` beside a perfect conductor, and by a lift."""
+        lift, screening = self.medium.lift, self.medium.screening
+        if lift is not None:
+            return operators.added(self.flux, -lift.Spread(lift.flux))
         return self.flux if screening is None else operators.added(self.flux, -screening.flux)
 
     @cached_property

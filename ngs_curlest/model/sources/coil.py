@@ -15,7 +15,7 @@ from ...mesh.topology.repeats import Signs
 from ...mesh.topology.tetmesh import TetMesh, is_current, read_mesh
 from ...mesh.travelling import Travelling
 from ...mesh.whole import by_element, on_whole, whole_of
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.calls import working_on
 from .conductor import Conductor, Selection
 from .sense import sense
@@ -70,6 +70,10 @@ class WoundCoil(DiscreteCurrent):
     @property
     def degree(self) -> int:
         return self.figures.degree
+
+    @property
+    def materials(self) -> Bools:
+        return self.design.region.mask
 
     @cached_property
     def J(self) -> Function:

@@ -12,7 +12,7 @@ from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.topology.tetmesh import is_current
 from ...mesh.travelling import Travelling
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import serial_blas
 from ..formula import Formula, stamp_of
@@ -85,6 +85,10 @@ class RepairedCurrent(DiscreteCurrent):
     def __reduce__(self) -> tuple[object, ...]:
         mesh = Travelling(self.mesh)
         return RepairedCurrent, (mesh, self._source, self.region, self._terminals, self.degree)
+
+    @property
+    def materials(self) -> Bools:
+        return self.region.mask
 
     @property
     def degree(self) -> int:

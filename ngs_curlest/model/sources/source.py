@@ -15,7 +15,7 @@ from ...fields.expressions import Function
 from ...fields.sampling import Sampler
 from ...mesh.topology.domain import Domain
 from ...mesh.topology.tetmesh import TetMesh
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.reference.polynomials import CENTROID
 from ..arguments import vector_function
 from ..formula import Formula
@@ -40,6 +40,11 @@ class DiscreteCurrent(ABC):
     @abstractmethod
     def J(self) -> Function:
         """The density. If it is a GridFunction, it is a broken flux of that degree."""
+
+    @property
+    @abstractmethod
+    def materials(self) -> Bools:
+        """Those in which it flows."""
 
     @property
     def formulas(self) -> Sequence[Formula]:
@@ -102,6 +107,16 @@ class Source:
         """A quick look, so that a NaN does not wait until the bound is asked for."""
         for formula in self.given:
             sampler.Values(formula.function, "J", CENTROID, sampler.everywhere)
+
+    def HasFormula(self, sampler: Sampler) -> bool:
+        """Other than zero."""
+        return any(
+            formula.expression.degree != 0
+            or sampler.ranks.Anywhere(
+                sampler.Values(formula.function, "J", CENTROID, sampler.everywhere)
+            )
+            for formula in self.given
+        )
 
     def Density(self) -> Function:
         first, *others = self._densities + [f.function for f in self.given]

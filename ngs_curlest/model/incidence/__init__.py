@@ -1,0 +1,1 @@
+"""A field from sources that are not meshed, as it enters the parts through their surface."""
