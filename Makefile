@@ -60,6 +60,7 @@ sweep: $(VENV)/has-package
 	$(BIN)/python tests/support/sweep_physics.py iron 200
 	$(BIN)/python tests/support/sweep_exact.py 112
 	$(BIN)/python tests/support/sweep_laws.py 100
+	$(BIN)/python tests/support/sweep_sectors.py 40
 	$(BIN)/python tests/support/sweep_wires.py 120
 	$(BIN)/python tests/support/sweep_readings.py 60
 	$(BIN)/python tests/support/sweep_periodic.py 60

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from netgen import occ
 
-from ..mesh.solids import OCC_ERRORS, WORKING_SIZE
+from ..mesh.solids import OCC_ERRORS, WORKING_SIZE, triangles_of
 from ..meshing.assembly import working_copy
 from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
@@ -30,12 +30,6 @@ def _without(shape: occ.TopoDS_Shape, quarter: occ.TopoDS_Shape) -> occ.TopoDS_S
     return shape
 
 
-def _triangles(shape: occ.TopoDS_Shape) -> Floats:
-    """(triangle, 3, 3). Netgen's public `Triangulation` returns a type that Python cannot take."""
-    corners = shape._webgui_data()["Bezier_trig_points"][:3]  # noqa: SLF001
-    return np.reshape(corners, (3, -1, 4)).transpose(1, 0, 2)[:, :, :3]
-
-
 def parts_surface(layout: Layout) -> Surface:
     """In the unit of the scale, with the parts in their order. A quarter is cut away."""
     unit = layout.size / WORKING_SIZE
@@ -45,7 +39,7 @@ def parts_surface(layout: Layout) -> Surface:
     for solid in layout.solids:
         with silenced():
             shape = _without(working_copy(solid, unit), quarter)
-            pieces.append((solid.part, unit * _triangles(shape)))
+            pieces.append((solid.part, unit * triangles_of(shape)[..., :3]))
     surfaces = []
     for name, points in pieces:
         corners = np.dstack([points / layout.scale, np.zeros(points.shape[:2])])

@@ -69,6 +69,8 @@ def read_plane(layout: Layout, group: Group, normal: object, through: object) ->
     direction = unit_vector(normal, "normal")
     point = layout.box.mean(axis=0)
     walls = group.chamber.normals
+    if group.turn:  # its axis lies in the first two planes of its frame
+        walls = np.vstack([walls, group.chamber.frame[:2]])
     if len(walls):  # the middle of the box need not lie on the planes
         point -= np.linalg.pinv(walls) @ walls @ (point - group.chamber.origin)
     if through is not None:

@@ -76,7 +76,8 @@ def layout_from(record: dict) -> Layout:
 
 
 def group_record(group: Group) -> dict:
-    return {"chamber": vars(group.chamber), "mirrors": [group.identity, *group.walls]}
+    record = {"chamber": vars(group.chamber), "mirrors": [group.identity, *group.walls]}
+    return record | ({"turn": group.turn, "cut_parts": group.cut_parts} if group.turn else {})
 
 
 def group_from(record: dict) -> Group:
@@ -84,10 +85,13 @@ def group_from(record: dict) -> Group:
     frame = tuple(map(as_tuple, chamber["frame"]))
     identity, *walls = (Mirror(*mirror) for mirror in record["mirrors"])
     origin = as_tuple(chamber["origin"])
+    sector = chamber.get("sector", 1)
     return Group(
-        Chamber(tuple(chamber["axes"]), chamber["wedge"], origin, frame, True),
+        Chamber(tuple(chamber["axes"]), chamber["wedge"], origin, frame, True, sector),
         tuple(walls),
         identity,
+        Mirror(*record["turn"]) if sector > 1 else None,
+        tuple(record.get("cut_parts", ())),
     )
 
 

@@ -28,6 +28,7 @@ from .fields import Fields, gathered_fields
 from .parts import Frozen
 from .posing import Posed
 from .sampled_fields import sampled
+from .sectors import bodies_of
 from .solving import (
     Request,
     Solved,
@@ -111,17 +112,23 @@ class Result(Frozen):
             fields = self._fields
             return ranks.FromFirst(lambda: compute(cast(Fields, fields)))
 
+    def _can_fold(self, goal: Goal) -> bool:
+        layout, group, goals = layout_of(self.device), self._group, {"goal": goal}
+        return (
+            all(map(group.Keeps, patterns_for(layout, goals)))
+            and all(sampled(layout, field).Has(group.images) for field in fields_for(layout, goals))
+            and all(map(group.Frees, bodies_of(layout, [goal])))
+        )
+
     def Enclose(self, goal: Goal) -> Enclosure:
         """Return the `Enclosure` of another `goal`, as narrow as the mesh at hand allows.
 
-        Only an inductance whose circuit lacks the symmetry that was used needs a solve of its own.
+        It needs a solve of its own only if it is an inductance whose circuit lacks the symmetry
+        that was used, or a force or torque on single parts that a sector's side passes through.
         """
         layout = layout_of(self.device)
         require_known_names(layout, checked_goal(goal))
-        patterns = patterns_for(layout, {"goal": goal})
-        fields = fields_for(layout, {"goal": goal})
-        is_kept = all(sampled(layout, field).Has(self._group.images) for field in fields)
-        if not (is_kept and all(map(self._group.Keeps, patterns))):
+        if not self._can_fold(goal):
             return self.device.Solve({"goal": goal}, self._tol, verbose=False)["goal"]
         with all_cores(self._ranks):
             return of_whole(self._assessment.Enclose(folded(goal, self._posed))[0])

@@ -38,6 +38,7 @@ from .mirrors import Pattern
 from .parts import Iron
 from .posing import Posed
 from .search import find_groups
+from .sectors import bodies_of
 from .symmetry import Group, Symmetry
 
 FIRST_DEGREE = 2
@@ -181,8 +182,9 @@ def solve(
     compile_ahead(ranks)
     patterns = patterns_for(layout, request.goals)
     fields = fields_for(layout, request.goals)
+    bodies = None if ranks.is_distributed else bodies_of(layout, request.goals.values())
     with ranks.Guard():
-        groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns, fields=fields))
+        groups, courses = ranks.FromFirst(lambda: find_groups(layout, patterns, bodies, fields))
         shared = [group for group in groups if start and start.chamber == group.chamber]
         group, mesh = (shared[0], start.mesh) if start and shared else _cut(layout, groups, ranks)
     if verbose and ranks.rank == 0:

@@ -19,6 +19,7 @@ from ..mesh.bends import ORDER, bends_of, set_bends
 from ..mesh.magnifying import curve
 from ..mesh.surface_parameters import set_surface_parameters, surface_parameters
 from ..mesh.topology.netgen_tables import volume_elements
+from ..mesh.twins import copy_of
 from ..meshing.quiet import silenced
 from ..numerics.arrays import Floats
 from ..numerics.reference.polynomials import dimension
@@ -59,7 +60,7 @@ def _mesh_text(mesh: ngsolve.Mesh) -> bytes:
     """With its geometry. A copy has no curving, which a bisected mesh would store wrongly."""
     with tempfile.TemporaryDirectory() as folder, silenced():
         path = Path(folder, "mesh.vol")
-        mesh.ngmesh.Copy().Save(str(path))
+        copy_of(mesh.ngmesh).Save(str(path))
         return path.read_bytes()
 
 

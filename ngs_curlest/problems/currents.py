@@ -16,6 +16,7 @@ from ..incident.sources import Incident, driven_strand
 from ..mesh.lineage import are_related
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text, require_mesh
+from ..model.periodic import read_signs
 from ..model.sources.coil import CoilDesign, CoilHolder, WoundCoil, wind
 from ..model.sources.conductor import Selection
 from ..model.sources.repair import DOUBTFUL_CHANGE, MAX_DEGREE, RepairedCurrent
@@ -65,6 +66,9 @@ class Coil(CoilHolder):
             it by the right-hand rule. By default it is the first of +z, +y, +x that is within
             56° of the winding's own axis.
         terminals: For an open winding, the outer boundaries (entry, exit) that it runs between.
+        periodic: As for `Magnetostatics`, if a periodic cut passes through the winding. `region`
+            then names all its pieces, and `axis` is that of the piece at the side which the
+            identification starts from.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class Coil(CoilHolder):
         kind: str = "stranded",
         axis: Sequence[float] | None = None,
         terminals: Sequence[RegionLike] | None = None,
+        periodic: int | Sequence[int] | None = None,
     ) -> None:
         require_mesh(mesh)
         is_wall = boundaries_named(mesh, region) is not None
@@ -89,7 +94,9 @@ class Coil(CoilHolder):
         direction = None if axis is None else _unit_axis(axis)
         ends = [] if terminals is None else _terminal_pair(mesh, terminals)
         tunnel = Tunnel(mesh, selection, direction, ends) if is_wall else None
-        design = CoilDesign(selection, turns, kind, direction, ends, tunnel)
+        design = CoilDesign(
+            selection, turns, kind, direction, ends, tunnel, read_signs(mesh, periodic)
+        )
         self._current = wind(design, mesh, ampere_turns)
 
     def _now(self) -> WoundCoil:
