@@ -17,6 +17,9 @@ SAME_ANGLE = 1e-5
 """The triangles of a shape have single precision."""
 NARROWEST_GAP = 2e-3
 """In radians. A sector is not cut in a narrower one."""
+SAME_WIDTH = 4
+"""Digits of a radian. Between equal gaps, round-off shall not choose."""
+MOST_GAPS = 64
 
 
 class Profile(NamedTuple):
@@ -27,9 +30,10 @@ class Profile(NamedTuple):
     spans: Floats
     """(triangle, 2): the angle at which each begins, and the angle that it covers."""
 
-    def IsCut(self, angle: float, period: float) -> bool:
-        """By a side at this angle, or at any multiple of the period from it."""
-        return bool(((angle - self.spans[:, 0]) % period <= self.spans[:, 1]).any())
+    def Clearance(self, angle: float, period: float) -> float:
+        """From sides at this angle and at all multiples of the period from it. 0 if one cuts it."""
+        past_start = (angle - self.spans[:, 0]) % period
+        return max(np.minimum(past_start - self.spans[:, 1], period - past_start).min(), 0.0)
 
 
 def _wrapped(angles: Floats) -> Floats:
@@ -67,9 +71,12 @@ def profile_of(shape: occ.TopoDS_Shape) -> Profile:
 
 
 def gaps(profiles: list[Profile], period: float) -> list[tuple[float, float]]:
-    """The middle and the width of each gap between their events, within one period."""
+    """The middle and the width of each gap between their events, within one period.
+
+    The widest come first.
+    """
     events = np.sort(np.concatenate([profile.events for profile in profiles]) % period)
     events = events if len(events) else np.zeros(1)
     widths = np.diff(events, append=events[0] + period)
-    is_wide = widths > NARROWEST_GAP
-    return list(zip((events + widths / 2)[is_wide].tolist(), widths[is_wide].tolist(), strict=True))
+    widest = np.argsort(-widths.round(SAME_WIDTH), kind="stable")[:MOST_GAPS]
+    return [(events[n] + widths[n] / 2, widths[n]) for n in widest if widths[n] > NARROWEST_GAP]

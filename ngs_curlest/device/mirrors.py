@@ -158,6 +158,13 @@ class Mirrors:
         mirrors = (Mirror(parity, images, senses) for parity in parities)
         return next((mirror for mirror in mirrors if all(map(mirror.Keeps, patterns))), None)
 
+    def MapsCorners(self, move: Move, mirror: Mirror) -> bool:
+        """Some corners of each part fall on its image. This is quick, and only sorts out."""
+        return all(
+            may_coincide(shape, self.shapes[mirror.parts[name]], move)
+            for name, shape in self.shapes.items()
+        )
+
     def MapsShapes(self, move: Move, mirror: Mirror) -> bool:
         """No image sticks out of its part. So none falls short either, as each has an image."""
         key = move.matrix.tobytes() + move.point.tobytes()
@@ -166,11 +173,6 @@ class Mirrors:
         return self._verdicts[key]
 
     def _maps_shapes(self, move: Move, mirror: Mirror) -> bool:
-        if move.angle is not None and not all(
-            may_coincide(shape, self.shapes[mirror.parts[name]], move)
-            for name, shape in self.shapes.items()
-        ):
-            return False
         pairs = []
         for name, shape in self.shapes.items():
             image = Solid(name, move.OfShape(shape), self.unit)

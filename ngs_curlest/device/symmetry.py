@@ -40,7 +40,7 @@ class Group:
     turn: Mirror | None = None
     """From one side of a sector to the other. Its parity is the sign of the field there."""
     cut_parts: tuple[str, ...] = ()
-    """Those that the sides of a sector, or their images, pass through."""
+    """Those that the sides of a sector, or their images, pass through or close by."""
 
     @property
     def generators(self) -> list[tuple[Floats, Mirror]]:
@@ -76,7 +76,7 @@ class Group:
     def Orbit(self, part: str) -> list[str]:
         """What the turns make of it, itself first."""
         orbit = [part]
-        while self.turn and self.turn.parts[orbit[-1]] != part:
+        while self.turn and self.turn.parts[orbit[-1]] not in orbit:
             orbit.append(self.turn.parts[orbit[-1]])
         return orbit
 
