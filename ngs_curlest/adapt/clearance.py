@@ -25,6 +25,8 @@ SIZE = 0.6 / CLEARANCE
 SAMPLES = 12
 """Along each side of a face that is too large."""
 REMESHINGS = 3
+FEW = 0.05
+"""Of the faces. If no more are too large, bisecting them is cheaper."""
 MOST_FACES = 100_000
 
 
@@ -66,7 +68,7 @@ class Clearance:
         mesh = state.mesh
         for _ in range(REMESHINGS):
             interface, distances = self._faces(mesh)
-            if not interface.TooCoarse(distances).any():
+            if np.mean(distances < CLEARANCE * interface.diameters) < FEW:
                 break
             sizes = self._sizes(interface, distances)
             try:

@@ -63,6 +63,11 @@ def lift_for(
 ) -> tuple[Lift | None, Bools]:
     """Of the field's symmetric part, if it has one; and the elements that are too coarse."""
     mu = air_mu(discretisation)
+    own = discretisation.incidence
+    if own is not None and isinstance(emitter, Sum) and np.array_equal(parts, own.parts):
+        factor = emitter.Over(driven_field(discretisation))
+        if factor is not None:
+            return own.lift.Times(factor), own.too_coarse
     interface = interface_of(discretisation.sampler, discretisation.boundary, parts)
     images = images_of(discretisation)[: 1 if is_symmetric else None]
     interface.Distances(emitter)  # so that a refusal names the place where the user has put it

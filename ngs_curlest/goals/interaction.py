@@ -42,7 +42,8 @@ class Interaction(NearlyLinear):
         return None if self._has_parts else Known()
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
-        field = summed([(self._copies, driven_field(certificate.discretisation))])
+        terms = driven_field(certificate.discretisation).terms
+        field = summed([(self._copies * weight, each) for weight, each in terms])
         return coupling(certificate, ~find_air(certificate).elements, field, is_symmetric=True)
 
     def __repr__(self) -> str:

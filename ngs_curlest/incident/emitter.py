@@ -114,6 +114,14 @@ class Sum(Emitter):
     def driven(self) -> "Sum":
         return Sum(tuple(term for term in self.terms if term.weight))
 
+    def Over(self, other: "Sum") -> float | None:
+        """The factor by which it is a multiple of the other, if it is one term by term."""
+        own, others = self.driven.terms, other.driven.terms
+        if not own or [term.emitter for term in own] != [term.emitter for term in others]:
+            return None
+        factors = [a.weight / b.weight for a, b in zip(own, others, strict=True)]
+        return factors[0] if np.ptp(factors) <= ROUND_OFF * abs(factors[0]) else None
+
     def _added(self, points: Floats, of: Callable[[Emitter], Floats]) -> Floats:
         total = np.zeros(points.shape)
         for weight, emitter in self.driven.terms:

@@ -66,6 +66,14 @@ class Lift:
     """The same for the parts that are kept."""
     _dofs: _Dofs
 
+    def Times(self, factor: float) -> "Lift":
+        """That of a multiple of the field."""
+        dofs = _Dofs(self._dofs.degree, *(factor * array for array in self._dofs[1:]))
+        arrays = (factor * array for array in (self.field, self.flux, self.curl))
+        norms = (abs(factor) * array for array in (self.tails, self.rests, self.sizes))
+        field, flux, curl, tails, rests, sizes = *arrays, *norms
+        return Lift(self.interface, self.mu, field, flux, curl, tails, rests, sizes, dofs)
+
     def Spread(self, rows: Floats) -> Floats:
         """For all elements of the mesh."""
         whole = np.zeros((len(self.interface.parts), *rows.shape[1:]))
