@@ -1,7 +1,6 @@
 """B and H at any points: in the parts, beyond planes of symmetry, and in the free space round all.
 
-In the air a value is an integral over the layer of elements on the parts; see `distant`. Taken of
-the Galerkin field, that is right to the second order, and the field itself only to the first.
+In the air a value is the field of `equivalent` sources on the parts, which averages the errors.
 """
 
 from functools import cached_property
@@ -10,19 +9,22 @@ import numpy as np
 
 from ..certify.certificate import Certificate
 from ..errors import CurlEstError
-from ..fields.frames import dots, frames_of, lengths
+from ..fields.frames import lengths
 from ..numerics.arrays import Bools, Floats
 from ..numerics.treecode import Tree, field_at, tree_of
 from .air import find_air
+from .ball import FLAT
+from .equivalent import Skin, in_layer
 from .locating import NUDGES, Places, incident_at, located, require_free_space, values_at
-from .ramp import gradient_of
 from .rims import on_open_boundary, on_parts
 from .tiling import tiling_of
 
-BLOCK = 20_000
+BLOCK = 50_000
 """Points that are held at once."""
-RULE_AT_RIM = 12
-"""For elements of the layer that reach the open boundary, since points may lie right beyond."""
+FAR = 1.0
+"""Of the mesh's diameter. A point that lies further from it is clear of the layer on the parts."""
+TRUSTED = 1.5
+"""Of the local distance between B_h and μH_h: by about so much a value may be moved."""
 
 
 def checked_points(points: object) -> Floats:
@@ -44,46 +46,56 @@ class FieldMap:
         self._applied_field = discretisation.boundary.applied_field
         self._air = find_air(certificate)
         self._tiling = tiling_of(discretisation, self._air.mu)
-        self._is_on_parts = on_parts(discretisation, self._air, self._tiling)
-        self._layer = self._air.elements & self._is_on_parts[discretisation.cells.corners].any(
-            axis=1
-        )
+        corners = discretisation.ranks.Joined(discretisation.tets.points)
+        self._box = corners.min(axis=0), corners.max(axis=0)
 
     @cached_property
     def _is_clear(self) -> Bools:
-        """The elements of air that do not touch the layer."""
-        touched = self._discretisation.cells.VerticesOf(self._layer) | self._is_on_parts
-        is_clear = ~touched[self._discretisation.cells.corners].any(axis=1)
-        return is_clear & (self._tiling.cones is not None)
+        """The elements that do not touch the layer on the parts, and last what lies beyond them."""
+        discretisation = self._discretisation
+        cells = discretisation.cells
+        is_on_parts = on_parts(discretisation, self._air, self._tiling)
+        touched = cells.VerticesOf(is_on_parts[cells.corners].any(axis=1))
+        at_rim = discretisation.ranks.Anywhere(touched & on_open_boundary(discretisation))
+        return np.append(~touched[cells.corners].any(axis=1), not at_rim)
 
     @cached_property
-    def _tree(self) -> Tree | None:
-        """Of the charges ∇ψ·H and the currents ∇ψ×H, for H less the applied field."""
-        discretisation = self._discretisation
-        sampler, cells = discretisation.sampler, discretisation.cells
-        gradient = gradient_of(discretisation.tets, 1.0 - self._is_on_parts)
-        at_rim = on_open_boundary(discretisation)[cells.corners].any(axis=1)
-        field = self._certificate.reconstruction.reduced
-        rows = [np.empty((0, 7))]
-        maps = sampler.positions
-        for rule, elements in ((discretisation.p + 2, ~at_rim), (RULE_AT_RIM, at_rim)):
-            for frames in frames_of(sampler, np.flatnonzero(self._layer & elements), rule):
-                slope = frames.H(gradient) * frames.weights[..., None]
-                H = frames.H(field)
-                columns = frames.Plain(maps), dots(slope, H)[..., None], np.cross(slope, H)
-                rows.append(np.dstack(columns).reshape(-1, 7))
-        sources = discretisation.ranks.Joined(np.vstack(rows))
-        return tree_of(sources) if len(sources) else None
+    def _layer_tree(self) -> Tree | None:
+        return tree_of(in_layer(self._certificate, self._air, self._tiling))
 
-    def _from_layer(self, points: Floats) -> Floats:
-        """H in the air, less the applied field."""
-        tree = self._tree
+    @cached_property
+    def _skin(self) -> Skin:
+        return Skin(self._certificate, self._air, self._tiling)
+
+    @cached_property
+    def _has_one_background(self) -> bool:
+        """Whether the parts of B and of μH that are not applied are the same in the air."""
+        background = self._certificate.medium.background
+        if background is None or self._applied_field is None:
+            return True
+        misfit = lengths(background - self._air.mu * self._applied_field)
+        return bool(misfit <= FLAT * lengths(background))
+
+    def _of_images(self, tree: Tree | None, points: Floats) -> Floats:
+        """B in the air, less the applied field."""
         H = np.zeros(points.shape)
         if tree is None:
             return H
         for image in self._tiling.images:
             H += image.sign * field_at(tree, image.Preimage(points)) @ image.matrix.T
-        return H
+        return self._air.mu * H
+
+    def _from_sources(self, points: Floats, own: Floats, is_clear: Bools) -> Floats:
+        """B at points in the air, less the applied field; or their `own` values, on a face."""
+        B = own.copy()
+        outside = lengths(points - points.clip(*self._box))
+        is_far = is_clear | (outside > FAR * self._discretisation.tets.diameter)
+        if is_far.any():
+            B[is_far] = self._of_images(self._layer_tree, points[is_far])
+        near = np.flatnonzero(~is_far)
+        for rows, sources in self._skin.Near(points[near]) if len(near) else []:
+            B[near[rows]] = self._of_images(tree_of(sources), points[near[rows]])
+        return B
 
     def _symmetric(self, points: Floats, values: Floats) -> Floats:
         """On a wall, the mean over the images that hold the point, which meets its condition."""
@@ -101,32 +113,48 @@ class FieldMap:
         result[rows] = sums / counts
         return result
 
-    def _own_values(self, places: Places, is_B: bool) -> Floats:
-        """Less the applied field. In the air of free space H is B/μ₀, which is the better there."""
-        certificate = self._certificate
-        B = values_at(certificate, places, certificate.reconstruction.induction, is_flux=True)
-        if is_B:
-            return B
-        H = values_at(certificate, places, certificate.reconstruction.reduced, is_flux=False)
-        is_air = np.zeros((len(H), 1))
-        is_air[places.rows, 0] = self._air.elements[places.own] & (self._tiling.cones is not None)
-        return np.where(certificate.ranks.Totals(is_air) > 0, B / self._air.mu, H)
+    def _at_places(self, places: Places, by_element: Floats) -> Floats:
+        """Zero outside the mesh."""
+        values = np.zeros(len(places.numbers))
+        values[places.rows] = by_element[places.own]
+        return self._certificate.ranks.Totals(values)
+
+    def _smoothed(self, points: Floats, places: Places, is_in_air: Bools, own: Floats) -> Floats:
+        """B. In a shield the sources' errors from outside are larger than the field's own.
+
+        So a value that lies much further from B_h than μH_h does is not believed.
+        """
+        is_beyond = places.numbers < 0
+        chosen = is_beyond | is_in_air
+        changes = np.zeros(points.shape)
+        is_clear = np.where(
+            is_beyond, self._is_clear[-1], self._at_places(places, self._is_clear) > 0
+        )
+        found = self._from_sources(points[chosen], own[chosen], is_clear[chosen])
+        changes[chosen] = found - own[chosen]
+        squares = self._certificate.reconstruction.squares
+        local = np.sqrt(self._air.mu * squares.clip(0) / self._discretisation.tets.geometry.volumes)
+        trusted = TRUSTED * self._at_places(places, local)
+        sizes = np.maximum(lengths(changes), trusted).clip(np.finfo(float).tiny)
+        shares = np.where(is_beyond, 1.0, (trusted / sizes) ** 3)
+        return own + shares[:, None] * changes
 
     def _block(self, points: Floats, is_B: bool, is_smoothed: bool, scale: float) -> Floats:
         certificate = self._certificate
-        folded, matrices = self._tiling.Folded(scale * points, may_shift=True)
+        reconstruction = certificate.reconstruction
+        folded, matrices = self._tiling.Folded(scale * points)
         places = located(self._discretisation, self._tiling, folded)
         is_beyond = places.numbers < 0
         require_free_space(self._tiling, folded[is_beyond], points[is_beyond])
-        applied = certificate.medium.background if is_B else self._applied_field
-        values = self._own_values(places, is_B)
-        is_clear = np.zeros(len(points))
-        is_clear[places.rows] = is_smoothed * self._is_clear[places.own]
-        chosen = is_beyond | (certificate.ranks.Totals(is_clear) > 0)
-        if chosen.any():
-            values[chosen] = (self._air.mu if is_B else 1.0) * self._from_layer(folded[chosen])
+        is_in_air = self._at_places(places, self._air.elements & self._has_one_background) > 0
+        values = values_at(certificate, places, reconstruction.induction, is_flux=True)
+        values = self._smoothed(folded, places, is_in_air & is_smoothed, values)
+        if not is_B:
+            H = values_at(certificate, places, reconstruction.reduced, is_flux=False)
+            values = np.where((is_in_air | is_beyond)[:, None], values / self._air.mu, H)
         values = np.einsum("kab,kb->ka", matrices, self._symmetric(folded, values))
         values += incident_at(self._discretisation, places, scale * points, is_B)
+        applied = certificate.medium.background if is_B else self._applied_field
         return values if applied is None else values + applied
 
     def At(

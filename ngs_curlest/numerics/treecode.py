@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .runtime.jit import kernel
+from .runtime.jit import inner, kernel
+from .runtime.simd import item
 from .runtime.threads import run_chunks
 
 NODES = 5
@@ -18,6 +19,7 @@ NODES = 5
 OPENING = 0.45
 """A box acts through them if its radius is less than this share of its distance."""
 _DEPTH = 10
+_RUN = 128
 _CHEBYSHEV = np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 _LAGRANGE = np.linalg.inv(np.vander(_CHEBYSHEV, increasing=True))
 _GRID = np.stack(np.meshgrid(*[_CHEBYSHEV] * 3, indexing="ij"), axis=-1).reshape(-1, 3)
@@ -60,7 +62,9 @@ def _gather(
 ) -> None:
     """result (box, proxy, 4), for boxes with `frames` (box, centre or half sides, 3)."""
     shares = np.empty((3, NODES))
+    products, sums = np.empty(NODES**3), np.empty((4, NODES**3))
     for box in range(first, last):
+        sums[:] = 0.0
         for source in range(members[box, 0], members[box, 1]):
             for axis in range(3):
                 place = (sources[source, axis] - frames[box, 0, axis]) / frames[box, 1, axis]
@@ -69,11 +73,19 @@ def _gather(
                     for power in range(NODES - 1, -1, -1):
                         value = value * place + lagrange[power, node]
                     shares[axis, node] = value
-            for proxy in range(NODES**3):
-                i, j, k = proxy // NODES**2, proxy // NODES % NODES, proxy % NODES
-                share = shares[0, i] * shares[1, j] * shares[2, k]
-                for part in range(4):
-                    result[box, proxy, part] += share * sources[source, 3 + part]
+            for i in range(NODES):
+                for j in range(NODES):
+                    for k in range(NODES):
+                        products[(i * NODES + j) * NODES + k] = (
+                            shares[0, i] * shares[1, j] * shares[2, k]
+                        )
+            for part in range(4):
+                strength = sources[source, 3 + part]
+                for proxy in range(NODES**3):
+                    sums[part, proxy] += strength * products[proxy]
+        for proxy in range(NODES**3):
+            for part in range(4):
+                result[box, proxy, part] = sums[part, proxy]
 
 
 def _boxes(codes: Ints) -> tuple[Ints, Ints]:
@@ -97,8 +109,10 @@ def _boxes(codes: Ints) -> tuple[Ints, Ints]:
     return np.vstack(levels), np.vstack([*children, np.zeros((len(levels[-1]), 2), int)])
 
 
-def tree_of(sources: Floats) -> Tree:
-    """(source, 7): places, charges and currents. There must be one at least."""
+def tree_of(sources: Floats) -> Tree | None:
+    """(source, 7): places, charges and currents. None if there are none."""
+    if not len(sources):
+        return None
     codes = _codes(sources[:, :3])
     order = np.argsort(codes, kind="stable")
     sources = sources[order]
@@ -119,33 +133,51 @@ def tree_of(sources: Floats) -> Tree:
     return Tree(np.ascontiguousarray(everything.T), balls, members, proxies, children)
 
 
+@inner
+def _add_run(point: Floats, sources: Floats, start: int, count: int, sums: Floats) -> None:
+    """Each source has sums of its own, so that the compiler can take several at once."""
+    px, py, pz = point[0], point[1], point[2]
+    stride = sources.shape[1]
+    for i in range(count):
+        at = start + i
+        x, y = px - item(sources, at), py - item(sources, stride + at)
+        z, charge = pz - item(sources, 2 * stride + at), item(sources, 3 * stride + at)
+        jx, jy = item(sources, 4 * stride + at), item(sources, 5 * stride + at)
+        jz = item(sources, 6 * stride + at)
+        squared = x * x + y * y + z * z
+        scale = 1 / (squared * math.sqrt(squared))
+        sums[i] += scale * (charge * x + jy * z - jz * y)
+        sums[_RUN + i] += scale * (charge * y + jz * x - jx * z)
+        sums[2 * _RUN + i] += scale * (charge * z + jx * y - jy * x)
+
+
 @kernel
 def _sum_up(first: int, last: int, tree: Tree, points: Floats, result: Floats) -> None:
     waiting = np.empty(8 * (_DEPTH + 1), np.int64)
-    s = tree.sources
+    sums = np.empty(3 * _RUN)
+    balls, children = tree.balls, tree.children
     for point in range(first, last):
         px, py, pz = points[point]
-        bx = by = bz = 0.0
+        sums[:] = 0.0
         waiting[0], count = 0, 1
         while count:
             count -= 1
             box = waiting[count]
-            cx, cy, cz, radius = tree.balls[box]
-            is_far = radius**2 < OPENING**2 * ((px - cx) ** 2 + (py - cy) ** 2 + (pz - cz) ** 2)
-            if not is_far and tree.children[box, 1] > tree.children[box, 0]:
-                for child in range(tree.children[box, 0], tree.children[box, 1]):
+            x, y, z = px - balls[box, 0], py - balls[box, 1], pz - balls[box, 2]
+            is_far = balls[box, 3] ** 2 < OPENING**2 * (x * x + y * y + z * z)
+            if not is_far and children[box, 1] > children[box, 0]:
+                for child in range(children[box, 0], children[box, 1]):
                     waiting[count] = child
                     count += 1
                 continue
-            start, end = tree.proxies[box] if is_far else tree.members[box]
-            for i in range(np.uint64(start), np.uint64(end)):
-                x, y, z = px - s[0, i], py - s[1, i], pz - s[2, i]
-                squared = x * x + y * y + z * z
-                scale = 1 / (squared * math.sqrt(squared))
-                bx += scale * (s[3, i] * x + s[5, i] * z - s[6, i] * y)
-                by += scale * (s[3, i] * y + s[6, i] * x - s[4, i] * z)
-                bz += scale * (s[3, i] * z + s[4, i] * y - s[5, i] * x)
-        result[point, 0], result[point, 1], result[point, 2] = bx, by, bz
+            ranges = tree.proxies if is_far else tree.members
+            end = ranges[box, 1]
+            for start in range(ranges[box, 0], end, _RUN):
+                _add_run(points[point], tree.sources, start, min(_RUN, end - start), sums)
+        x = y = z = 0.0
+        for i in range(_RUN):
+            x, y, z = x + sums[i], y + sums[_RUN + i], z + sums[2 * _RUN + i]
+        result[point, 0], result[point, 1], result[point, 2] = x, y, z
 
 
 def field_at(tree: Tree, points: Floats) -> Floats:
