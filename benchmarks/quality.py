@@ -66,7 +66,9 @@ def blocks() -> None:
 
 
 def maps() -> None:
-    cube = est.Device({"m": est.Magnet(occ.Box((-5, -5, -5), (5, 5, 5)), UP)}, scale=1e-3)
+    cube = est.Device(
+        {"m": est.Magnet(occ.Box((-5, -5, -5), (5, 5, 5)), UP, mu_r=1.05)}, scale=1e-3
+    )
     cases = {
         "cube magnet, energy to 0.1 %": (cube, None, 1e-3, 15),
         "Halbach cylinder, B to 0.1 %": (
