@@ -15,6 +15,7 @@ from . import (
     physics,
     scaling,
     startup,
+    wires,
 )
 
 PARTS = {
@@ -23,6 +24,7 @@ PARTS = {
     "accuracy": accuracy,
     "iron": iron,
     "device": device,
+    "wires": wires,
     "files": files,
     "engines": engines,
     "divergence": divergence,

@@ -12,7 +12,7 @@ from ..adapt.stopping import Kind, Stop
 from ..constants import MU0
 from ..errors import CurlEstError, quoted
 from ..goals.circuit import Circuit
-from ..goals.goal import Goal, folded, harmonic_of, known_among, unit_of
+from ..goals.goal import Goal, closed_form_of, folded, harmonic_of, unit_of
 from ..goals.whole import Image
 from ..incident.emitter import Emitter, Region, Uniform
 from ..incident.integrals import Known, Meeting
@@ -72,9 +72,7 @@ def _magnets(layout: Layout) -> list[Emitter] | None:
 
 
 def known_sources(layout: Layout) -> Incident | None:
-    """All of the device's. None if one of its parts has no closed form."""
-    if not all(map(_is_rigid, layout.parts.values())):
-        return None
+    """Of a device whose parts are rigid magnets. None if the shape of one has no closed form."""
     try:
         with silenced():
             emitters = _magnets(layout)
@@ -126,8 +124,11 @@ def _enclosure(goal: Goal, known: Known, doubts: list[str]) -> Enclosure:
 def enclosed(layout: Layout, sources: Incident, goal: Goal) -> Enclosure | None:
     """None if it needs a mesh."""
     own = folded(goal, Unmeshed(layout))
+    closed_form = closed_form_of(own)
+    if closed_form is None:
+        return None
     try:
-        known = known_among(own, sources)
+        return _enclosure(own, closed_form(sources), layout.Doubts())
     except Meeting as meeting:
         if layout.parts:  # on a mesh there is a value at least
             return None
@@ -135,9 +136,6 @@ def enclosed(layout: Layout, sources: Incident, goal: Goal) -> Enclosure | None:
             f"The {goal!r} has no finite or no certain value, as it meets a wire or a magnet's "
             f"surface at {point_text(meeting.point / layout.scale)}. Leave a gap there."
         ) from None
-    if known is None and not layout.parts:
-        raise CurlEstError(f"The {goal!r} needs a part with a volume, and the device has none.")
-    return None if known is None else _enclosure(own, known, layout.Doubts())
 
 
 class Closed(NamedTuple):
@@ -148,6 +146,10 @@ class Closed(NamedTuple):
 def without_mesh(layout: Layout, request: Request) -> Closed | None:
     """None if the parts or a goal need one."""
     goals = request.goals or default_goal(layout, Circuit("", strands=layout.incident.strands))
+    if not all(map(_is_rigid, layout.parts.values())):
+        return None
+    if not all(closed_form_of(folded(goal, Unmeshed(layout))) for goal in goals.values()):
+        return None
     sources = known_sources(layout)
     history = sources and _history(layout, sources, goals)
     return Closed(sources, history) if sources and history else None

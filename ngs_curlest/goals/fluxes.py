@@ -12,7 +12,6 @@ from ..fields import pointwise
 from ..fields.expressions import Function
 from ..fields.frames import frames_of
 from ..incident.integrals import Known
-from ..incident.sources import Incident
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Floats
@@ -20,7 +19,17 @@ from ..numerics.reference import polynomials as poly
 from .body import Body
 from .circuit import Coils, read_circuit
 from .coupling import total_of
-from .goal import ZERO, BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .goal import (
+    ZERO,
+    BareValue,
+    ClosedForm,
+    Functional,
+    Goal,
+    Names,
+    NearlyLinear,
+    changed,
+    unit_vector,
+)
 from .incident import require_among_parts, wire_linkage, with_incident_mean
 from .whole import Whole, total
 
@@ -113,8 +122,8 @@ class FluxLinkage(NearlyLinear):
     def _names(self) -> Names:
         return Names(circuits=[self._circuit.names])
 
-    def _known(self, sources: Incident) -> Known:
-        return sources.LinkedBy(self._circuit.strands).Times(MU0)
+    def _closed_form(self) -> ClosedForm:
+        return lambda sources: sources.LinkedBy(self._circuit.strands).Times(MU0)
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         functional = self._circuit.Linkage(certificate.discretisation)

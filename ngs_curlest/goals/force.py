@@ -11,7 +11,6 @@ from ..constants import MU0
 from ..fields.frames import lengths
 from ..incident.filament import Filament, path_of
 from ..incident.integrals import Known
-from ..incident.sources import Incident
 from ..incident.wires import Wire
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import TetMesh, point_text
@@ -22,7 +21,7 @@ from ..numerics.reference.polynomials import FACES
 from .air import find_air
 from .body import Body
 from .coupling import total_of
-from .goal import BareValue, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .goal import BareValue, ClosedForm, Functional, Goal, Names, NearlyLinear, changed, unit_vector
 from .incident import carrying, with_incident_work, work_on_wires
 from .known import work_on
 from .motion import Motion, crossed_rims, slides_on, unlike_images
@@ -160,11 +159,11 @@ class _Work(NearlyLinear):
         wires = _Wires(paths, motion, len(whole.images)) if paths else None
         return changed(self, _moves=[(Body(parts), own) for parts, own in groups], _wires=wires)
 
-    def _known(self, sources: Incident) -> Known | None:
+    def _closed_form(self) -> ClosedForm | None:
         if self._moves or self._wires is None:
             return None
-        strands = carrying(sources, self._wires.paths)
-        return work_on(strands, self._wires.motion, sources).Times(MU0)
+        paths, motion, _ = self._wires
+        return lambda sources: work_on(carrying(sources, paths), motion, sources).Times(MU0)
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         works = [_work(certificate, body, motion, self._body) for body, motion in self._moves]

@@ -2,10 +2,10 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -109,6 +109,10 @@ class Harmonic(NamedTuple):
         return f"{'A' if self.is_skew else 'B'}_{self.order}"
 
 
+ClosedForm: TypeAlias = Callable[[Incident], Known]
+"""A goal in SI units, if these sources are all there is."""
+
+
 class Goal(ABC):
     """A number that `Estimate.Enclose` gives an interval for. It cannot be changed."""
 
@@ -122,8 +126,8 @@ class Goal(ABC):
     def _names(self) -> Names:
         return Names()
 
-    def _known(self, sources: Incident) -> Known | None:
-        """In SI units, if these sources are all there is. None if it has no closed form."""
+    def _closed_form(self) -> ClosedForm | None:
+        """For a device without iron. None if it needs a mesh even there."""
         return None
 
     def _doubts(self, tets: TetMesh) -> list[str]:
@@ -145,8 +149,8 @@ def folded(goal: Goal, whole: Whole) -> Goal:
     return goal._folded(whole)  # noqa: SLF001
 
 
-def known_among(goal: Goal, sources: Incident) -> Known | None:
-    return goal._known(sources)  # noqa: SLF001
+def closed_form_of(goal: Goal) -> ClosedForm | None:
+    return goal._closed_form()  # noqa: SLF001
 
 
 def names_in(goal: Goal) -> Names:

@@ -25,7 +25,7 @@ from .air import Air, find_air
 from .coupling import driven_field
 from .distant import FINEST, NOT_IN_AIR, Obstacle, shell_round
 from .evaluation import Compound, Evaluation, Tools, evaluate_functionals, of_bare_value, summed_up
-from .goal import BareValue, Goal, changed, unit_vector
+from .goal import BareValue, ClosedForm, Goal, changed, unit_vector
 from .incident import with_rest
 from .interval import FirstProblem, Outcome
 from .known import reach_from
@@ -190,6 +190,9 @@ class Homogeneity(Compound):
 
     def _doubts(self, tets: TetMesh) -> list[str]:
         return [] if self._knows_unit else remote_doubts(self._mean, tets, self._name)
+
+    def _closed_form(self) -> ClosedForm:
+        return self._known
 
     def _known(self, sources: Incident) -> Known:
         expansion = _of_known(sources.emitter.driven, MU0, self._ball)

@@ -11,7 +11,7 @@ from ..incident.sources import Incident
 from .circuit import Circuit, Coils, read_circuit
 from .evaluation import Compound, Evaluation, Tools, evaluate, scaled, summed_up, zero_by_symmetry
 from .fluxes import FluxLinkage
-from .goal import Goal, Names, changed
+from .goal import ClosedForm, Goal, Names, changed
 from .incident import require_symmetric
 from .interval import Outcome
 from .products import UnitField, leakage, product, product_deviation, unit_field
@@ -62,6 +62,9 @@ class _Inductance(Compound):
         require_symmetric(tools.certificate.discretisation, self._a.strands)
         a = unit_field(tools, self._a, [self._b])
         return a, a if self._b is self._a else unit_field(tools, self._b, [self._a])
+
+    def _closed_form(self) -> ClosedForm:
+        return self._known
 
     def _known(self, sources: Incident) -> Known:
         return Incident(self._a.strands).LinkedBy(self._b.strands).Times(MU0)

@@ -3,12 +3,11 @@
 from ..certify.certificate import Certificate
 from ..incident.emitter import summed
 from ..incident.integrals import Known
-from ..incident.sources import Incident
 from .air import find_air
 from .circuit import Circuit
 from .coupling import coupling, driven_field
 from .fluxes import FluxLinkage
-from .goal import BareValue, Functional, Goal, NearlyLinear, changed
+from .goal import BareValue, ClosedForm, Functional, Goal, NearlyLinear, changed
 from .whole import Whole
 
 
@@ -38,8 +37,8 @@ class Interaction(NearlyLinear):
     def _folded(self, whole: Whole) -> Goal:
         return changed(self, _copies=len(whole.images), _has_parts=bool(whole.meshed_parts))
 
-    def _known(self, sources: Incident) -> Known | None:
-        return None if self._has_parts else Known()
+    def _closed_form(self) -> ClosedForm | None:
+        return None if self._has_parts else lambda _: Known()
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         terms = driven_field(certificate.discretisation).terms

@@ -8,8 +8,6 @@ import numpy as np
 from ..certify.certificate import Certificate
 from ..constants import MU0
 from ..fields.frames import lengths
-from ..incident.integrals import Known
-from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..model.model import Discretisation
 from ..numerics.arguments import uniform_vector
@@ -17,7 +15,7 @@ from ..numerics.arrays import Floats, Ints
 from .air import Air, find_air
 from .ball import largest_ball, reflections
 from .distant import constant_goal, in_air, of_applied_field
-from .goal import BareValue, Functional, Goal, NearlyLinear, changed, unit_vector
+from .goal import BareValue, ClosedForm, Functional, Goal, NearlyLinear, changed, unit_vector
 from .incident import with_incident_reading
 from .known import reading_of
 from .lattice import invariant_part
@@ -74,8 +72,8 @@ class PointB(NearlyLinear):
         name = f"The point {self._place_text}"
         return [] if self._is_of_device else remote_doubts(self._reading, tets, name)
 
-    def _known(self, sources: Incident) -> Known:
-        return reading_of(sources.emitter.driven, self._reading).Times(MU0)
+    def _closed_form(self) -> ClosedForm:
+        return lambda sources: reading_of(sources.emitter.driven, self._reading).Times(MU0)
 
     def _linearised(self, certificate: Certificate) -> Functional | BareValue:
         name = f"The point {self._place_text}"

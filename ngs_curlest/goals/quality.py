@@ -9,12 +9,19 @@ from ..certify.certificate import Certificate
 from ..constants import MU0
 from ..errors import CurlEstError
 from ..fields.frames import lengths
-from ..incident.integrals import Known
-from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..numerics.arguments import integer_from, real_in, uniform_vector
 from .distant import in_air
-from .goal import BareValue, Functional, Goal, Harmonic, NearlyLinear, changed, unit_vector
+from .goal import (
+    BareValue,
+    ClosedForm,
+    Functional,
+    Goal,
+    Harmonic,
+    NearlyLinear,
+    changed,
+    unit_vector,
+)
 from .incident import with_incident_reading
 from .known import reading_of
 from .readings import AtPoint, OnCircle, OnLine, Reading
@@ -53,8 +60,8 @@ class _InAir(NearlyLinear):
         found = in_air(certificate, self._reading, self._name)
         return with_incident_reading(certificate, found, self._reading, self._name)
 
-    def _known(self, sources: Incident) -> Known:
-        return reading_of(sources.emitter.driven, self._reading).Times(MU0)
+    def _closed_form(self) -> ClosedForm:
+        return lambda sources: reading_of(sources.emitter.driven, self._reading).Times(MU0)
 
     def __repr__(self) -> str:
         return self._text

@@ -199,5 +199,5 @@ class Interface:
             tangential[rows] = projector @ field @ (corners[1:] - corners[0]).T
             flux = self.sampler.PullBack(values, pointwise.FLUX, places, elements)
             normal[rows] = flux @ poly.AREA_NORMALS[side] @ projector.T
-        tangential = tangential.reshape(len(normal), 2 * len(projector))
-        return Traces(tangential, normal, *self._along_edges(emitter, rule))
+        moments = tangential.reshape(len(normal), 2 * len(projector))
+        return Traces(moments, normal, *self._along_edges(emitter, rule))
