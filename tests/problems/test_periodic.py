@@ -385,3 +385,20 @@ def test_the_ball_round_a_point_reaches_through_several_periods():
     assert found.low < (2.2**2 - 1.9**2 + 0.5) / 2**0.5 < found.high < found.low + 1e-2
     with pytest.raises(CurlEstError, match="period that is meshed"):
         estimate.Enclose(est.GradientB((2.2, 7.1, 1.9), UP, UP))
+
+
+def test_a_ring_of_current_through_the_cut():
+    shape = sector(4, (4, 2, 3))
+    names = np.full((4, 2, 3), "air", object)
+    names[2, :, 1] = "coil"
+    mesh, whole = shape.Mesh(names), shape.Whole(names)
+    data = {"p": 2, "open_boundary": ALL_ROUND, "applied_field": UP}
+    coil, ring = (
+        est.Coil(mesh, "coil", 1, axis=UP, periodic=1),
+        est.Coil(whole, "coil.*", 1, axis=UP),
+    )
+    found = shapes.solved(mesh, coil, periodic=1, **data)[1].Enclose(est.FluxLinkage(coil))
+    known = shapes.solved(whole, ring, **data)[1].Enclose(est.FluxLinkage(ring))
+    assert found.guaranteed
+    assert 4 * found.value == pytest.approx(known.value, rel=1e-4)
+    assert not shapes.solved(mesh, coil, periodic=-1)[1].guaranteed

@@ -75,11 +75,11 @@ class Frame:
         return matrix_function(self.turn.T) * POSITION / self.unit - CF(tuple(self.shift))
 
 
-def in_cell(random, position):
+def in_cell(random, position, p):
     """A mesh, its signs, Γ_T, and two fields: one has no trace on Γ_T, and one none on Γ_N."""
     axes = random.permutation(3)[: random.integers(1, 4)]
     signs = random.choice([1, -1], len(axes))
-    cell = Cell(random, random.integers(1, 4, 3), axes)
+    cell = Cell(random, random.integers(1, 4, 3) + 2 * max(0, 2 - p), axes)
     walls = [(axis, end) for axis in range(3) if axis not in axes for end in (0, 1)]
     on_dirichlet = random.random(len(walls)) < 0.5
 
@@ -99,12 +99,12 @@ def in_cell(random, position):
     return cell, signs.tolist(), names, field(on_dirichlet), field(~on_dirichlet)
 
 
-def in_sector(random, position):
+def in_sector(random, position, p):
     """As `in_cell`."""
     order = int(random.choice([2, 3, 4, 6]))
     is_endless = random.random() < 0.3
     signs = [random.choice([1, -1]) if order % 2 == 0 else 1, random.choice([1, -1])]
-    counts = random.integers(2, 4), {2: 2, 3: 2}.get(order, 1), random.integers(1, 4)
+    counts = random.integers(2, 4) + (p == 0), {2: 2, 3: 2}.get(order, 1), random.integers(1, 4)
     sector = Sector(random, counts, order, 0.0, random.choice([0, 0.2]), is_endless)
     rim = sector.Points(np.array([(1, share, 0) for share in sector.cuts[1]]))
     facets = [np.linalg.solve([a[:2], b[:2]], [1, 1]) for a, b in pairwise(rim)]
@@ -144,7 +144,7 @@ def exact(seed):
     random = np.random.default_rng(seed)
     p = (1, 2, 0, 3)[seed // 2 % 4]
     frame = Frame(random)
-    shape, signs, dirichlet, H, A = (in_cell, in_sector)[seed % 2](random, frame.own_position)
+    shape, signs, dirichlet, H, A = (in_cell, in_sector)[seed % 2](random, frame.own_position, p)
     mesh = shape.Mesh(place=frame.Placed)
     mu = 10 ** random.uniform(-6, 2)
     H = (matrix_function(frame.turn) * H / mu).Compile()
