@@ -1,14 +1,17 @@
-"""A motor of four poles and six slots, with magnets on its rotor and a laminated stator.
+"""A small motor: `python -m ngs_curlest.demos.motor [--angle A] [--no-load] [--tol T]`.
 
-Lengths are in millimetres, and angles in degrees. The axis is z.
+It has four magnets on its rotor, and six coils on a laminated, saturating stator. Its torque comes
+with an interval. Lengths are in millimetres, and angles in degrees. The axis is z.
 """
 
+import argparse
 import math
+import sys
 from collections.abc import Sequence
 
 from netgen import occ
 
-from ngs_curlest import BHCurve, Device, Iron, Magnet, Radial, Torque, Winding
+from ngs_curlest import BHCurve, CurlEstError, Device, Iron, Magnet, Radial, Result, Torque, Winding
 from ngs_curlest.demos.team20 import STEEL
 
 LENGTH = 20.0
@@ -83,3 +86,30 @@ def make_device(
             coil.Rotate(_AXIS, degrees), TURNS, axis=outward, circuit=PHASES[slot % len(PHASES)]
         )
     return Device(parts, currents=dict(zip(PHASES, currents, strict=True)), scale=1e-3)
+
+
+def main(arguments: Sequence[str] | None = None) -> Result:
+    """The command line."""
+    parser = argparse.ArgumentParser(
+        prog="python -m ngs_curlest.demos.motor",
+        description="Enclose the torque of a small motor.",
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    parser.add_argument("--angle", type=float, default=0.0, help="of the rotor, in degrees")
+    parser.add_argument("--no-load", action="store_true", help="no current: the cogging torque")
+    parser.add_argument("--steel", metavar="FILE", help="a B-H table, in place of TEAM 20's")
+    parser.add_argument("--tol", type=float, default=0.05, help="relative width of the interval")
+    parser.add_argument("--atol", type=float, default=0.005, help="a width that will do, in N m")
+    options = parser.parse_args(arguments)
+    try:
+        steel = BHCurve.Load(options.steel) if options.steel else None
+        device = make_device(options.angle, (0, 0, 0) if options.no_load else LOAD, steel=steel)
+        result = device.Solve({"torque": TORQUE}, options.tol, atol=options.atol)
+    except CurlEstError as error:
+        sys.exit(f"error: {error}")
+    print(f"\n{result}")
+    return result
+
+
+if __name__ == "__main__":
+    main()

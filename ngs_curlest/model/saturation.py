@@ -201,8 +201,8 @@ class Saturation:
         beyond = self.Integrals(lambda block: block.law.Overrun(block.H(field)) > 1)
         return total(beyond) / (total(self._sampler.tets.geometry.volumes[self.elements]) or 1.0)
 
-    def FurthestBeyondTable(self, field: Floats) -> tuple[float, str]:
-        """The largest |H| over its curve's last one, and where that is."""
+    def FurthestBeyondTable(self, field: Floats) -> tuple[float, str, bool]:
+        """The largest |H| over its curve's last one, where that is, and whether in a magnet."""
         tets = self._sampler.tets
         ratios = np.zeros(tets.count)
         ratios[self.elements] = self.Map(
@@ -213,4 +213,5 @@ class Saturation:
         return (
             largest,
             f"in {self._sampler.mesh.GetMaterials()[number]!r}, {tets.WhereMost(ratios)}",
+            bool(self._material.has_magnet_curve[number]),
         )

@@ -29,17 +29,21 @@ NOTABLE_SHARE = 1e-3
 """Of the iron's volume. At a sharp corner a little of it is beyond any table."""
 
 
-def _warn_beyond_table(iron: Saturation, field: Floats, has_magnets: bool) -> bool:
+def _warn_beyond_table(iron: Saturation, field: Floats) -> bool:
     share = iron.ShareBeyondTable(field)
     if share > NOTABLE_SHARE:
-        ratio, where = iron.FurthestBeyondTable(field)
-        warn(
+        ratio, where, is_magnet = iron.FurthestBeyondTable(field)
+        of_magnet = (
+            f"The field leaves the table of a MagnetCurve in {100 * share:.2g} % of the nonlinear "
+            f"materials. H reaches {ratio:.3g} times the table's end, {where}. The curve is a "
+            "guess there: extend the table."
+        )
+        of_iron = (
             f"The field goes beyond the last point of a BHCurve in {100 * share:.2g} % of the "
             f"iron. |H| reaches {ratio:.2g} times that point's, {where}. The curve continues with "
             "the slope MU0: extend the table if the material is not yet saturated there."
-            + " A MagnetCurve continues along its first chord, until the polarisation is lost."
-            * has_magnets
         )
+        warn(of_magnet if is_magnet else of_iron)
     return share > NOTABLE_SHARE
 
 
@@ -100,8 +104,7 @@ class FieldProblem:
             solution = Solution(discretisation, field)
             self.Store(solution, solver)
             if iron is not None and not self._has_warned:
-                has_magnets = bool(discretisation.material.has_magnet_curve.any())
-                self._has_warned = _warn_beyond_table(iron, field, has_magnets)
+                self._has_warned = _warn_beyond_table(iron, field)
             if missing_share(solution):
                 fault = self.Assess("condensed").certificate.impossibility
                 if fault:
