@@ -69,20 +69,24 @@ Elements = dict[int, float]
 """For each degree that may be chosen."""
 
 
-def _price(plan: Plan | CutPlan, target: float) -> float:
-    """Its cost times `target`. If it falls short, that of the next step too, in proportion."""
-    return plan.cost * (target if plan.error <= NEAR * target else target + plan.error)
+def _price(plan: Plan | CutPlan, target: float, aim: float = 1.0) -> float:
+    """Its cost times `target`. If it falls short, that of the next step too, in proportion.
+
+    `aim` is the share of the target that its forecast must reach, to be trusted.
+    """
+    return plan.cost * (target if plan.error <= NEAR * aim * target else target + plan.error)
 
 
 def _cut_plan(
     step: "_Step", planner: CutPlanner, most: Elements, is_cautious: bool
 ) -> CutPlan | None:
     at_same_degree = CAUTION_IF_ROUND if is_cautious and step.is_at_round_faces else CAUTION[0]
-    plans = []
-    for p in most:
-        aim = 1.0 if not is_cautious else CAUTION[1] if p > step.state.p else at_same_degree
-        plans.append(planner.Plan(p, aim * step.target, most[p]))
-    return min(plans, key=lambda plan: _price(plan, step.target), default=None)
+    aims = {
+        p: 1.0 if not is_cautious else CAUTION[1] if p > step.state.p else at_same_degree
+        for p in most
+    }
+    plans = [planner.Plan(p, aim * step.target, most[p]) for p, aim in aims.items()]
+    return min(plans, key=lambda plan: _price(plan, step.target, aims[plan.p]), default=None)
 
 
 @dataclass(frozen=True)
