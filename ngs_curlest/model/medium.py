@@ -259,11 +259,14 @@ class Medium(Metric):
 
     @cached_property
     def offset_norm(self) -> float:
-        """‖offset‖_χ"""
+        """‖offset‖_χ, raised by the `bias` of the laws, since round-off is relative to it."""
         if self.offset is None:
             return 0.0
         zero = np.zeros(self.offset.shape)
-        return self.ranks.Norm(self.MismatchSquares(zero, zero))
+        tets = self.sampler.tets
+        biases = np.array([law.bias if law else 0.0 for law in self.material.laws])
+        squares = self.MismatchSquares(zero, zero) + biases[tets.materials] * tets.geometry.volumes
+        return self.ranks.Norm(squares)
 
     @cached_property
     def mu_max(self) -> Floats:

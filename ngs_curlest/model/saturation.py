@@ -199,7 +199,7 @@ class Saturation:
         """Of the volume: where |H| exceeds the curve's last point."""
         total = self._sampler.ranks.Total
         beyond = self.Integrals(lambda block: block.law.Overrun(block.H(field)) > 1)
-        return total(beyond) / (total(self._sampler.tets.geometry.volumes[self.elements]) or 1.0)
+        return total(beyond) / (total(self.Map(lambda block: block.weights.sum(axis=1))) or 1.0)
 
     def FurthestBeyondTable(self, field: Floats) -> tuple[float, str, bool]:
         """The largest |H| over its curve's last one, where that is, and whether in a magnet."""

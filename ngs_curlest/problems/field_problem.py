@@ -34,12 +34,12 @@ def _warn_beyond_table(iron: Saturation, field: Floats) -> bool:
     if share > NOTABLE_SHARE:
         ratio, where, is_magnet = iron.FurthestBeyondTable(field)
         of_magnet = (
-            f"The field leaves the table of a MagnetCurve in {100 * share:.2g} % of the nonlinear "
+            f"The field leaves the table of a MagnetCurve in {100 * share:.3g} % of the nonlinear "
             f"materials. H reaches {ratio:.3g} times the table's end, {where}. The curve is a "
             "guess there: extend the table."
         )
         of_iron = (
-            f"The field goes beyond the last point of a BHCurve in {100 * share:.2g} % of the "
+            f"The field goes beyond the last point of a BHCurve in {100 * share:.3g} % of the "
             f"iron. |H| reaches {ratio:.2g} times that point's, {where}. The curve continues with "
             "the slope MU0: extend the table if the material is not yet saturated there."
         )

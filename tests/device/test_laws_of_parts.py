@@ -101,6 +101,27 @@ def test_a_ring_magnetised_against_the_field_of_a_uniform_current():
         estimate.Demagnetised("air", 70e3)
 
 
+@pytest.mark.parametrize("knee", [500, 50, 1])
+@pytest.mark.parametrize("interpolation", ["pchip", "linear"])
+def test_round_off_is_allowed_for_in_a_steep_curve(knee, interpolation):
+    """Between ideal iron H = 0, and so no error hides the round-off."""
+    H, B = [-9e5, knee - 9e5, -8.5e5, 0], [-1.1, 0, 0.15, 1.27]
+    curve = MagnetCurve(H, B, interpolation=interpolation)
+    mesh = ngsolve.Mesh(occ.unit_cube.GenerateMesh(maxh=1))
+    problem = est.Magnetostatics(mesh, (0, 0, 0), curve, 1, ".*", remanence=(0, 0, 1))
+    problem.Solve()
+    estimate = problem.Estimator().Estimate()
+    found = estimate.Enclose(MeanB(".*", (0, 0, 1)))
+    assert found.guaranteed and found.low <= 1.27 <= found.high < found.low + 1e-3
+    assert estimate.coenergy[0] <= 0 <= estimate.coenergy[1]
+
+
+def test_a_magnet_that_leaves_its_table_is_warned_of():
+    device = Device({"ball": Magnet(BALL, (0, 0, 1), curve=FERRITE)}, applied_field=(0, 0, -2.5e5))
+    with pytest.warns(CurlEstWarning, match="table of a MagnetCurve in 100 %"):
+        device.Solve({"B": MeanB("ball", (0, 0, 1))}, 0.5, verbose=False)
+
+
 def test_a_straight_curve_is_a_linear_magnet():
     ring = occ.Cylinder((0, 0, 0), occ.Z, 2, 1) - occ.Cylinder((0, 0, 0), occ.Z, 1, 1)
     line = MagnetCurve([-1.2 / (1.5 * MU0), 0], [0, 1.2])

@@ -52,6 +52,8 @@ class Law(ABC):
     """The table that it is made of."""
     slope_range: tuple[float, float]
     """Bounds on the eigenvalues of dB/dH, over all H."""
+    bias: float = 0.0
+    """In J/m³. Its energies are differences of numbers of this size, even at H = 0."""
 
     def Magnetised(self, remanence: Floats) -> "Law":
         """The law at points with this remanence. Only a magnet's depends on it."""
@@ -83,6 +85,9 @@ class Law(ABC):
     @abstractmethod
     def Excess(self, P: Floats, Q: Floats) -> Floats:
         """At least Fitzpatrick's function less P·Q: the largest (P − H)·(B(H) − Q) over all H."""
+
+    bias: float = 0.0
+    """In J/m³. Its energies are differences of numbers of this size, even at H = 0."""
 
     @abstractmethod
     def Overrun(self, H: Floats) -> Floats:

@@ -26,6 +26,7 @@ class EasyAxis(Law):
         self.curve = curve
         self._origin, self._across, self._table = origin, across, table
         self._height = float(curve(origin))
+        self.bias = origin * self._height
         self._axis = _ANY_AXIS
         self.slope_range = min(curve.slope_range[0], across), max(curve.slope_range[1], across)
 
