@@ -211,8 +211,9 @@ class Homogeneity(Compound):
         centre, radius, direction = self._ball
         radii = radius * np.linspace(0, 1, 5)[:, None, None]
         points = centre + radii * spherical.rule(31)[0]
-        values = FieldMap(tools.certificate).At(points, is_B=True) @ direction
-        self._refuse_zero(values[0])
+        B = FieldMap(tools.certificate).At(points, is_B=True)
+        values = B @ direction
+        self._refuse_zero(np.abs(values[0]) > CANCELLED * np.abs(B).max())
         value = float(np.ptp(values) / abs(values[0, 0]))
         reason = f"{self._name} {obstacle.reason}"
         return of_bare_value(tools, BareValue(value, reason, obstacle.too_coarse))
@@ -248,10 +249,10 @@ class Homogeneity(Compound):
         centre = at_centre(expansion)
         reasons = list(chain.from_iterable(found.reasons for found in lower.found))
         if math.isinf(high):
-            reason = f"{self._name} may have no such component at its centre. Check the direction."
+            doubt = Obstacle("may have no such component at its centre. Check the direction.")
             if abs(centre.value) <= UNKNOWN_SIGN * (centre.high - centre.low):
-                return self._sampled(tools, Obstacle(reason.removeprefix(f"{self._name} ")))
-            reasons.append(reason)
+                return self._sampled(tools, doubt)
+            reasons.append(f"{self._name} {doubt.reason}")
 
         # A harmonic counts at both extremes, and the value at the centre only in proportion.
         squares, shares = np.zeros((2, certificate.tets.count))

@@ -21,6 +21,14 @@ CUBE = occ.Box((-5, -5, -5), (5, 5, 5))
 EXACT = Magnet(np.full(3, -5.0), np.full(3, 5.0), np.array(UP, float))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def always_meshed():
+    """These magnets have closed forms, by which a `Device` would do without a mesh."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ngs_curlest.device.device.without_mesh", lambda layout, request: None)
+        yield
+
+
 @pytest.fixture(scope="module")
 def cube():
     return est.Device({"m": est.Magnet(CUBE, UP)}, scale=1e-3).Solve(tol=5e-4, verbose=False)
@@ -131,7 +139,9 @@ def test_bad_instruments_are_refused(make, message):
         make()
 
 
-@pytest.mark.parametrize(("near", "far", "accuracy"), [(5.5, 12, 0.05), (13, 1000, 1e-3)])
+@pytest.mark.parametrize(
+    ("near", "far", "accuracy"), [(5.1, 6, 0.02), (6, 12, 1e-3), (13, 1000, 2e-4)]
+)
 def test_a_map_reaches_everywhere(cube, near, far, accuracy):
     ways = np.random.default_rng(0).normal(size=(20, 10, 3))
     points = ways / np.abs(ways).max(axis=2, keepdims=True) * np.geomspace(near, far, 10)[:, None]

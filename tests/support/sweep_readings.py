@@ -1,6 +1,6 @@
-"""Seeded far points, gradients, line integrals and harmonics, which each interval must contain.
+"""Seeded far points, gradients, integrals, harmonics and homogeneities, each in its interval.
 
-`python tests/support/sweep_readings.py 60` runs that many problems, with six goals each.
+`python tests/support/sweep_readings.py 60` runs that many problems, with up to seven goals each.
 
 - "magnets": the cuboids of `sweep_goals`, with planes of symmetry and applied fields. The
   instruments lie outside the mesh, on either side of the planes, from near it to far away.
@@ -26,6 +26,7 @@ from ngs_curlest import MU0
 
 FAMILIES = "magnets", "exact", "ball"
 KINDS = "PointB", "GradientB", "IntegralB", "Multipole", "Multipole", "Integrated"
+ALL_KINDS = *KINDS, "Homogeneity"
 
 
 class Outcome(NamedTuple):
@@ -36,6 +37,25 @@ class Outcome(NamedTuple):
     """What the exact value may be off by: its differences, and the curved mesh of a ball."""
 
 
+def homogeneity(B, centre, radius, direction):
+    """By a dense sample of the sphere, whose extremes are then polished. It uses no harmonics."""
+
+    def on_sphere(ways):
+        ways = np.atleast_2d(ways)
+        return B(centre + radius * ways / np.linalg.norm(ways, axis=1, keepdims=True)) @ direction
+
+    ways = np.random.default_rng(0).normal(size=(2000, 3))
+    values, middle = on_sphere(ways), abs(B(centre[None])[0] @ direction)
+    extremes = []
+    for sign in 1, -1:
+        best = ways[(sign * values).argmax()]
+        for step in 0.2 * 0.3 ** np.arange(9):
+            near = np.vstack([best, best + step * np.linalg.norm(best) * ways[:60]])
+            best = near[(sign * on_sphere(near)).argmax()]
+        extremes.append(on_sphere(best)[0])
+    return (extremes[0] - extremes[1]) / middle
+
+
 def instrument(random, kind, B, centre, size, scale=1.0):
     """A goal that keeps within `size` of the centre, and its value for the field B(points)."""
     frame = Rotation.from_rotvec(random.normal(size=3) * random.integers(2)).as_matrix()
@@ -43,6 +63,9 @@ def instrument(random, kind, B, centre, size, scale=1.0):
     nodes, weights = np.polynomial.legendre.leggauss(60)
     if kind == "PointB":
         return est.PointB(centre, e), B(centre[None])[0] @ e
+    if kind == "Homogeneity":
+        e = frame[np.abs(frame @ B(centre[None])[0]).argmax()]
+        return est.Homogeneity(centre, size, e), homogeneity(B, centre, size, e)
     if kind == "GradientB":
         step = 1e-3 * size
         values = B(centre + step * np.array([[2], [1], [-1], [-2]]) * frame[0]) @ e
@@ -64,7 +87,7 @@ def instrument(random, kind, B, centre, size, scale=1.0):
     return goal, value
 
 
-def of_magnets(random, p):
+def of_magnets(random, p, kinds):
     device = sweep_goals.Device(random)
     remanence = {n: tuple(device.turn @ m.remanence) for n, m in device.magnets.items()}
     problem = est.Magnetostatics(
@@ -83,7 +106,7 @@ def of_magnets(random, p):
     def B(points):
         return MU0 * device.H(points @ device.turn / device.unit - device.shift) @ device.turn.T
 
-    for kind in KINDS:
+    for kind in kinds:
         way = random.normal(size=3)
         distance = 10 ** random.uniform(1.2, 2)
         centre = device.Placed(distance * way / np.linalg.norm(way))
@@ -92,7 +115,7 @@ def of_magnets(random, p):
         yield exact, found, 1e-3 * (found.high - found.low)
 
 
-def of_exact_field(random, p):
+def of_exact_field(random, p, kinds):
     is_curved = random.random() < 0.4
     shape = occ.Sphere((0, 0, 0), 1.2) if is_curved else occ.Box((-1, -1, -1), (1, 1, 1))
     shape.faces.name = "wall"
@@ -114,12 +137,12 @@ def of_exact_field(random, p):
     H = ngsolve.GridFunction(ngsolve.HCurl(mesh, order=p + 2, type1=True, dirichlet="wall"))
     H.Set(ngsolve.CF(tuple((degree * power * complex(part)).real for part in null)))
     estimate = est.Estimator(H, mu=1, J=(0, 0, 0), trace="data").Estimate()
-    for kind in KINDS[1:]:
+    for kind in (kind for kind in kinds if kind != "PointB"):
         goal, exact = instrument(random, kind, B, random.uniform(-0.1, 0.1, 3), 0.2)
         yield exact, estimate.Enclose(goal), 1e-9
 
 
-def of_ball(random, p):
+def of_ball(random, p, kinds):
     curve = est.BHCurve([200, 1000, 1e4, 1e5, 1e7], [0.6, 1.3, 1.8, 2.1, 14.6])
     applied, middle = 10 ** random.uniform(5, 6), random.normal(size=3) * 5
     axis = np.eye(3)[random.integers(3)]
@@ -135,7 +158,7 @@ def of_ball(random, p):
     ball.maxh = 0.4
     device = est.Device({"ball": est.Iron(ball, curve)}, applied_field=applied * axis, scale=1e-3)
     result = device.Solve(tol=0.5, verbose=False)
-    for kind in KINDS:
+    for kind in kinds:
         way = random.normal(size=3) * random.integers(2, size=3) + 1e-3 * axis * random.integers(2)
         distance = random.uniform(2.4, 4)
         centre = middle + distance * (way / np.linalg.norm(way) if way.any() else axis)
@@ -148,12 +171,12 @@ def of_ball(random, p):
         )
 
 
-def run(seed):
+def run(seed, kinds=KINDS):
     family = FAMILIES[seed % 3]
     solve = {"magnets": of_magnets, "exact": of_exact_field, "ball": of_ball}[family]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", est.CurlEstWarning)
-        rows = list(solve(np.random.default_rng(seed), seed // 3 % 3))
+        rows = list(solve(np.random.default_rng(seed), seed // 3 % 3, kinds))
     return [Outcome(f"{seed} {family}", *row) for row in rows]
 
 
@@ -162,10 +185,10 @@ def holds(outcome):
     return found.low - outcome.slack <= outcome.exact <= found.high + outcome.slack
 
 
-def main(count, first=0):
+def main(count, first=0, kinds=ALL_KINDS):
     outcomes = []
     for seed in range(first, first + count):
-        for outcome in run(seed):
+        for outcome in run(seed, kinds):
             outcomes.append(outcome)
             found, verdict = outcome.enclosure, "" if holds(outcome) else "FALSE INTERVAL"
             numbers = f"{outcome.exact:.6g} {found.value:.6g} [{found.low:.6g}, {found.high:.6g}]"
