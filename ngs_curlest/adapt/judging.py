@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..goals.evaluation import Evaluation
-from ..goals.goal import harmonic_of
+from ..goals.goal import aiming, harmonic_of
 from ..numerics.arrays import Floats
 from ..problems.enclosure import Enclosure
 from ..problems.estimate import Estimate, assessment_of
@@ -164,7 +164,8 @@ def judge(
     if not target.aims:
         return [_of_field(estimate, target.tol)]
     assessment = assessment_of(estimate)
-    found = assessment.EncloseAll([aim.goal for aim in target.aims], spare_bytes)
+    goals = [aiming(aim.goal, aim.tol, aim.atol) for aim in target.aims]
+    found = assessment.EncloseAll(goals, spare_bytes)
     verdicts = [
         _of_goal(estimate, aim, *found[number], [values[number] for values in earlier])
         for number, aim in enumerate(target.aims)

@@ -128,6 +128,13 @@ class Goal(ABC):
 
     def _closed_form(self) -> ClosedForm | None:
         """For a device without iron. None if it needs a mesh even there."""
+
+    def _aiming(self, tol: float, atol: float) -> "Goal":
+        """The same goal. One that chooses its own effort may stop well within these widths."""
+        return self
+
+    def _known(self, sources: Incident) -> Known | None:
+        """In SI units, if these sources are all there is. None if it has no closed form."""
         return None
 
     def _doubts(self, tets: TetMesh) -> list[str]:
@@ -151,6 +158,10 @@ def folded(goal: Goal, whole: Whole) -> Goal:
 
 def closed_form_of(goal: Goal) -> ClosedForm | None:
     return goal._closed_form()  # noqa: SLF001
+
+
+def aiming(goal: Goal, tol: float, atol: float) -> Goal:
+    return goal._aiming(tol, atol)  # noqa: SLF001
 
 
 def names_in(goal: Goal) -> Names:

@@ -6,7 +6,7 @@ together, and `spread` finds the extremes.
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ..certify.certificate import Certificate
 from ..constants import MU0
 from ..errors import CurlEstError
+from ..fields.frames import lengths
 from ..incident.emitter import Emitter
 from ..incident.integrals import Known, Meeting
 from ..incident.sources import Incident
@@ -45,8 +46,10 @@ WIDEST = 1e3
 """Of the radius, for the larger ball."""
 REST_SHARE = 0.25
 """Of the doubt in the lower harmonics: what the upper ones may add."""
-NEGLIGIBLE = 1e-6
-"""Of the lower harmonics themselves: a rest that is not worth a solve."""
+AIM_SHARE = 0.05
+"""Of the width that is aimed at: a rest that is not worth a solve. It counts four times."""
+USUAL_TOL = 2e-3
+"""That aim, unless the user has given one."""
 AT_ONCE = 8
 """Second problems, after which the rest is judged again."""
 HIGHEST_DEGREE, MOST_HARMONICS = 24, 200
@@ -115,19 +118,18 @@ class _Lower:
         patterns = allowed_patterns(self._ball, self._tiling.images, diameter, degree)
         return [OnSphere(self._ball, pattern) for pattern in patterns]
 
-    def _widths(self) -> Iterator[tuple[int, float, float]]:
-        for reading, found in zip(self.readings, self.found, strict=True):
-            yield reading.degree, found.outcome.value, found.outcome.high - found.outcome.low
+    def Enough(self, known: Expansion, tol: float, atol: float) -> float:
+        """A rest that matters little beside their doubts, or beside the width that is wanted."""
+        if not self.found:
+            return 0.0
+        own = self.expansion
+        doubt = lengths(own.doubts[:, 1:]).sum()
+        centre, *varying = (own + known).coefficients
+        least_spread = 2 * float(np.linalg.norm(varying))
+        return max(REST_SHARE * doubt, AIM_SHARE * max(tol * least_spread, atol * abs(centre)))
 
-    def _enough(self) -> float:
-        """A rest that matters little beside them."""
-        varying = np.array([row[1:] for row in self._widths() if row[0]]).reshape(-1, 2)
-        sizes, widths = np.abs(varying).sum(axis=0)
-        return max(REST_SHARE * widths / 2, NEGLIGIBLE * sizes)
-
-    def Extend(self, shell: Shell, uppers: list[Upper]) -> bool:
+    def Extend(self, shell: Shell, uppers: list[Upper], enough: float) -> bool:
         """By one block, if the rest calls for that. A degree that symmetry forbids comes free."""
-        enough = self._enough()
         new: list[OnSphere] = []
         while self.degree < HIGHEST_DEGREE:
             following = self._of_degree(self.degree + 1)
@@ -166,6 +168,7 @@ class Homogeneity(Compound):
 
     _unit = ""
     _knows_unit = False
+    _aim = USUAL_TOL, 0.0
 
     def __init__(self, centre: Sequence[float], radius: float, direction: Sequence[float]) -> None:
         self._ball = ball = Ball(
@@ -187,6 +190,9 @@ class Homogeneity(Compound):
     def _folded(self, whole: Whole) -> Goal:
         """The mesh's own planes do the rest."""
         return changed(self, _ball=self._ball.Scaled(whole.scale), _knows_unit=True)
+
+    def _aiming(self, tol: float, atol: float) -> Goal:
+        return changed(self, _aim=(tol, atol))
 
     def _doubts(self, tets: TetMesh) -> list[str]:
         return [] if self._knows_unit else remote_doubts(self._mean, tets, self._name)
@@ -236,7 +242,7 @@ class Homogeneity(Compound):
             except Meeting:
                 return self._sampled(tools, Obstacle("is too near to a wire. Make it smaller."))
         lower = _Lower(tools, first, tiling, ball)
-        while lower.Extend(shell, uppers):
+        while lower.Extend(shell, uppers, lower.Enough(known, *self._aim)):
             pass
         upper = min(uppers, key=lambda upper: upper.Rest(lower.degree))
         expansion = lower.expansion + upper.Above(lower.degree) + known

@@ -17,9 +17,9 @@ from ..numerics.reference import spherical
 
 SEARCH_SHARE = 1e-3
 """Of the other uncertainties: what may be left open between the samples."""
-SEARCH_FLOOR = 1e-8
+SEARCH_FLOOR = 1e-7
 """The same, of the function's variation."""
-MOST_ENTRIES = 20_000_000
+MOST_ENTRIES, ENTRIES_AT_ONCE = 400_000_000, 1_000_000
 """Of the harmonics at the samples of one round. A maximum along a whole curve needs so many."""
 NEGLIGIBLE_REST = 1e-9
 """Of the variation of a known field."""
@@ -119,6 +119,11 @@ def _bounds_by_degree(expansion: Expansion) -> Floats:
     return np.sqrt(2 * orders + 1) * norms.sum(axis=0)
 
 
+def _tops(expansion: Expansion, directions: Floats) -> Floats:
+    harmonics = spherical.harmonics(directions, spherical.degree_of(expansion.count))
+    return expansion.coefficients @ harmonics + np.abs(expansion.doubts @ harmonics).sum(axis=0)
+
+
 def _largest(expansion: Expansion, accuracy: float) -> tuple[float, Floats]:
     """At least the largest value without the rest, and a direction in which it is nearly taken.
 
@@ -134,8 +139,8 @@ def _largest(expansion: Expansion, accuracy: float) -> tuple[float, Floats]:
     half = 1.0
     while True:
         directions = middles / lengths(middles)[:, None]
-        harmonics = spherical.harmonics(directions, degree)
-        tops = expansion.coefficients @ harmonics + np.abs(expansion.doubts @ harmonics).sum(axis=0)
+        parts = np.array_split(directions, 1 + len(directions) * expansion.count // ENTRIES_AT_ONCE)
+        tops = np.concatenate([_tops(expansion, part) for part in parts])
         between = bend * half**2  # no point of a square is over √2 · half from its middle
         kept = tops + between >= tops.max()
         if between <= accuracy or 4 * kept.sum() * expansion.count > MOST_ENTRIES:
@@ -177,4 +182,4 @@ def homogeneity_of(expansion: Expansion) -> Enclosed:
     spread, centre = spread_of(expansion), at_centre(expansion)
     least = max(centre.low, -centre.high, 0.0)
     sizes = max(-centre.low, centre.high), abs(centre.value), least
-    return Enclosed(*(a / b if b else math.inf for a, b in zip(spread, sizes, strict=True)))
+    return Enclosed(*(float(a / b) if b else math.inf for a, b in zip(spread, sizes, strict=True)))

@@ -48,7 +48,7 @@ def estimated(problem):
 @pytest.fixture(scope="module")
 def poles():
     """An eighth of two cubes, on a mesh that is fine enough for instruments between them."""
-    mesh = est.MeshParts(POLES, symmetry="xyz", maxh=3.5)
+    mesh = est.MeshParts({"upper": POLES["upper"]}, symmetry="xyz", maxh=3.5)
     data = {"remanence": {"upper": tuple(UP)}, "open_boundary": "far"}
     return estimated(est.Magnetostatics(mesh, None, 1, 2, "z0", **data))
 
