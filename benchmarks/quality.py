@@ -105,7 +105,7 @@ def of_dipole() -> None:
     print(device.Solve({"stray": dipole.STRAY}, 0.05, max_seconds=DIPOLE_SECONDS))
     goals = dipole.harmonics((1, 3, 5))
     one_unit = {name: 1e-4 * (0.48 if "integrated" in name else 1.445) for name in goals}
-    print(device.Solve(goals, 1e-3, atol=one_unit, max_seconds=DIPOLE_SECONDS))
+    print(device.Solve(goals, 0.01, atol=one_unit, max_seconds=DIPOLE_SECONDS))
 
 
 if __name__ == "__main__":

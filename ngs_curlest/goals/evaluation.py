@@ -103,7 +103,7 @@ def block_size(tools: Tools) -> int:
     reconstruction = tools.certificate.reconstruction
     ranks = reconstruction.ranks
     each = ARRAYS_A_GOAL * ranks.Largest(reconstruction.flux.nbytes)
-    room = min(-ranks.Largest(-tools.spare_bytes, -math.inf), BLOCK_BYTES)
+    room = min(*ranks.Everyones(tools.spare_bytes), BLOCK_BYTES)
     return int(np.clip(room // each, 1, LARGEST_BLOCK))
 
 

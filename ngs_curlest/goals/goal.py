@@ -126,15 +126,12 @@ class Goal(ABC):
     def _names(self) -> Names:
         return Names()
 
-    def _closed_form(self) -> ClosedForm | None:
-        """For a device without iron. None if it needs a mesh even there."""
-
     def _aiming(self, tol: float, atol: float) -> "Goal":
         """The same goal. One that chooses its own effort may stop well within these widths."""
         return self
 
-    def _known(self, sources: Incident) -> Known | None:
-        """In SI units, if these sources are all there is. None if it has no closed form."""
+    def _closed_form(self) -> ClosedForm | None:
+        """For a device without iron. None if it needs a mesh even there."""
         return None
 
     def _doubts(self, tets: TetMesh) -> list[str]:

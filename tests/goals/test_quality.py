@@ -48,7 +48,9 @@ def estimated(problem):
 @pytest.fixture(scope="module")
 def poles():
     """An eighth of two cubes, on a mesh that is fine enough for instruments between them."""
-    mesh = est.MeshParts({"upper": POLES["upper"]}, symmetry="xyz", maxh=3.5)
+    upper = POLES["upper"].Move((0, 0, 0))
+    upper.faces.Min(occ.Z).maxh = 1.5
+    mesh = est.MeshParts({"upper": upper}, symmetry="xyz")
     data = {"remanence": {"upper": tuple(UP)}, "open_boundary": "far"}
     return estimated(est.Magnetostatics(mesh, None, 1, 2, "z0", **data))
 
@@ -85,7 +87,7 @@ def test_three_mirrors_leave_only_the_even_harmonics():
     assert counts(spread.Ball(np.ones(3), 1.0, UP)) == [1, 3, 5, 7, 9]
 
 
-@pytest.mark.parametrize("distance", [1.3, 3, 300])
+@pytest.mark.parametrize("distance", [1.4, 3, 300])
 def test_the_spread_of_a_charges_field_has_a_closed_form(distance):
     """Its least value is taken on a whole circle if the charge is near."""
 
@@ -98,7 +100,7 @@ def test_the_spread_of_a_charges_field_has_a_closed_form(distance):
     exact = np.ptp(values) * distance**2
     found = spread.homogeneity_of(spread.expansion_of(B, spread.Ball(ORIGIN, 1.0, UP), distance))
     assert found.low - 1e-10 <= exact <= found.high
-    assert found.high - found.low < (1e-2 if distance < 2 else 1e-6) * exact
+    assert found.high - found.low < (1e-3 if distance < 2 else 1e-6) * exact
 
 
 @pytest.mark.parametrize("seed", range(4))
