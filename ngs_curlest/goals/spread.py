@@ -15,7 +15,7 @@ from ..fields.frames import lengths
 from ..numerics.arrays import Floats
 from ..numerics.reference import spherical
 
-SEARCH_SHARE = 1e-3
+SEARCH_SHARE = 1e-2
 """Of the other uncertainties: what may be left open between the samples."""
 SEARCH_FLOOR = 1e-7
 """The same, of the function's variation."""

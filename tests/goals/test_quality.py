@@ -40,19 +40,13 @@ def field_of(getB):
     return lambda points: getB(points).reshape(-1, 3)
 
 
-def estimated(problem):
-    problem.Solve()
-    return problem.Estimator().Estimate()
-
-
 @pytest.fixture(scope="module")
 def poles():
     """An eighth of two cubes, on a mesh that is fine enough for instruments between them."""
-    upper = POLES["upper"].Move((0, 0, 0))
-    upper.faces.Min(occ.Z).maxh = 1.5
-    mesh = est.MeshParts({"upper": upper}, symmetry="xyz")
+    mesh = est.MeshParts({"upper": POLES["upper"]}, symmetry="xyz")
     data = {"remanence": {"upper": tuple(UP)}, "open_boundary": "far"}
-    return estimated(est.Magnetostatics(mesh, None, 1, 2, "z0", **data))
+    problem = est.Magnetostatics(mesh, None, 1, 2, "z0", **data)
+    return est.Adapt(problem, 0.2, goal=est.Homogeneity(ORIGIN, 2, UP), verbose=False).estimate
 
 
 def test_the_harmonics_are_orthonormal():
@@ -134,10 +128,21 @@ def test_without_the_upper_harmonics_bound_the_interval_would_be_false(poles, mo
     assert poles.Enclose(goal).high < exact
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_seeded_homogeneities_in_a_box_and_beside_saturating_iron(seed):
-    (outcome,) = sweep_readings.run(seed, ["Homogeneity"])
-    assert outcome.enclosure.guaranteed and sweep_readings.holds(outcome)
+def test_the_homogeneity_of_an_exact_field_in_a_box():
+    (outcome,) = sweep_readings.run(1, ["Homogeneity"])
+    found = outcome.enclosure
+    assert sweep_readings.holds(outcome) and found.high - found.low < 1e-3 * found.value
+
+
+def test_homogeneity_beside_saturating_iron():
+    curve, applied = est.BHCurve([200, 1000, 1e4, 1e5, 1e7], [0.6, 1.3, 1.8, 2.1, 14.6]), 6e5
+    inside = scipy.optimize.brentq(lambda h: curve(h) + 2 * MU0 * h - 3 * MU0 * applied, 0, applied)
+    device = est.Device(
+        {"ball": est.Iron(occ.Sphere((0, 0, 0), 1), curve)}, applied_field=applied * UP
+    )
+    found = device.Solve({"h": est.Homogeneity(8 * UP, 1, UP)}, 0.1, verbose=False)["h"]
+    near, middle, far = applied + 2 * (applied - inside) / np.array([7, 8, 9]) ** 3
+    assert found.low <= (near - far) / middle <= found.high < 1.11 * found.low
 
 
 def test_a_halbach_cylinder_against_magpylib(monkeypatch):

@@ -49,7 +49,7 @@ def homogeneity(B, centre, radius, direction):
     extremes = []
     for sign in 1, -1:
         best = ways[(sign * values).argmax()]
-        for step in 0.2 * 0.3 ** np.arange(9):
+        for step in 0.2 * 0.3 ** np.arange(10):
             near = np.vstack([best, best + step * np.linalg.norm(best) * ways[:60]])
             best = near[(sign * on_sphere(near)).argmax()]
         extremes.append(on_sphere(best)[0])
