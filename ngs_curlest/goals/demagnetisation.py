@@ -16,10 +16,11 @@ import ngsolve
 import numpy as np
 
 from ..certify.certificate import ROUND_OFF, Certificate
-from ..errors import CurlEstError, quoted
+from ..errors import CurlEstError, quoted, warn
 from ..fields.frames import dots, lengths
 from ..fields.pushing import push_forward
 from ..fields.sampling import POSITION
+from ..io.tables.demagnetisation import LEAST_COERCIVITY
 from ..mesh.element_maps import determinants
 from ..mesh.topology.regions import RegionLike, region_names
 from ..mesh.topology.tetmesh import point_text
@@ -29,6 +30,8 @@ from ..numerics.reference import polynomials as poly
 from .body import Body
 from .whole import Image, Whole
 
+VOLUME_MARGIN = 1e-7
+"""Of the share, for the round-off and the quadrature of the cells' volumes."""
 MOST_POINTS = 1_000_000
 MOST_HALVINGS = 3
 """Each cuts a cell into eight, as far as those points allow."""
@@ -198,6 +201,9 @@ def demagnetisation(
     corners = _corners(halvings)
     # The first rule is exact in a straight element with one direction.
     coarse, cells = (_measured(certificate, elements, corners, n, limit) for n in (rule, rule + 1))
+    typical = ranks.Total(cells.volumes * np.abs(cells.means)) / ranks.Total(cells.volumes)
+    if limit < LEAST_COERCIVITY < typical:
+        warn(f"The coercivity is {limit:g} A/m, which no magnet has. Is it in kA/m?")
     spreads = cells.spreads + (rule + 1) * np.abs(cells.spreads - coarse.spreads)
     materials = np.repeat(sampler.tets.materials[elements], len(corners))
     counts = np.repeat(counts, len(corners))
@@ -210,8 +216,8 @@ def demagnetisation(
         budget = (distance + math.sqrt(ROUND_OFF) * certificate.reconstruction.scale) ** 2
         costs = ranks.Joined(prices * cells.volumes)
         lost, gained = (_most_volume(volumes[s], costs[s], budget) for s in (passes, ~passes))
-        low = max(low, (volumes[passes].sum() - lost) / volumes.sum())
-        high = min(high, (volumes[passes].sum() + gained) / volumes.sum())
+        low = max(low, (volumes[passes].sum() - lost) / volumes.sum() - VOLUME_MARGIN)
+        high = min(high, (volumes[passes].sum() + gained) / volumes.sum() + VOLUME_MARGIN)
     share = np.clip(ranks.Total(counts * cells.beyond) / volumes.sum(), low, high)
 
     centres = sampler.Values(POSITION, "The mesh", corners.mean(axis=1), elements)

@@ -68,8 +68,8 @@ def test_a_magnet_beyond_its_knee_has_its_closed_form_and_is_saved_whole(tmp_pat
     loaded = est.Result.Load(tmp_path / "result.zip")
     assert loaded.Enclose(MeanB("ball", (0, 0, 1))).low == pytest.approx(result["B"].low)
     below, above = (loaded.Demagnetised("ball", factor * opposing) for factor in (0.8, 1.2))
-    assert below.share == pytest.approx(1) and below.low > 0.8
-    assert above.share == 0 and above.high < 0.1 and not len(above.points)
+    assert below.share == pytest.approx(1) and below.low > 0.8 and below.high == 1
+    assert above.low == above.share == 0 and above.high < 0.1 and not len(above.points)
     assert np.abs(below.points.mean(axis=0)).max() < 0.2  # in all the mirror images
 
 
@@ -97,6 +97,8 @@ def test_a_ring_magnetised_against_the_field_of_a_uniform_current():
     assert found.share == pytest.approx(share, abs=0.005)
     assert found.low <= share <= found.high < found.low + 0.3
     assert np.hypot(*found.place[:2]) == pytest.approx(1.6, abs=0.03)
+    with pytest.warns(CurlEstWarning, match="kA/m"):
+        estimate.Demagnetised("magnet", 100)
     with pytest.raises(CurlEstError, match="'air' has no remanence"):
         estimate.Demagnetised("air", 70e3)
 
