@@ -1,6 +1,7 @@
 """The adaptive loop: solve, estimate, judge, refine."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..errors import CurlEstError
 from ..goals.goal import Goal
 from ..meshing.marking import checked_marking
+from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
 from ..numerics.parallel.ranks import ranks_of
 from ..problems.enclosure import Enclosure
@@ -182,10 +184,19 @@ def _record(
     return step
 
 
-def _demand(verdict: Verdict, budget: Budget) -> Demand:
+def _finer(
+    state: MeshState, squares: Floats, verdict: Verdict, budget: Budget, refining: Refining
+) -> MeshState:
     if not verdict.needs_smaller_elements:
-        return Demand(verdict.reduction, budget.MostElements)
-    return Demand(verdict.reduction, lambda p: budget.MostElements(p) if p == budget.p else 0.0)
+        return refining.Finer(state, squares, Demand(verdict.reduction, budget.MostElements))
+    demand = Demand(0.0, lambda p: budget.MostElements(p) if p == state.p else 0.0)
+    is_users = state.mesh is refining.model.mesh and not refining.owns_mesh
+    if is_users and refining.wants_new_meshes:
+        return refining.Finer(state, squares, demand)
+    # Layers would leave the elements as long as they are, and Netgen would refine their edges.
+    bisecting = replace(refining, marking=Marking(1.0, "doerfler"))
+    finer = bisecting.Finer(replace(state, must_bisect=True), squares, demand)
+    return replace(finer, must_bisect=state.must_bisect)
 
 
 def _next(
@@ -201,7 +212,7 @@ def _next(
             squares = joint_squares(verdicts, ranks.Total)
             if not ranks.Anywhere(squares > 0):
                 return NOTHING_TO_REFINE
-            finer = refining.Finer(state, squares, _demand(decisive, budget))
+            finer = _finer(state, squares, decisive, budget, refining)
             if not finer.is_exhausted:
                 return finer
             limit = out_of(budget.scarcest, budget)
