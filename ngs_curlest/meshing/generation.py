@@ -25,6 +25,7 @@ from .grading import SizeField, joined
 from .isolation import Breakdown, isolated
 from .netgen_mesher import Netgen
 from .regions import copy_names
+from .sides import are_sides_alike
 from .sizes import asked_elements
 from .task import Made, Task, Trouble
 
@@ -75,6 +76,8 @@ def _job(way: Way, task: Task) -> Travelling | Trouble:
     except Trouble as trouble:
         return Trouble(str(trouble), trouble.field.Scaled(1 / factor))
     mesh = _shrunk(made, task.geometry, factor)
+    if not are_sides_alike(mesh):
+        return Trouble("the sides of the sector differ")
     recipe = Recipe(way.is_coarse, has_flat_elements(mesh.ngmesh), *made.added.Scaled(1 / factor))
     return Travelling(with_lineage(mesh, Lineage(mesh, False, made.has_own_shape, recipe)))
 

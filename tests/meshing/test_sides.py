@@ -8,11 +8,11 @@ import pytest
 import scipy
 from netgen import occ
 
-from ngs_curlest import Refine
+from ngs_curlest import CurlEstError, Refine
 from ngs_curlest.mesh.solids import Solid
 from ngs_curlest.mesh.topology.tetmesh import read_mesh
 from ngs_curlest.mesh.travelling import Travelling
-from ngs_curlest.mesh.twins import copy_of
+from ngs_curlest.mesh.twins import copy_of, twins_of
 from ngs_curlest.meshing import generation
 from ngs_curlest.meshing.assembly import Surroundings, assemble
 from ngs_curlest.meshing.chamber import SIDES, Chamber
@@ -52,13 +52,42 @@ def test_each_mesher_makes_them_alike(way, count):
     assert are_alike(sector(count, way), count)
 
 
+def test_closed_sections_are_paired():
+    """Each side cuts two tori in closed splines, whose parameters do not agree."""
+    section = occ.WorkPlane(occ.Axes((0, 0, 0), n=-occ.Y, h=occ.X)).Circle(7, 0, 2).Face()
+    torus = section.Revolve(AXIS, 360).Move((15, 0, 0))
+    solids = [Solid(f"ring{k}", torus.Rotate(AXIS, 90 * k - 17.5), 1.0) for k in range(4)]
+    geometry = assemble(solids, Surroundings(Chamber(is_verified=True, sector=4)), [])
+    ngmesh = geometry.GenerateMesh(perfstepsend=2)
+    x, y, _ = ngmesh.Coordinates().T
+    on_side = np.flatnonzero((np.abs(y) < 1e-6) & (x > 0))
+    assert np.isin(on_side, twins_of(ngmesh)[0].sources).all()
+
+
+def test_a_mesh_with_unlike_sides_is_not_used(monkeypatch):
+    shrunk = generation._shrunk
+
+    def dented(*arguments):
+        mesh = shrunk(*arguments)
+        points = mesh.ngmesh.Coordinates()
+        points[points[:, 0].argmax(), 2] += 1e-7
+        return mesh
+
+    monkeypatch.setattr(generation, "_shrunk", dented)
+    with pytest.raises(CurlEstError, match="sides of the sector differ"):
+        sector(4)
+
+
 def test_a_new_mesh_feels_the_sizes_at_either_side():
+    def vertices_near(mesh, point):
+        on_faces = mesh.ngmesh.Coordinates()[np.unique(corners_of(mesh.ngmesh, 2))]
+        return (np.linalg.norm(on_faces - point, axis=1) < 2e-3).sum()
+
     mesh = sector(4)
     for point in ([7.5e-3, 0, 5e-3], [0, 7.5e-3, 5e-3]):
         line = np.linspace(0.7, 1.3, 20)[:, None] * point
         new = generation.remesh(mesh, SizeField(line, np.full(20, 5e-4)))
-        tree = scipy.spatial.KDTree(new.ngmesh.Coordinates()[np.unique(corners_of(new.ngmesh, 2))])
-        assert are_alike(new, 4) and len(tree.query_ball_point(point, 2e-3)) > 12
+        assert are_alike(new, 4) and vertices_near(new, point) > 3 * max(vertices_near(mesh, point), 1)
 
 
 @pytest.mark.parametrize("count", [2, 6])
