@@ -31,6 +31,7 @@ class Kind(enum.Enum):
     STEPS = "steps used up"
     EXACT = "exact"
     ZERO = "zero"
+    CLOSED_FORM = "limit of the closed form reached"
     IMPOSSIBLE = "impossible current"
 
 

@@ -41,6 +41,7 @@ NO_SOURCE = (
     "J was not given, so the error in curl H = J cannot be bounded. Pass J to the Estimator; "
     "J=(0, 0, 0) if there is no current."
 )
+LOST_DIGITS = "This is a loss of digits: mend the flattest elements, or lower the contrast of mu."
 
 
 class Repair(NamedTuple):
@@ -56,9 +57,9 @@ class Repair(NamedTuple):
 class Certificate:
     """Checks the hypotheses, and builds what the bounds consist of."""
 
-    flux_remedy = (
-        "This is a loss of digits: mend the flattest elements, or lower the contrast of mu."
-    )
+    @property
+    def flux_remedy(self) -> str:
+        return LOST_DIGITS
 
     def __init__(self, reconstruction: Reconstruction) -> None:
         self.reconstruction = reconstruction

@@ -8,14 +8,25 @@ from .certificate import GAP_ROUND_OFF, ROUND_OFF, Certificate
 from .field_checks import fold_reasons
 from .mixes import Interval, Mix
 
+OFF_ZERO = (
+    "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs. If they are "
+    "zero, a huge gradient in A drowns its curl: regularise more."
+)
+ON_AXIS = (
+    "A must be zero along the axis of an antiperiodic sector, which NGSolve's space leaves free: "
+    "take the dofs of those edges out of FreeDofs, or solve with Magnetostatics."
+)
+
 
 class PotentialCertificate(Certificate):
     """B_h is curl A_h. The field H_h is only a means, so its errors are not the user's."""
 
-    flux_remedy = (
-        "A×n must be zero on the Dirichlet boundary of A: clear its Dirichlet dofs. If they are "
-        "zero, a huge gradient in A drowns its curl: regularise more."
-    )
+    @property
+    def flux_remedy(self) -> str:
+        cells = self.domain.cells
+        if cells.repeats and cells.edge_ties.vanishes.any():
+            return f"{ON_AXIS} {OFF_ZERO}"
+        return OFF_ZERO
 
     @cached_property
     def flux_reasons(self) -> list[str]:

@@ -37,7 +37,7 @@ def racetrack(bottom: float, top: float) -> occ.TopoDS_Shape:
 
 def make_device(amperes: float = 160.0) -> Device:
     """Of TEAM 20's steel. The default gives about 1.44 T."""
-    parts = {
+    parts: dict[str, Iron | Winding] = {
         "yoke": Iron(yoke(), BHCurve(*STEEL)),
         "upper": Winding(racetrack(15, 47), TURNS, axis=(0, 1, 0), circuit="main"),
         "lower": Winding(racetrack(-47, -15), TURNS, axis=(0, 1, 0), circuit="main"),

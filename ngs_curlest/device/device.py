@@ -8,9 +8,10 @@ from ..errors import CurlEstError, quoted, warn
 from ..goals.goal import Goal
 from ..incident.emitter import Sum
 from ..incident.filament import Filament
+from ..numerics.frozen import Frozen
 from ..problems.text import html_table, plain_table
 from .layout import Layout, read_layout
-from .parts import Frozen, Iron, Magnet, Part, Vector, Winding
+from .parts import Iron, Magnet, Part, Vector, Winding
 from .solving import all_cores, all_processes, read_request, solve
 from .unmeshed import without_mesh
 

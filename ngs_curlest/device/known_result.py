@@ -25,6 +25,8 @@ from .unmeshed import enclosed, known_sources
 
 PICTURE_TOLERANCE = 0.01
 """Of the energy, for the mesh of a picture or a file."""
+LEAST_TOLERANCE = 1e-4
+"""The same for a demagnetised share. Closed forms meet tolerances that no mesh would."""
 
 
 class KnownResult(Result):
@@ -52,16 +54,25 @@ class KnownResult(Result):
             raise CurlEstError("The device's field has no closed form here. Solve it again.")
         return sources
 
-    @cached_property
-    def _meshed(self) -> Result:
+    def _solved_to(self, tol: float) -> Result:
         layout = layout_of(self.device)
         if not layout.parts:
             raise CurlEstError(
                 "The device has no part to mesh. For its field, use B, H, Plot or PlotLine."
             )
-        request = read_request(layout, None, max(self._tol, PICTURE_TOLERANCE), 0.0, None, None)
+        request = read_request(layout, None, tol, 0.0, None, None)
         with all_cores(self._ranks):
             return Result(self.device, request, solve(layout, request, self._ranks, False))
+
+    @cached_property
+    def _meshed(self) -> Result:
+        return self._solved_to(max(self._tol, PICTURE_TOLERANCE))
+
+    @cached_property
+    def _finely_meshed(self) -> Result:
+        if self._tol >= PICTURE_TOLERANCE:
+            return self._meshed
+        return self._solved_to(max(self._tol, LEAST_TOLERANCE))
 
     @property
     def _ranks(self) -> Ranks:
@@ -77,7 +88,7 @@ class KnownResult(Result):
 
     def Demagnetised(self, region: RegionLike, coercivity: float) -> Demagnetisation:
         """Mesh the magnets, and return where in `region` the field passes `coercivity`."""
-        return self._meshed.Demagnetised(region, coercivity)
+        return self._finely_meshed.Demagnetised(region, coercivity)
 
     def _sample(self, points: object, is_B: bool, is_for_picture: bool = False) -> Floats:
         given = checked_points(points)

@@ -9,6 +9,7 @@ import numpy as np
 from netgen import occ
 
 from ..fields.frames import lengths
+from ..goals.whole import Image
 from ..incident.emitter import Emitter
 from ..mesh.solids import Solid
 from ..meshing.assembly import work_of, working_copy, working_unit
@@ -20,7 +21,7 @@ from .laws import has_law_of_image
 from .layout import Layout
 from .moments import Move, moments_of
 from .parts import Radial
-from .sampled_fields import sampled
+from .sampled_fields import has_symmetry, sampled
 
 SAME_SOURCE = 1e-9
 """Relative to the source itself, and for a line to the device's size."""
@@ -138,6 +139,11 @@ class Mirrors:
             senses[name] = self.Course(images[name]).Sense(moved)
         return senses
 
+    def _keeps_fields(self, move: Move, parity: int) -> bool:
+        shift = self.unit * (move.point - move.matrix @ move.point)
+        image = Image(move.matrix, shift, parity * move.handedness, {})
+        return all(has_symmetry(field, [image]) for field in self._fields)
+
     def Likely(self, move: Move, patterns: Sequence[Pattern]) -> Mirror | None:
         """It fits the laws, the sources and these currents, and the moments of the shapes."""
         images = self._images(move)
@@ -147,11 +153,11 @@ class Mirrors:
         applied = self._layout.applied_field
         if applied is not None:
             pairs.append((move.handedness * move.matrix @ applied, np.array(applied)))
-        pairs += [field.Images(move.matrix, self.unit * move.point) for field in self._fields]
         signs = -1, 1
         if move.angle is not None:  # where both fit, a turn takes the one that any count allows
             signs = 1, -1
         parities = [s for s in signs if all(_are_equal(s * a, b) for a, b in pairs)]
+        parities = [parity for parity in parities if self._keeps_fields(move, parity)]
         senses = self._senses(move, images) if parities else {}
         if not all(senses.values()):
             return None

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..constants import MU0
 from ..errors import CurlEstError, warn
-from ..goals.goal import unit_vector
 from ..io.brep import solid_from, solid_record
 from ..io.tables.points import MOST_POLARISATION, wrong_unit
 from ..mesh.solids import ORIGIN, Solid
@@ -21,7 +20,7 @@ from ..model.curves.laminated import Laminated
 from ..model.curves.law import BHCurve
 from ..model.curves.magnet import MagnetCurve
 from ..model.doubts.units import LEAST_RELATIVE, is_round
-from ..numerics.arguments import circuit_name, one_of, real_in, uniform_vector
+from ..numerics.arguments import circuit_name, one_of, real_in, uniform_vector, unit_vector
 from ..numerics.frozen import Frozen
 
 Shape: TypeAlias = Source | Sequence[Source]

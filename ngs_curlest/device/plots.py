@@ -10,12 +10,11 @@ from netgen import occ
 
 from ..errors import CurlEstError
 from ..fields.frames import lengths
-from ..goals.goal import unit_vector
 from ..mesh.solids import OCC_ERRORS, WORKING_SIZE
 from ..mesh.topology.tetmesh import point_text
 from ..meshing.assembly import working_copy
 from ..meshing.chamber import AXES
-from ..numerics.arguments import uniform_vector
+from ..numerics.arguments import uniform_vector, unit_vector
 from ..numerics.arrays import Floats
 from ..numerics.figures import NotebookFigure
 from .layout import Layout

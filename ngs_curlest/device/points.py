@@ -22,7 +22,7 @@ from .layout import Layout
 from .records import digest, digest_without_currents
 from .solving import Request, solve
 from .storage import VERSION
-from .unmeshed import CLOSED_FORM, without_mesh
+from .unmeshed import without_mesh
 
 _ONE_AT_A_TIME = threading.Lock()
 """Netgen and NGSolve have global state, and an executor may have threads."""
@@ -74,7 +74,7 @@ def _solved(
 ) -> tuple[History, Stop, bytes | None]:
     known = without_mesh(point.layout, point.request)
     if known is not None:
-        return known.history, CLOSED_FORM, None
+        return known.history, known.stop, None
     before = pickle.loads(start) if start else None
     solved = solve(point.layout, point.request, SERIAL, False, before)
     # A value without an interval takes two refinements to settle, from any mesh.

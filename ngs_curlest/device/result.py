@@ -18,6 +18,7 @@ from ..mesh.topology.regions import RegionLike
 from ..mesh.whole import in_whole, whole_of
 from ..numerics.arrays import Floats
 from ..numerics.calls import working_on
+from ..numerics.frozen import Frozen
 from ..numerics.parallel.ranks import Ranks, ranks_of
 from ..problems.assessment import Assessment
 from ..problems.enclosure import Enclosure
@@ -25,9 +26,8 @@ from ..problems.field_problem import parts_of
 from . import storage
 from .device import Device, device_with, layout_of
 from .fields import Fields, gathered_fields
-from .parts import Frozen
 from .posing import Posed
-from .sampled_fields import sampled
+from .sampled_fields import has_symmetry, sampled
 from .sectors import bodies_of
 from .solving import (
     Request,
@@ -116,7 +116,10 @@ class Result(Frozen):
         layout, group, goals = layout_of(self.device), self._group, {"goal": goal}
         return (
             all(map(group.Keeps, patterns_for(layout, goals)))
-            and all(sampled(layout, field).Has(group.images) for field in fields_for(layout, goals))
+            and all(
+                has_symmetry(sampled(layout, field), group.images)
+                for field in fields_for(layout, goals)
+            )
             and all(map(group.Frees, bodies_of(layout, [goal])))
         )
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..errors import CurlEstError, quoted
 from ..io.atomic import checked_path, write_whole
+from ..numerics.frozen import Frozen
 from ..problems.enclosure import Enclosure
 from ..problems.text import html_table, plain_table
-from .parts import Frozen
 from .summary import interval_text
 
 if TYPE_CHECKING:

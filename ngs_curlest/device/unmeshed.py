@@ -9,13 +9,14 @@ import numpy as np
 
 from ..adapt.history import History, Step
 from ..adapt.stopping import Kind, Stop
+from ..adapt.target import Target
 from ..constants import MU0
 from ..errors import CurlEstError, quoted
 from ..goals.circuit import Circuit
 from ..goals.goal import Goal, closed_form_of, folded, harmonic_of, unit_of
 from ..goals.whole import Image
 from ..incident.emitter import Emitter, Region, Uniform
-from ..incident.integrals import Known, Meeting
+from ..incident.integrals import Enclosed, Known, Meeting
 from ..incident.solids import magnetised
 from ..incident.sources import Incident
 from ..incident.wires import Wire
@@ -109,9 +110,8 @@ class Unmeshed:
         return Circuit(quoted(names), strands=self._layout.Strands(names))
 
 
-def _enclosure(goal: Goal, known: Known, doubts: list[str]) -> Enclosure:
-    low, high = known.ends
-    value = 0.0 if low <= 0 <= high else known.value
+def _enclosure(goal: Goal, known: Known | Enclosed, doubts: list[str]) -> Enclosure:
+    low, value, high = known.enclosed if isinstance(known, Known) else known
     notes = [("holds for", "the drawn device, in all of space")]
     notes += [("warning", doubt) for doubt in doubts]
     numbers = {"low": low, "value": value, "high": high, "model_error": 0.0}
@@ -141,6 +141,7 @@ def enclosed(layout: Layout, sources: Incident, goal: Goal) -> Enclosure | None:
 class Closed(NamedTuple):
     sources: Incident
     history: History
+    stop: Stop
 
 
 def without_mesh(layout: Layout, request: Request) -> Closed | None:
@@ -151,15 +152,27 @@ def without_mesh(layout: Layout, request: Request) -> Closed | None:
     if not all(closed_form_of(folded(goal, Unmeshed(layout))) for goal in goals.values()):
         return None
     sources = known_sources(layout)
-    history = sources and _history(layout, sources, goals)
-    return Closed(sources, history) if sources and history else None
+    return _closed(layout, sources, request.Target(goals)) if sources else None
 
 
-def _history(layout: Layout, sources: Incident, goals: Mapping[str, Goal]) -> History | None:
-    """Of one step without elements."""
+def _stop(target: Target, enclosures: Mapping[object, Enclosure]) -> Stop:
+    for aim in target.aims:
+        found = enclosures[aim.name]
+        width = found.high - found.low
+        if found.value and width > max(aim.tol * abs(found.value), aim.atol):
+            return Stop(
+                Kind.CLOSED_FORM,
+                f"for {aim.name!r}, the interval is {100 * width / abs(found.value):.3g} % wide, "
+                "and no mesh would narrow it. Keep further from the sources, or raise tol or atol",
+            )
+    return CLOSED_FORM
+
+
+def _closed(layout: Layout, sources: Incident, target: Target) -> Closed | None:
+    """Its history has one step, without elements."""
     began = time.perf_counter()
     enclosures: dict[object, Enclosure] = {}
-    for name, goal in goals.items():
+    for name, goal, *_ in target.aims:
         found = enclosed(layout, sources, goal)
         if found is None:
             return None
@@ -169,4 +182,6 @@ def _history(layout: Layout, sources: Incident, goals: Mapping[str, Goal]) -> Hi
     seconds = time.perf_counter() - began
     ends = first.low, first.value, first.high
     step = Step(0, 0, 0, 0.0, 0.0, 0.0, math.inf, max(widths, default=0.0), "goal", seconds, *ends)
-    return History([step], str(CLOSED_FORM), enclosure=first, enclosures=enclosures)
+    stop = _stop(target, enclosures)
+    history = History([step], str(stop), enclosure=first, enclosures=enclosures)
+    return Closed(sources, history, stop)

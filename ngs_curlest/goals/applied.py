@@ -4,8 +4,11 @@ import numpy as np
 
 from ..errors import CurlEstError
 from ..fields.frames import dots, frames_of, lengths
+from ..mesh.topology.cells import Cells
+from ..mesh.topology.gluing import GluedCells
+from ..mesh.topology.repeats import Repeat
 from ..model.model import Discretisation
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
 from ..numerics.reference import polynomials as poly
 from .faces import Faces
@@ -17,6 +20,14 @@ NOT_CLOSED = (
     "The coil ends on the boundary, and the applied field's flux through it depends on how it is "
     "closed. Mesh the whole winding, or cut it by planes that the field lies in."
 )
+
+
+def _crossed_repeats(cells: Cells, is_crossed: Bools) -> list[Repeat]:
+    """Those whose cut has one of these slots."""
+    if not isinstance(cells, GluedCells):
+        return []
+    numbers = np.unique(cells.cut.repeats[is_crossed[cells.cut.slots]])
+    return [cells.repeats[number] for number in numbers]
 
 
 def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
@@ -31,8 +42,7 @@ def applied_linkage(discretisation: Discretisation, current: Floats) -> float:
     cuts = Faces(sampler, ends, poly.gauss_rule(2, 2)[0])
     normals, positions = cells.ranks.Joined(cuts.normals), cells.ranks.Joined(cuts.positions)
     origin = np.linalg.lstsq(normals[:, 0], dots(normals, positions)[:, 0], rcond=SAME_PLANE)[0]
-    is_on_cut = cells.on_cut[cells.faces].ravel() & is_crossed
-    for repeat in cells.repeats if is_on_cut.any() else ():  # A₀ must repeat as well
+    for repeat in _crossed_repeats(cells, is_crossed):  # A₀ must repeat as well
         if repeat.order:
             origin = repeat.origin + (origin - repeat.origin) @ repeat.axis * repeat.axis
         elif lengths(np.cross(background, repeat.axis)) > SAME_PLANE * lengths(background):

@@ -4,6 +4,8 @@ By reciprocity that is the flux which the parts send through its wires. With the
 change it is a force between the two. It is a linear goal on a layer of the air round the parts.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..certify.certificate import Certificate
@@ -12,13 +14,13 @@ from ..fields.frames import lengths
 from ..fields.lifting import curl_lift
 from ..incident.emitter import Emitter, Placed, Sum, Uniform, summed
 from ..incident.integrals import Known
-from ..incident.sources import Incident
+from ..incident.sources import Incident, Strand
 from ..model.incidence.incidence import TOO_NEAR
 from ..model.incidence.interface import Interface
 from ..model.incidence.lift import Lift, lift_of
 from ..model.incidence.parts import interface_of, require_free_space
 from ..model.model import Discretisation
-from ..numerics.arrays import Bools
+from ..numerics.arrays import Bools, Floats
 from ..numerics.reference import operators
 from .goal import ZERO, BareValue, Functional, sum_of, with_known
 from .tiling import tiling_of
@@ -49,13 +51,22 @@ def known_sources(discretisation: Discretisation) -> Incident:
 
 
 def _symmetric_part(interface: Interface, emitter: Emitter, images: list[Image]) -> Emitter | None:
-    """The mean over the images. None if that vanishes."""
+    """The mean over the images. None if that vanishes, with its potential.
+
+    A toroid has no field outside it, and yet sends a flux through a coil that links it.
+    """
     share = 1 / len(images)
     placed = [Placed(emitter, g.matrix, g.shift) for g in images]
     mean = summed([(share * g.sign, each) for g, each in zip(images, placed, strict=True)])
     points = interface.spots
-    largest = max(lengths(each.Field(points)).max(initial=0.0) for each in placed)
-    return mean if lengths(mean.Field(points)).max(initial=0.0) > CANCELLED * largest else None
+
+    def sizes(one: Emitter) -> Floats:
+        return lengths(np.array([one.Field(points), one.Potential(points)])).max(
+            axis=1, initial=0.0
+        )
+
+    largest = np.max([sizes(each) for each in placed], axis=0)
+    return mean if (sizes(mean) > CANCELLED * largest).any() else None
 
 
 def lift_for(
@@ -76,6 +87,12 @@ def lift_for(
         return None, np.zeros(len(parts), bool)
     too_coarse = interface.TooCoarse(interface.Distances(mean))
     return lift_of(interface, mean, mu, discretisation.p), too_coarse
+
+
+def require_room(discretisation: Discretisation, parts: Bools, strands: Sequence[Strand]) -> None:
+    """A wire that reaches into iron would link more flux than any real one."""
+    if any(strand.radius for strand in strands):
+        interface_of(discretisation.sampler, discretisation.boundary, parts).RequireRoom(strands)
 
 
 def functional_of(discretisation: Discretisation, lift: Lift) -> Functional:

@@ -14,6 +14,7 @@ from ..fields.frames import frames_of
 from ..incident.integrals import Known
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import point_text
+from ..numerics.arguments import unit_vector
 from ..numerics.arrays import Floats
 from ..numerics.reference import polynomials as poly
 from .body import Body
@@ -28,7 +29,6 @@ from .goal import (
     Names,
     NearlyLinear,
     changed,
-    unit_vector,
 )
 from .incident import require_among_parts, wire_linkage, with_incident_mean
 from .whole import Whole, total

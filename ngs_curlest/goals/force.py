@@ -15,13 +15,13 @@ from ..incident.wires import Wire
 from ..mesh.topology.regions import RegionLike
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..model.model import Discretisation
-from ..numerics.arguments import uniform_vector
+from ..numerics.arguments import uniform_vector, unit_vector
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.reference.polynomials import FACES
 from .air import find_air
 from .body import Body
 from .coupling import total_of
-from .goal import BareValue, ClosedForm, Functional, Goal, Names, NearlyLinear, changed, unit_vector
+from .goal import BareValue, ClosedForm, Functional, Goal, Names, NearlyLinear, changed
 from .incident import carrying, with_incident_work, work_on_wires
 from .known import work_on
 from .motion import Motion, crossed_rims, slides_on, unlike_images

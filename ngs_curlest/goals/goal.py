@@ -12,11 +12,10 @@ import numpy as np
 from ..certify.certificate import Certificate
 from ..certify.mixes import Interval, either_or_sum
 from ..errors import CurlEstError
-from ..incident.integrals import Known
+from ..incident.integrals import Enclosed, Known
 from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh
 from ..model.sources.source import DiscreteCurrent
-from ..numerics.arguments import unit_vector as unit_vector
 from ..numerics.arrays import Bools, Floats
 from .whole import Whole
 
@@ -109,7 +108,7 @@ class Harmonic(NamedTuple):
         return f"{'A' if self.is_skew else 'B'}_{self.order}"
 
 
-ClosedForm: TypeAlias = Callable[[Incident], Known]
+ClosedForm: TypeAlias = Callable[[Incident], Known | Enclosed]
 """A goal in SI units, if these sources are all there is."""
 
 

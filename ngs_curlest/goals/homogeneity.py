@@ -16,20 +16,20 @@ from ..constants import MU0
 from ..errors import CurlEstError
 from ..fields.frames import lengths
 from ..incident.emitter import Emitter
-from ..incident.integrals import Known, Meeting
+from ..incident.integrals import Enclosed, Meeting
 from ..incident.sources import Incident
 from ..mesh.topology.tetmesh import TetMesh, point_text
-from ..numerics.arguments import real_in, uniform_vector
+from ..numerics.arguments import real_in, uniform_vector, unit_vector
 from ..numerics.arrays import Floats
 from ..numerics.reference import spherical
 from .air import Air, find_air
 from .coupling import driven_field
 from .distant import FINEST, NOT_IN_AIR, Obstacle, shell_round
 from .evaluation import Compound, Evaluation, Tools, evaluate_functionals, of_bare_value, summed_up
-from .goal import BareValue, ClosedForm, Goal, changed, unit_vector
+from .goal import BareValue, ClosedForm, Goal, changed
 from .incident import with_rest
 from .interval import FirstProblem, Outcome
-from .known import reach_from
+from .known import PROBE_DEGREE, reach_from
 from .maps import FieldMap
 from .on_sphere import OnSphere, allowed_patterns
 from .quality import remote_doubts
@@ -53,6 +53,8 @@ USUAL_TOL = 2e-3
 AT_ONCE = 8
 """Second problems, after which the rest is judged again."""
 HIGHEST_DEGREE, MOST_HARMONICS = 24, 200
+UNIFORM = 1e-6
+"""Only a homogeneity far below this may be taken for zero."""
 UNKNOWN_SIGN = 0.1
 """A value at the centre below this share of its interval's width may be zero on every mesh."""
 
@@ -70,7 +72,9 @@ def _of_known(emitter: Emitter, mu: float, ball: Ball) -> Expansion:
     """Of a field with a closed form."""
     reach = min(reach_from(emitter, ball.centre, ball.radius), WIDEST * ball.radius)
     if reach < NEAREST * ball.radius:
-        raise Meeting(ball.centre)
+        directions = spherical.rule(PROBE_DEGREE)[0]
+        points = ball.centre + min(reach, ball.radius) * directions
+        raise Meeting(points[emitter.Distances(points).argmin()])
     expansion = expansion_of(lambda points: mu * emitter.Field(points), ball, reach)
     centre = ball.centre[None]
     noise = mu * emitter.Noise(centre + ball.radius, np.array([reach - ball.radius]))[0]
@@ -200,11 +204,11 @@ class Homogeneity(Compound):
     def _closed_form(self) -> ClosedForm:
         return self._known
 
-    def _known(self, sources: Incident) -> Known:
+    def _known(self, sources: Incident) -> Enclosed:
         expansion = _of_known(sources.emitter.driven, MU0, self._ball)
-        low, value, high = homogeneity_of(expansion)
-        self._refuse_zero(np.isfinite([high]))
-        return Known(value, max(value - low, high - value))
+        found = homogeneity_of(expansion)
+        self._refuse_zero(np.isfinite([found.high]))
+        return found
 
     def _refuse_zero(self, centre: Floats) -> None:
         if not np.any(centre):
@@ -269,4 +273,4 @@ class Homogeneity(Compound):
         errors = certificate.reconstruction.squares + certificate.data_oscillation
         of_rest = 8 * expansion.rest / abs(centre.value)  # the squares are twice the width
         squares += of_rest * errors / (certificate.ranks.Total(errors) or 1.0)
-        return summed_up(tools, Outcome(low, value, high, squares, 1.0), shares, reasons)
+        return summed_up(tools, Outcome(low, value, high, squares, UNIFORM), shares, reasons)

@@ -1,5 +1,6 @@
 """Goals beside sources that are not meshed: what the known field adds to that of the parts."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,7 +19,15 @@ from ..model.model import Discretisation
 from ..model.sources.source import DiscreteCurrent
 from ..numerics.arrays import Bools
 from .air import find_air
-from .coupling import air_mu, coupling, driven_field, images_of, known_sources, total_of
+from .coupling import (
+    air_mu,
+    coupling,
+    driven_field,
+    images_of,
+    known_sources,
+    require_room,
+    total_of,
+)
 from .goal import ZERO, BareValue, Functional, with_known
 from .known import Passing, reading_of, work_on
 from .maps import FieldMap
@@ -113,7 +122,9 @@ def wire_linkage(certificate: Certificate, strands: Sequence[Strand]) -> Functio
     discretisation = certificate.discretisation
     factor = air_mu(discretisation) / len(images_of(discretisation))
     known = known_sources(discretisation).LinkedBy(strands).Times(factor)
-    of_parts = coupling(certificate, ~find_air(certificate).elements, field_of(strands))
+    parts = ~find_air(certificate).elements
+    of_parts = coupling(certificate, parts, field_of(strands))
+    require_room(discretisation, parts, strands)
     return total_of(certificate, [of_parts], known)
 
 
@@ -121,7 +132,14 @@ def carrying(incident: Incident, paths: Sequence[Wire]) -> list[Strand]:
     """Those of these wires that have a current."""
     if not set(paths) <= {strand.path for strand in incident.strands}:
         raise CurlEstError("The goal's Filament is not in J, so it has no current. Put it there.")
-    return [strand for strand in incident.strands if strand.weight and strand.path in paths]
+    strands = [strand for strand in incident.strands if strand.path in paths]
+    driven = [strand for strand in strands if strand.weight]
+    if driven and Counter(strand.path for strand in strands) - Counter(paths):
+        raise CurlEstError(
+            "Another Filament runs along the same path as the goal's, so the force between them "
+            "has no value. Name all that share the path, in a list, or move them apart."
+        )
+    return driven
 
 
 def work_on_wires(

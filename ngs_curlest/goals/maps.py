@@ -142,7 +142,7 @@ class FieldMap:
     def _block(self, points: Floats, is_B: bool, is_smoothed: bool, scale: float) -> Floats:
         certificate = self._certificate
         reconstruction = certificate.reconstruction
-        folded, matrices = self._tiling.Folded(scale * points)
+        folded, matrices = self._tiling.Folded(scale * points, may_shift=True)
         places = located(self._discretisation, self._tiling, folded)
         is_beyond = places.numbers < 0
         require_free_space(self._tiling, folded[is_beyond], points[is_beyond])

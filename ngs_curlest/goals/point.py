@@ -10,12 +10,12 @@ from ..constants import MU0
 from ..fields.frames import lengths
 from ..mesh.topology.tetmesh import TetMesh, point_text
 from ..model.model import Discretisation
-from ..numerics.arguments import uniform_vector
+from ..numerics.arguments import uniform_vector, unit_vector
 from ..numerics.arrays import Floats, Ints
 from .air import Air, find_air
 from .ball import largest_ball, reflections
 from .distant import constant_goal, in_air, of_applied_field
-from .goal import BareValue, ClosedForm, Functional, Goal, NearlyLinear, changed, unit_vector
+from .goal import BareValue, ClosedForm, Functional, Goal, NearlyLinear, changed
 from .incident import with_incident_reading
 from .known import reading_of
 from .lattice import invariant_part

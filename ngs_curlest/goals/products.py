@@ -17,7 +17,7 @@ from ..numerics.arrays import Floats
 from ..numerics.reference.operators import added
 from .air import find_air
 from .circuit import Circuit
-from .coupling import air_mu, functional_of, images_of, lift_for
+from .coupling import air_mu, functional_of, images_of, lift_for, require_room
 from .evaluation import Tools
 from .goal import sum_of
 from .interval import Outcome
@@ -67,6 +67,7 @@ def unit_field(tools: Tools, circuit: Circuit, others: Sequence[Circuit] = ()) -
         for coil in (coil for each in (circuit, *others) for coil in each.Wound(discretisation)):
             parts |= coil.materials[certificate.tets.materials]
         lift, too_coarse = lift_for(discretisation, parts, field_of(circuit.strands))
+        require_room(discretisation, parts, circuit.strands)
         incidence = lift and Incidence(lift, too_coarse)
         wires = WireField(circuit.strands, lift, incidence.reasons if incidence else [])
         if incidence:

@@ -10,7 +10,7 @@ from ..constants import MU0
 from ..errors import CurlEstError
 from ..fields.frames import lengths
 from ..mesh.topology.tetmesh import TetMesh, point_text
-from ..numerics.arguments import integer_from, real_in, uniform_vector
+from ..numerics.arguments import integer_from, real_in, uniform_vector, unit_vector
 from .distant import in_air
 from .goal import (
     BareValue,
@@ -20,7 +20,6 @@ from .goal import (
     Harmonic,
     NearlyLinear,
     changed,
-    unit_vector,
 )
 from .incident import with_incident_reading
 from .known import reading_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..certify import field_checks
-from ..certify.certificate import Certificate
+from ..certify.certificate import LOST_DIGITS, Certificate
 from ..certify.mixes import Mix
 from ..model.metric import multiply
 from ..numerics.arrays import Floats
@@ -44,7 +44,6 @@ class SecondSolver:
     def __init__(self, certificate: Certificate) -> None:
         self._reconstruction = reconstruction = certificate.reconstruction
         medium = reconstruction.medium
-        self._remedy = Certificate.flux_remedy
         self._iron: list[Varying] = []
         iron = medium.discrete_law
         if iron is not None:
@@ -96,12 +95,12 @@ class SecondSolver:
         magnitude = self._magnitude(state, remanence)
         largest = max(ranks.Largest(np.abs(part)) for part in (magnitude, flux))
         periods = periods_of(domain, flux, magnitude)
-        reasons = field_checks.flux_reasons(domain, flux, largest, periods, self._remedy)
+        reasons = field_checks.flux_reasons(domain, flux, largest, periods, LOST_DIGITS)
         outer_field = outer_flux = None
         if reconstruction.exterior is not None:
             outer_field = reconstruction.exterior.potential.Values(state.trace)
             outer_flux, lost = reconstruction.exterior.Flux(flux)
-            reasons += field_checks.leak_reasons(lost, largest, self._remedy)
+            reasons += field_checks.leak_reasons(lost, largest, LOST_DIGITS)
         dual = flux if remanence is None else operators.added(flux, -remanence)
         return Second(
             Mix(state.field, outer=outer_field), Mix(None, dual, 0.0, outer_flux), flux, reasons

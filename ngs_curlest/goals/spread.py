@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fields.frames import lengths
+from ..incident.integrals import Enclosed
 from ..numerics.arrays import Floats
 from ..numerics.reference import spherical
 
@@ -71,12 +72,6 @@ class Expansion:
         first, second = self.Raised(count), other.Raised(count)
         doubts = np.vstack([first.doubts, second.doubts])
         return Expansion(first.coefficients + second.coefficients, doubts, self.rest + other.rest)
-
-
-class Enclosed(NamedTuple):
-    low: float
-    value: float
-    high: float
 
 
 def beyond(degree: int, ratio: float, in_ball: bool) -> float:

@@ -29,6 +29,12 @@ MEAN_DISTANCE = math.exp(-0.25)
 _STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
 
 
+class Enclosed(NamedTuple):
+    low: float
+    value: float
+    high: float
+
+
 class Known(NamedTuple):
     """A number from a closed form, and what round-off and quadrature may have changed."""
 
@@ -38,6 +44,12 @@ class Known(NamedTuple):
     @property
     def ends(self) -> tuple[float, float]:
         return self.value - self.margin, self.value + self.margin
+
+    @property
+    def enclosed(self) -> Enclosed:
+        """A value that cannot be told from zero is zero."""
+        low, high = self.ends
+        return Enclosed(low, 0.0 if low <= 0 <= high else self.value, high)
 
     def Plus(self, other: "Known") -> "Known":
         return Known(self.value + other.value, self.margin + other.margin)

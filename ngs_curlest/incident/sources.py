@@ -6,12 +6,15 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from ..errors import CurlEstError
+from ..mesh.topology.tetmesh import point_text
 from ..numerics.arrays import Bools
 from .emitter import Emitter, Sum, summed
 from .filament import Filament, amperes_of, path_of
-from .integrals import Known, linked, own_linkage
+from .integrals import Known, linked, nodes_along, own_linkage
 from .wires import Wire
 
+SQUEEZED = 0.9
+"""Of the room that a wire needs. The chords of wires that touch come a little nearer."""
 NO_RADIUS = (
     "A filament links an infinite flux of its own current. For its flux linkage, its "
     "self-inductance or its energy, give the Filament a radius."
@@ -48,8 +51,23 @@ _linked = lru_cache(maxsize=1024)(linked)
 _own_linkage = lru_cache(maxsize=64)(own_linkage)
 
 
+@lru_cache(maxsize=1024)
+def _require_apart(path: Wire, other: Wire, least: float) -> None:
+    """Between wires that overlap, the formula would give more flux than either has of its own."""
+    points = nodes_along(path, other).points
+    distances = other.Distances(points)
+    if distances.min() < SQUEEZED * least:
+        raise CurlEstError(
+            f"Two filaments overlap at {point_text(points[distances.argmin()])} m: they are "
+            f"{distances.min():.3g} apart, and their radii add up to {least:.3g}. Move them apart, "
+            "lower a radius, or give both the same path."
+        )
+
+
 def _between(strand: Strand, source: Strand) -> Known:
     if strand.path != source.path:
+        if strand.radius or source.radius:
+            _require_apart(strand.path, source.path, strand.radius + source.radius)
         return _linked(strand.path, source.path)
     if not (strand.radius and source.radius):
         raise CurlEstError(NO_RADIUS)

@@ -18,7 +18,8 @@ POINTS_AT_ONCE = 256
 """They stay in the cache while all segments pass."""
 SHORT = 0.05
 """A segment's length over the sum of its ends' distances, below which a series is exact."""
-QUARTERS = 4
+ARCS = 16
+"""Of a circle. A Gauss rule on a longer one would miss its bend."""
 
 
 class Wire(Emitter):
@@ -201,10 +202,10 @@ class Circle(Wire):
 
     @property
     def lengths(self) -> Floats:
-        return np.full(QUARTERS, 2 * math.pi * self.radius / QUARTERS)
+        return np.full(ARCS, 2 * math.pi * self.radius / ARCS)
 
     def At(self, pieces: Ints, shares: Floats) -> tuple[Floats, Floats]:
-        angles = 2 * math.pi * (pieces + shares) / QUARTERS
+        angles = 2 * math.pi * (pieces + shares) / ARCS
         outward = np.column_stack([np.cos(angles), np.sin(angles)]) @ frame_about(self.axis)[:2]
         return self.centre + self.radius * outward, self.lengths[0] * np.cross(self.axis, outward)
 

@@ -94,7 +94,8 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     if chamber.sector > 1:
         glued = with_like_sides(glued, chamber)
         cut |= dict.fromkeys(SIDES, {name for name, _ in pieces} - {AIR})
-    _colour_sections(glued, cut)
+    if not chamber.is_verified:  # the colours serve to doubt a plane's condition
+        _colour_sections(glued, cut)
     in_metres = chamber.OutOfFrame(glued, unit).Scale(ORIGIN, unit)
     for shape in in_metres.solids:
         shape.maxh = min(shape.maxh, maxh or np.inf)

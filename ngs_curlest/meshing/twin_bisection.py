@@ -1,7 +1,7 @@
 """Netgen's bisection, with the two sides of a periodic mesh kept alike.
 
-Netgen sees to that itself, but leaves out the triangles that touch the axis of a rotation, and all
-their descendants. On such a mesh we hide the identifications from it, and do the closure ourselves.
+Netgen tries that itself, but leaves out the triangles that touch the axis of a rotation, and may
+cut a triangle and its image differently. So we hide the pairs, and do the closure ourselves.
 """
 
 import ngsolve
@@ -136,7 +136,7 @@ def refine_alike(mesh: ngsolve.Mesh, once: bool = False) -> None:
     """As `mesh.Refine`. It may add several levels."""
     renew_table(mesh)
     twins = twins_of(mesh.ngmesh)
-    if any((own.sources == own.images).any() for own in twins):
+    if twins:
         _bisect_with_closure(mesh, twins, once)
     else:
         mesh.Refine(onlyonce=once)

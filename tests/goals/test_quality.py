@@ -173,6 +173,21 @@ def test_a_ball_that_has_no_interval_says_why(poles):
             est.Homogeneity((0, 0, 0), radius, UP)
 
 
+def test_a_homogeneity_of_some_ppm_is_not_taken_for_zero():
+    ball = est.Iron(occ.Sphere((0, 0, 0), 1), 100)
+    goals = {"h": est.Homogeneity(30 * UP, 0.3, UP)}
+    result = est.Device({"ball": ball}, applied_field=UP).Solve(goals, 0.05, verbose=False)
+    near, middle, far = 1 + 2 * 99 / 102 / np.array([29.7, 30, 30.3]) ** 3
+    assert result.stop_reason.startswith("tolerance")
+    assert result["h"].value == pytest.approx((near - far) / middle, rel=0.01)
+
+
+def test_a_component_that_the_planes_forbid_is_refused_on_a_coarse_mesh_too():
+    magnets = {name: est.Magnet(shape, UP, mu_r=1.05) for name, shape in POLES.items()}
+    with pytest.raises(est.CurlEstError, match="zero at the centre"):
+        est.Device(magnets, scale=1e-3).Solve({"h": est.Homogeneity(ORIGIN, 7, (1, 0, 0))})
+
+
 def test_a_block_gives_what_its_goals_give_alone(poles):
     frame = {"axis": (0, -1, 0), "x_axis": (1, 0, 0)}
     goals = [est.Multipole(n, 2, **frame) for n in (1, 2, 3)]

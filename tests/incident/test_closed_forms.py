@@ -253,3 +253,50 @@ def test_bad_input_is_refused(make, words):
 def test_magpylib_in_millimetres_gets_a_warning():
     with pytest.warns(CurlEstWarning, match="magpylib are in metres"):
         Device({"iron": ce.Iron(SHAPES[0][0], 100)}, applied_field=SOURCES[8], scale=1e-3)
+
+
+def test_a_circle_far_from_its_source_is_integrated_to_its_margin():
+    source = magpylib.current.Polyline(current=1.0, vertices=np.add(SQUARE, (9, 4, 3)))
+    loop = Filament.Circle((0, 0, 0), (1, 2, 2), 1.0)
+    goals = {"twist": ce.Torque("loop", (1, 0, 0), (0, 1, 0))}
+    found = solved({"loop": loop}, goals, currents={"loop": 1.0}, applied_field=source)["twist"]
+    angles = 2 * np.pi * np.arange(64) / 64
+    first, second = np.array([(2, 1, -2), (-2, 2, -1)]) / 3
+    points = np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second)
+    tangents = np.cross(np.array([1, 2, 2]) / 3, points)
+    forces = np.cross(tangents, source.getB(points)) * 2 * np.pi / 64
+    assert_holds(found, np.cross(points - (0, 1, 0), forces)[:, 0].sum(), 1e-11)
+
+
+def test_wires_on_one_path_have_a_force_only_together():
+    parts = {name: Filament(SQUARE) for name in "ab"} | {"c": Filament(np.add(SQUARE, UP))}
+    currents = {"b": 2.0, "c": 1.0}
+    with pytest.raises(CurlEstError, match="along the same path"):
+        solved(parts, {"F": ce.Force("a", UP)}, currents=currents)
+    result = solved(parts, {"F": ce.Force("a|b", UP), "G": ce.Force("c", UP)}, currents=currents)
+    assert_holds(result["F"], -result["G"].value)
+
+
+def test_wires_may_touch_but_not_overlap():
+    def leakage(distance):
+        parts = {
+            name: Filament.Circle((0, 0, z), UP, 1, radius=0.01)
+            for name, z in (("a", 0), ("b", distance))
+        }
+        return solved(parts, {"L": ce.LeakageInductance("a", "b")})["L"]
+
+    assert leakage(0.02).low > 0
+    with pytest.raises(CurlEstError, match="overlap"):
+        leakage(0.005)
+
+
+def test_a_homogeneity_near_a_wire_says_that_it_is_wide():
+    loop = {"loop": Filament.Circle((0, 0, 0), UP, 1)}
+    result = solved(loop, {"h": ce.Homogeneity((0, 0, 0), 0.93, UP)}, currents={"loop": 1.0})
+    source = magpylib.current.Circle(current=1, diameter=2)
+    rim, pole, centre = source.getB([(0.93, 0, 0), (0, 0, 0.93), (0, 0, 0)])[:, 2]
+    assert result["h"].low <= (rim - pole) / centre <= result["h"].high
+    assert result["h"].value == pytest.approx((rim - pole) / centre, rel=0.05)
+    assert result.stop_reason.startswith("limit of the closed form")
+    with pytest.raises(CurlEstError, match=r"surface at \(0\.9"):
+        solved(loop, {"h": ce.Homogeneity((0.9, 0, 0), 0.1, UP)}, currents={"loop": 1.0})

@@ -199,3 +199,31 @@ def test_bad_problems_are_refused(cube):
     for J, dirichlet in (wire, "x0"), (Filament(np.add(SQUARE, (1e-3, 0, 0))), ""):
         with pytest.raises(CurlEstError, match="does not have the plane of symmetry"):
             on_cube(half, J, dirichlet=dirichlet).Solve()
+
+
+def test_a_wire_needs_room_for_its_radius():
+    parts = {"ball": ce.Iron(BALL, 100), "loop": Filament.Circle((0, 0, 0), UP, 1.3, radius=0.5)}
+    with pytest.raises(CurlEstError, match="with its radius, into 'ball'"):
+        Device(parts).Solve({"L": ce.SelfInductance("loop")}, verbose=False)
+
+
+def toroid():
+    """48 circles round the leg at x = 3 of a ring. They have next to no field outside them."""
+    angles = 2 * np.pi * (np.arange(48) + 0.5) / 48
+    return {
+        f"turn{k}": Filament.Circle((3 + 1.5 * c, 0, 1.5 * s), (-s, 0, c), 0.1, circuit="toroid")
+        for k, (c, s) in enumerate(zip(np.cos(angles), np.sin(angles), strict=True))
+    }
+
+
+@pytest.mark.parametrize("driven", ["toroid", "ring"])
+def test_a_toroid_links_a_winding_though_it_has_no_field_there(driven):
+    """Its field alone has all of the winding's planes, and its potential has not."""
+    ring = Cylinder((0, 0, -0.1), Z, 3.1, 0.2) - Cylinder((0, 0, -0.1), Z, 2.9, 0.2)
+    device = Device({"ring": ce.Winding(ring, 1), **toroid()}, currents={driven: 1.0})
+    goals = {"flux": ce.FluxLinkage("ring" if driven == "toroid" else "toroid")}
+    found = device.Solve(goals, max_seconds=1e-9, verbose=False)["flux"]
+    exact = 48 * MU0 * (1.5 - np.sqrt(1.5**2 - 0.1**2))
+    sign = np.sign(found.value)
+    assert found.guaranteed and found.low < sign * exact < found.high
+    assert sign * found.value == pytest.approx(exact, rel=0.05)

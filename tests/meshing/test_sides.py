@@ -87,7 +87,9 @@ def test_a_new_mesh_feels_the_sizes_at_either_side():
     for point in ([7.5e-3, 0, 5e-3], [0, 7.5e-3, 5e-3]):
         line = np.linspace(0.7, 1.3, 20)[:, None] * point
         new = generation.remesh(mesh, SizeField(line, np.full(20, 5e-4)))
-        assert are_alike(new, 4) and vertices_near(new, point) > 3 * max(vertices_near(mesh, point), 1)
+        assert are_alike(new, 4) and vertices_near(new, point) > 3 * max(
+            vertices_near(mesh, point), 1
+        )
 
 
 @pytest.mark.parametrize("count", [2, 6])

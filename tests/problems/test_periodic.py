@@ -191,6 +191,53 @@ def test_ngsolves_field_along_the_axis_counts_as_an_error():
     assert estimate.lower_bound <= shapes.norm(H - field, mesh) <= estimate.bound < np.inf
 
 
+def test_a_potential_must_vanish_along_the_axis():
+    mesh = sector(4, (2, 2, 2)).Mesh()
+    space = ngsolve.Periodic(ngsolve.HCurl(mesh, order=2, type1=True), [-1])
+    A = ngsolve.GridFunction(space)
+    values = np.random.default_rng(0).normal(size=space.ndof)
+    A.vec.FV().NumPy()[:] = values
+    assert "zero along the axis" in est.PotentialEstimator(A, (0, 0, 0)).Estimate().reasons[0]
+    for edge in mesh.edges:
+        if not any(np.hypot(*mesh[vertex].point[:2]) for vertex in edge.vertices):
+            values[list(space.GetDofNrs(edge))] = 0
+    A.vec.FV().NumPy()[:] = values
+    estimate = est.PotentialEstimator(A, (0, 0, 0)).Estimate()
+    assert estimate.bound == pytest.approx(shapes.norm(ngsolve.curl(A), mesh))
+
+
+@pytest.mark.parametrize("axes", [(0,), (0, 1), (0, 1, 2)])
+def test_a_cell_stays_periodic_under_bisection(axes):
+    problem, estimate = shapes.solved(
+        cell(axes).Mesh(), None, remanence=CF((sin(2 * np.pi * x), 0, 0)), periodic=1
+    )
+    first = estimate.bound
+    for _ in range(3):
+        estimate.Mark()
+        problem.Refine()
+        problem.Solve()
+        estimate = problem.Estimator().Estimate()
+    assert estimate.bound < 0.7 * first
+
+
+def test_the_pairs_of_a_half_turn_all_start_from_one_side():
+    tets = Sampler(sector(2, (3, 3, 2)).Mesh(), (1,)).tets
+    cells = tets.cells
+    middles = tets.points[cells.FaceCorners(cells.faces.ravel()[cells.cut.slots])].mean(axis=1)
+    assert len(set(np.sign(middles[:, 0]))) == 1
+
+
+def test_a_coil_may_run_through_one_cut_in_a_field_along_it():
+    """A wire along x, in a cell that repeats along y too."""
+    shape = cell((0, 1), (1, 4, 3))
+    names = np.full((1, 4, 3), "air", object)
+    names[0, 1, 1] = "coil"
+    mesh = shape.Mesh(names)
+    coil = est.Coil(mesh, "coil", 0, axis=(1, 0, 0), periodic=1)
+    estimate = shapes.solved(mesh, None, applied_field=(1, 0, 0), periodic=1)[1]
+    assert estimate.Enclose(est.FluxLinkage(coil)).value == pytest.approx(0, abs=1e-9)
+
+
 def test_a_current_of_the_wrong_sign_has_no_guarantee():
     mesh = cell().Mesh()
     assert shapes.solved(mesh, (1, 0, 0), periodic=1)[1].guaranteed
@@ -254,6 +301,17 @@ def displaced(distance):
     return mesh
 
 
+def nearly_one_map():
+    """Two columns, of which one is a little longer."""
+    shape = cell(counts=(1, 3, 1))
+    shape.corners, shape.cells = (
+        rows[shape.cells[:, 1] != 1] for rows in (shape.corners, shape.cells)
+    )
+    shape.corners[shape.cells[:, 1] == 2] *= 1 + 3e-6, 1, 1
+    shape.maps.append((np.eye(3), np.array([1 + 3e-6, 0, 0])))
+    return shape.Mesh()
+
+
 def identified_below(height, kind=IdentificationType.PERIODIC):
     shape = cell()
     shape.maps = []
@@ -277,6 +335,7 @@ def identified_below(height, kind=IdentificationType.PERIODIC):
         (lambda: turned_by(50), {}, "turns by 50°"),
         (lambda: turned_by(240), {}, "spans more than the 120°"),
         (lambda: turned_by(120), {"periodic": -1}, "after a full turn"),
+        (nearly_one_map, {}, "not quite, the same map"),
         (mirrored, {}, "not images under one|no outer face"),
         (lambda: displaced(1e-5), {}, "not images under one"),
         (lambda: identified_below(0.9), {}, "faces that do not match"),

@@ -69,6 +69,7 @@ def _maps(
     """The distinct maps, and for each the image of every vertex, or −1."""
     repeats: list[Repeat] = []
     images: list[Ints] = []
+    tolerance = SAME_PLACE * diameter
     for number in np.unique(pairs[:, 2]):
         sign = signs[number if len(signs) > 1 else 0]
         if not sign:
@@ -84,10 +85,12 @@ def _maps(
         else:
             index = len(repeats)
             repeats.append(repeat)
-            is_fixed = np.abs(repeat.Moved(points) - points).max(axis=1) <= SAME_PLACE * diameter
+            is_fixed = np.abs(repeat.Moved(points) - points).max(axis=1) <= tolerance
             images.append(np.where(is_fixed, np.arange(len(points)), -1))
         if repeats[index].sign != sign:
             raise refusal("two identifications have the same map, but not the same sign.")
+        if np.abs(repeats[index].Moved(points[own[0]]) - points[own[1]]).max() > tolerance:
+            raise refusal("two identifications have nearly, but not quite, the same map.")
         images[index][own[0]] = own[1]
     return repeats, images
 
@@ -102,19 +105,24 @@ def matched_faces(cells: Cells, geometry: Geometry, images: Ints) -> Ints:
     fits = (found >= 0) & cells.exterior[found] & (cells.FaceCorners(found) == corners).all(axis=1)
     slots = cells.face_slots[np.array([faces[fits], found[fits]])]
     sides = FACE_ORIENTATIONS[slots & 3] * np.sign(geometry.determinants[slots >> 2])
-    slots = slots[:, sides[0] != sides[1]]  # the image of the mesh lies beyond the face
-    is_twice = np.isin(slots[0], slots[1]) & (slots[0] > slots[1])  # a half turn is its own inverse
-    return slots[:, ~is_twice]
+    return slots[:, sides[0] != sides[1]]  # the image of the mesh lies beyond the face
 
 
-def _spans_one_step(
+def _outflows(
     cells: Cells, geometry: Geometry, points: Floats, repeat: Repeat, slots: Ints
-) -> bool:
-    """The two sides of 240° are images under a third of a turn too, but the other way round."""
+) -> Floats:
+    """Through these faces, as the rotation begins. They are negative on a sector's first side."""
     a, b, c = points[cells.FaceCorners(cells.faces.ravel()[slots]).T]
     sides = FACE_ORIENTATIONS[slots & 3] * np.sign(geometry.determinants[slots >> 2])
     velocities = np.cross(repeat.axis, (a + b + c) / 3 - repeat.origin)
-    return bool(sides @ (np.cross(b - a, c - a) * velocities).sum(axis=1) < 0)
+    return sides * (np.cross(b - a, c - a) * velocities).sum(axis=1)
+
+
+def _each_once(slots: Ints, outflows: Floats) -> Ints:
+    """A half turn is its own inverse, so a pair may be there both ways. Keep the first side's."""
+    order = np.argsort(outflows, kind="stable")
+    _, firsts = np.unique(slots[:, order].min(axis=0), return_index=True)
+    return slots[:, np.sort(order[firsts])]
 
 
 def glued(
@@ -136,7 +144,10 @@ def glued(
                 f"no outer face has another as its image, with the mesh {repeat} beyond it. "
                 "Identify the two ends of the period, and give mirror planes as walls."
             )
-        if repeat.order > 2 and not _spans_one_step(cells, geometry, points, repeat, slots[0]):
+        outflows = _outflows(cells, geometry, points, repeat, slots[0])
+        if repeat.order == 2:
+            slots = _each_once(slots, outflows)
+        elif repeat.order and outflows.sum() >= 0:  # the sides of 240° are a third of a turn apart
             raise refusal(
                 f"it spans more than the {360 / repeat.order:.4g}° by which it repeats. Mesh one "
                 "sector."

@@ -1,6 +1,6 @@
 """The faces between some parts and the air, and a known field's traces on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from ...fields import pointwise
 from ...fields.frames import dots, lengths
 from ...fields.sampling import POSITION, Sampler
 from ...incident.emitter import Emitter, Region
+from ...incident.sources import SQUEEZED, Strand
 from ...mesh.topology.regions import region_names
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats, Ints
@@ -157,6 +158,20 @@ class Interface:
         if distances[face, probe] < NEAREST * self.size:
             raise self._refusal("touches", self._part_behind(int(face)), self.probes[face, probe])
         return distances.min(axis=1)
+
+    def RequireRoom(self, strands: Sequence[Strand]) -> None:
+        """For the thickness of these wires."""
+        for strand in strands:
+            if not (strand.radius and len(self.slots)):
+                continue
+            corners = self.probes[:, 0]
+            near = np.flatnonzero(strand.path.Distances(corners) < strand.radius + self.diameters)
+            points = self.probes[near].reshape(-1, 3)
+            inside = np.flatnonzero(strand.path.Distances(points) < SQUEEZED * strand.radius)
+            if len(inside):
+                face = near[inside[0] // len(_PROBES)]
+                what = "reaches, with its radius, into"
+                raise self._refusal(what, self._part_behind(face), points[inside[0]])
 
     @property
     def diameters(self) -> Floats:

@@ -28,7 +28,9 @@ SPARE_DEGREES = 2
 """What the last so many add stands for all that follow."""
 KEPT_DEGREE = 3
 """Above p. The rule of a `Medium` integrates the square of that."""
-SOLVED = 1e-10
+SOLVED, EXACT = 1e-10, 1e-14
+CORRECTIONS = 2
+"""One is too few for a field that is only round-off, as that of a toroid is."""
 BLOCK = 1000
 _SAMPLES = poly.inset(poly.lattice(3))
 
@@ -150,7 +152,7 @@ def _corrected(interface: Interface, values: Floats, fixed: Bools, wanted: Float
     lack = wanted - interface.curl @ values
     size = np.abs(lack).max(initial=0.0)
     result = values.copy()
-    if size:
+    if size > EXACT * np.abs(values).max(initial=0.0):
         options = {"atol": SOLVED, "btol": SOLVED}
         solved = scipy.sparse.linalg.lsqr(interface.curl[:, ~fixed], lack / size, **options)
         result[~fixed] += size * solved[0]
@@ -168,7 +170,8 @@ def _fitted(interface: Interface, traces: Traces, degree: int, is_rival: bool) -
         potential = _corrected(interface, potential, interface.on_neumann, net)
     else:
         nothing = np.zeros(len(interface.slots))
-        of_edges[:, 0] = _corrected(interface, of_edges[:, 0], interface.on_dirichlet, nothing)
+        for _ in range(CORRECTIONS):
+            of_edges[:, 0] = _corrected(interface, of_edges[:, 0], interface.on_dirichlet, nothing)
     known = np.hstack([traces.tangential[:, : 2 * moments], _round_faces(interface, of_edges)])
     of_faces = _by_side(interface, extension.of_face, known)
     normal = traces.normal[:, :moments] * (np.arange(moments) > 0)

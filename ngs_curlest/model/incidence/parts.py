@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...errors import CurlEstError
-from ...fields.frames import lengths
 from ...fields.sampling import Sampler
 from ...incident.emitter import Emitter
+from ...incident.samples import Samples
 from ...mesh.topology.tetmesh import point_text
 from ...numerics.arrays import Bools, Floats
 from ...numerics.reference import polynomials as poly
@@ -79,16 +79,15 @@ def interface_of(sampler: Sampler, boundary: Boundary, parts: Bools) -> Interfac
 
 
 def require_mirrors(emitter: Emitter, points: Floats, symmetry: Symmetry, origin: Floats) -> None:
-    """The field at these points must have the planes of symmetry, with their conditions."""
+    """At these points, the field and its potential must have the planes, with their conditions."""
     if not symmetry.planes or not len(points):
         return
-    field = emitter.Field(points)
-    tolerance = SAME_FIELD * lengths(field).max() + emitter.Noise(points, emitter.Distances(points))
+    samples = Samples.Of(emitter, points)
     for plane in symmetry.planes:
         mirror = np.eye(3) - 2 * np.outer(plane.normal, plane.normal)
-        image = (-1 if plane.is_dirichlet else 1) * field @ mirror
-        misfits = lengths(emitter.Field(origin + (points - origin) @ mirror) - image)
-        if plane.is_dirichlet is None or (misfits > tolerance).any():
+        sign = -1 if plane.is_dirichlet else 1
+        fits = samples.Fit(mirror, origin - mirror @ origin, sign, SAME_FIELD)
+        if plane.is_dirichlet is None or not fits:
             raise CurlEstError(
                 f"The field of the filaments does not have the plane of symmetry {plane}. Give "
                 "each wire whole, and its mirror images too. Put a plane that the current runs "

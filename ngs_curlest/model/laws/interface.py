@@ -86,9 +86,6 @@ class Law(ABC):
     def Excess(self, P: Floats, Q: Floats) -> Floats:
         """At least Fitzpatrick's function less P·Q: the largest (P − H)·(B(H) − Q) over all H."""
 
-    bias: float = 0.0
-    """In J/m³. Its energies are differences of numbers of this size, even at H = 0."""
-
     @abstractmethod
     def Overrun(self, H: Floats) -> Floats:
         """Above 1 where the table is left, by that factor in H."""
