@@ -18,7 +18,7 @@ CLEAR = 1e-4
 
 
 def sampled(layout: Layout, emitter: Emitter) -> Samples:
-    """Near the parts, and on them. The mesh checks all of their surface again."""
+    """Near the parts, and on them. The mesh checks their surface again, at more points."""
     random = np.random.default_rng(SEED)
     rows = []
     for solid in layout.solids:

@@ -7,7 +7,7 @@ import couplings
 import numpy as np
 import pytest
 import sweep_devices
-from netgen.occ import Axis, Box, Cylinder, Z
+from netgen.occ import Axes, Axis, Box, Cylinder, WorkPlane, X, Z
 
 from ngs_curlest import (
     Device,
@@ -108,7 +108,9 @@ def test_a_single_body_is_not_cut():
     for body in ("inner1", "outer1"):
         group = groups_of(device, [{body}])[0]
         assert group.chamber.sector == 6 and body not in group.cut_parts
-    assert found(device, [{"inner1"}, {"outer1"}]) == (1, None, 2)
+    wider = groups_of(device, [{"inner1"}, {"outer1"}])[0]
+    assert wider.chamber.sector == 3 and not {"inner1", "outer1"} & set(wider.cut_parts)
+    assert found(device, [{name} for name in device.parts]) == (1, None, 2)
 
 
 @pytest.fixture(scope="module")
@@ -165,10 +167,41 @@ def test_windings_that_the_sides_cut_carry_the_current_of_the_whole(crossed):
     goals, result = crossed
     assert result.symmetry.copies == 8
     assert {"upright0", "upper0"} <= set(result._group.cut_parts)
-    whole = crossed_coils().With(symmetry=None).Solve(goals, max_seconds=FIRST_MESH, verbose=False)
+    whole = crossed_coils().With(symmetry=None).Solve(goals, atol=0.1, verbose=False)
     for name in goals:
         assert result[name].guaranteed and sweep_devices.agree((result[name], whole[name]))
         assert result[name].value == pytest.approx(whole[name].value, rel=0.03)
+
+
+def full_slots(sign):
+    """Four tooth coils that touch their neighbours. Leaning teeth leave no mirrors."""
+
+    def prism(inner, outer, height):
+        plane = WorkPlane(Axes((0, 0, -height), n=Z, h=X)).MoveTo(inner[0], -inner[1])
+        for corner in (outer[0], -outer[1]), outer, inner:
+            plane.LineTo(*corner)
+        return plane.Close().Face().Extrude(2 * height)
+
+    coil = prism((10, 10), (14, 14), 8) - prism((9, 5), (15, 11), 4)
+    parts = {}
+    for k in range(4):
+        outward = math.cos(k * math.pi / 2), math.sin(k * math.pi / 2), 0
+        turns = 100 * sign**k
+        parts[f"coil{k}"] = Winding(coil.Rotate(AXIS, 90 * k), turns, axis=outward, circuit="a")
+        parts[f"tooth{k}"] = Iron(Box((3, 1, -2), (7, 2.5, 2)).Rotate(AXIS, 90 * k), 10)
+    return Device(parts, currents={"a": 5.0}, scale=1e-3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_coils_that_touch_in_a_slot_are_not_shorted(sign):
+    device = full_slots(sign)
+    goals = {"B": PointB((17, 14, 0), (1, 0, 0))}
+    sector, whole = (
+        device.With(symmetry=symmetry).Solve(goals, atol=1e-3, verbose=False)
+        for symmetry in ("auto", None)
+    )
+    assert sector.symmetry.copies == 8 and "coil0" in sector._group.cut_parts
+    assert sector["B"].guaranteed and sweep_devices.agree((sector["B"], whole["B"]))
 
 
 def test_a_stored_sector_gives_the_same_intervals(crossed, tmp_path):

@@ -18,7 +18,7 @@ from ...numerics.arrays import Bools, Floats, Ints
 from ...numerics.reference import polynomials as poly
 from ...numerics.runtime.threads import chunks
 from ..metric import metrics, multiply
-from .joining import joint_of
+from .joining import insulated_pieces, joint_of
 
 RULE = 3
 """Of the Gauss points at which a conductor is sampled."""
@@ -60,7 +60,11 @@ class Conductor:
                 + naming_advice(mesh.GetMaterials())
             )
         # The new numbers keep the order of the old ones, and so each element's reference map.
-        vertices, corners = np.unique(tets.cells.corners[self.elements], return_inverse=True)
+        pieces = insulated_pieces(tets, self.elements)
+        count = pieces.max() + 1
+        keys = count * tets.cells.corners[self.elements].astype(np.int64) + pieces[:, None]
+        keys, corners = np.unique(keys, return_inverse=True)
+        vertices = keys // count
         self.cells = Cells(corners.reshape(-1, 4).astype(np.int32), len(vertices))
         self.joint = joint_of(tets, self.elements, self.cells, region)
         """If a periodic cut passes through it. Its currents are then those of the joined pieces."""

@@ -54,6 +54,20 @@ def _own_cut(cells: GluedCells, elements: Ints) -> Cut:
     return Cut(slots, images, np.ones(len(slots)), cut.repeats[is_own])
 
 
+def insulated_pieces(tets: TetMesh, elements: Ints) -> Ints:
+    """A number for each of a conductor's elements. No current passes between unlike ones.
+
+    Where one material goes on as another across the cut, the two belong to neighbouring coils. If
+    they touch inside the mesh, as in a full slot, they must not be shorted.
+    """
+    materials = tets.materials[elements].astype(np.int64)
+    if isinstance(tets.cells, GluedCells):
+        cut = _own_cut(tets.cells, elements)
+        if (materials[cut.slots >> 2] != materials[cut.images >> 2]).any():
+            return materials
+    return np.zeros(len(elements), np.int64)
+
+
 def _steps(links: Ints, first: int, pieces: int, repeats: int) -> Ints:
     """(piece, repeat). A link is a piece at a cut, the piece at its image, and their repeat."""
     steps = np.zeros((pieces, repeats), int)
