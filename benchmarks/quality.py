@@ -1,13 +1,13 @@
 """Many goals beside one, a map beside its solve, and the field quality of two magnets.
 
-`python -m benchmarks.quality` runs all; name `blocks`, `maps`, `halbach` or `dipole` for one.
+`python -m benchmarks.quality` runs all; name some of its `PARTS` for only those.
 """
 
 import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,10 @@ from ngs_curlest.demos import dipole, halbach
 
 GOALS = 20
 MAP_POINTS = 100_000
-DIPOLE_SECONDS = 900
+MOST_SECONDS = 700
+UNIT = 1e-4
+CENTRAL_FIELD, INTEGRATED_FIELD = 1.444, 0.469
+"""Of the dipole, in T and T·m."""
 ACROSS, UP = (1, 0, 0), (0, 1, 0)
 
 
@@ -96,20 +99,45 @@ def maps() -> None:
         print(f"five times the points {peaks[1]:.0f} MB", flush=True)
 
 
+def _solved(name: str, device: est.Device, goals: dict, tol: float, atol: float = 0.0) -> None:
+    began = time.perf_counter()
+    result = device.Solve(goals, tol, atol=atol, max_seconds=MOST_SECONDS)
+    seconds = time.perf_counter() - began
+    print(f"{name}: {result.history.steps[-1].ndof:,} unknowns, {seconds:.0f} s\n{result}\n", flush=True)
+
+
 def of_halbach() -> None:
-    print(halbach.make_device().Solve({"homogeneity": halbach.HOMOGENEITY}, 0.01))
+    _solved("Halbach cylinder", halbach.make_device(), {"homogeneity": halbach.HOMOGENEITY}, 0.01)
 
 
-def of_dipole() -> None:
-    device = dipole.make_device()
-    print(device.Solve({"stray": dipole.STRAY}, 0.05, max_seconds=DIPOLE_SECONDS))
-    goals = dipole.harmonics((1, 3, 5))
-    one_unit = {name: 1e-4 * (0.48 if "integrated" in name else 1.445) for name in goals}
-    print(device.Solve(goals, 0.01, atol=one_unit, max_seconds=DIPOLE_SECONDS))
+def stray() -> None:
+    _solved("stray field", dipole.make_device(), {"stray": dipole.STRAY}, 0.05)
+
+
+def central() -> None:
+    _solved("central", dipole.make_device(), dipole.harmonics((1, 3, 5)), 0, UNIT * CENTRAL_FIELD)
+
+
+def integrated() -> None:
+    goals = dipole.harmonics((1, 3, 5), dipole.LENGTH)
+    _solved("integrated", dipole.make_device(), goals, 0, UNIT * INTEGRATED_FIELD)
+
+
+PARTS = {
+    "blocks": blocks,
+    "maps": maps,
+    "halbach": of_halbach,
+    "stray": stray,
+    "central": central,
+    "integrated": integrated,
+}
+
+
+def run(names: Iterable[str] = PARTS) -> None:
+    warnings.simplefilter("ignore", est.CurlEstWarning)
+    for name in names:
+        PARTS[name]()
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", est.CurlEstWarning)
-    parts = {"blocks": blocks, "maps": maps, "halbach": of_halbach, "dipole": of_dipole}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    run(sys.argv[1:] or PARTS)

@@ -1,7 +1,6 @@
 """The adaptive loop: solve, estimate, judge, refine."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -187,16 +186,9 @@ def _record(
 def _finer(
     state: MeshState, squares: Floats, verdict: Verdict, budget: Budget, refining: Refining
 ) -> MeshState:
-    if not verdict.needs_smaller_elements:
-        return refining.Finer(state, squares, Demand(verdict.reduction, budget.MostElements))
-    demand = Demand(0.0, lambda p: budget.MostElements(p) if p == state.p else 0.0)
-    is_users = state.mesh is refining.model.mesh and not refining.owns_mesh
-    if is_users and refining.wants_new_meshes:
-        return refining.Finer(state, squares, demand)
-    # Layers would leave the elements as long as they are, and Netgen would refine their edges.
-    bisecting = replace(refining, marking=Marking(1.0, "doerfler"))
-    finer = bisecting.Finer(replace(state, must_bisect=True), squares, demand)
-    return replace(finer, must_bisect=state.must_bisect)
+    if verdict.needs_smaller_elements:
+        return refining.Smaller(state, squares, budget.MostElements(state.p))
+    return refining.Finer(state, squares, Demand(verdict.reduction, budget.MostElements))
 
 
 def _next(

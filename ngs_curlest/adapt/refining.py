@@ -147,6 +147,17 @@ class Refining:
         """For the discretisation's error."""
         return self._apply(state, partial(self._finer, demand=demand), squares)
 
+    def Smaller(self, state: MeshState, marks: Floats, most: float) -> MeshState:
+        """For an instrument that has no interval until the marked elements are smaller."""
+        demand = Demand(0.0, lambda p: most if p == state.p else 0.0)
+        if self.wants_new_meshes and state.mesh is self.model.mesh and not self.owns_mesh:
+            return self.Finer(state, marks, demand)
+        # Layers would leave the elements as long as they are, and Netgen would refine their edges.
+        bisecting = replace(self, marking=Marking(1.0, "doerfler"))
+        finer = bisecting.Finer(replace(state, must_bisect=True), marks, demand)
+        # It stands for one of the new meshes that come before layers, or those would be too many.
+        return replace(finer, must_bisect=state.must_bisect, remeshings=max(state.remeshings, 1))
+
     def Smoother(self, state: MeshState, roughness: Roughness, budget: Budget) -> MeshState | None:
         """For the model error. None if that can get no smaller."""
         most = budget.MostElements(state.p)

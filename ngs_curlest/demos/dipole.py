@@ -45,10 +45,6 @@ def make_device(amperes: float = 160.0) -> Device:
     return Device(parts, currents={"main": amperes}, scale=1e-3)
 
 
-def harmonics(orders: Iterable[int]) -> dict[str, Goal]:
-    """The normal ones, in the middle of the magnet and integrated along the beam."""
-    return {
-        f"{kind} B{n}": Multipole(n, REFERENCE_RADIUS, length=length)
-        for n in orders
-        for kind, length in (("central", 0.0), ("integrated", LENGTH))
-    }
+def harmonics(orders: Iterable[int], length: float = 0.0) -> dict[str, Goal]:
+    """The normal ones in the middle of the magnet, or integrated over a `length` of the beam."""
+    return {f"B{n}": Multipole(n, REFERENCE_RADIUS, length=length) for n in orders}
