@@ -103,7 +103,10 @@ def _solved(name: str, device: est.Device, goals: dict, tol: float, atol: float 
     began = time.perf_counter()
     result = device.Solve(goals, tol, atol=atol, max_seconds=MOST_SECONDS)
     seconds = time.perf_counter() - began
-    print(f"{name}: {result.history.steps[-1].ndof:,} unknowns, {seconds:.0f} s\n{result}\n", flush=True)
+    print(
+        f"{name}: {result.history.steps[-1].ndof:,} unknowns, {seconds:.0f} s\n{result}\n",
+        flush=True,
+    )
 
 
 def of_halbach() -> None:

@@ -97,6 +97,28 @@ SetProgress(enabled)
 Viewer(fields=("H", "B_h", "eta_K"), *, clipping=(0, 0, -1), through=None)
 Viewer.Draw(self, estimate)
 WriteVTU(estimate, path)
+CheckPeriods(B, dirichlet="", surfaces=None, *, periodic=None)
+Estimate.Demagnetised(self, region, coercivity)
+Estimate.SampleB(self, points)
+Estimate.SampleH(self, points)
+Filament(points, *, turns=1, circuit=None, radius=0.0)
+Filament.Carrying(self, amperes)
+Filament.Circle(centre, axis, r, *, turns=1, circuit=None, radius=0.0)
+Generators(mesh, dirichlet="", *, periodic=None)
+GradientB(point, direction, along)
+Homogeneity(centre, radius, direction)
+IntegralB(start, end, direction)
+Iron(shape, law, *, stacking=1.0, across=(0, 0, 1))
+Laminated(law, stacking, across=(0, 0, 1))
+Magnet(shape, remanence, *, mu_r=1.0, curve=None)
+MagnetCurve(H, B, *, mu_r_across=None, interpolation="pchip")
+Multipole(n, radius, *, skew=False, through=(0, 0, 0), axis=(0, 0, 1), x_axis=(1, 0, 0), \
+length=0.0)
+Result.Demagnetised(self, region, coercivity)
+Coil(mesh, region, ampere_turns, *, periodic=None)
+Estimator(H, *, periodic=None)
+Inductance(mesh, coils, *, periodic=None)
+Magnetostatics(mesh, J, *, periodic=None)
 demos.examples.cube(maxh)
 demos.examples.hollow_cube(maxh)
 demos.examples.iron_cube(maxh)
@@ -113,6 +135,7 @@ EXAMPLE_DATA = "SINE_FIELD SINE_CURRENT L_PRISM_ENERGY GAUSSIAN_CURRENT COMPACT_
 COMMANDS = {
     "ccore": "--tol --picture",
     "lbrick": "--output --max-ndof",
+    "motor": "--angle --no-load --steel --tol --atol",
     "paper": "--reduced --output EXPERIMENT cube torus lbrick cavity mixed contrast",
     "team20": "--tol --ampere-turns --picture 1000 3000 4500 5000",
 }

@@ -12,12 +12,12 @@ class Clock:
     def __init__(self, ranks: Ranks, began: float | None = None) -> None:
         self._ranks = ranks
         self._lap = time.perf_counter()
-        self._start = self._lap if began is None else began
+        self.start = self._lap if began is None else began
         self._compiling = 0.0
 
     @property
     def spent(self) -> float:
-        return self._ranks.Largest(time.perf_counter() - self._start)
+        return self._ranks.Largest(time.perf_counter() - self.start)
 
     def _note(self, seconds: float) -> None:
         self._compiling += seconds

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..goals.evaluation import Evaluation
+from ..goals.evaluation import NO_LIMITS, Evaluation, Spare
 from ..goals.goal import aiming, harmonic_of
 from ..numerics.arrays import Floats
 from ..problems.enclosure import Enclosure
@@ -156,7 +156,7 @@ def _beside_main(verdicts: list[Verdict], share: float) -> list[Verdict]:
 
 
 def judge(
-    estimate: AnyEstimate, target: Target, earlier: list[list[float]], spare_bytes: float = math.inf
+    estimate: AnyEstimate, target: Target, earlier: list[list[float]], spare: Spare = NO_LIMITS
 ) -> list[Verdict]:
     """One for each goal, or else for the field. `earlier` has the goals' values in each step."""
     if isinstance(estimate, InductanceEstimate):
@@ -165,7 +165,7 @@ def judge(
         return [_of_field(estimate, target.tol)]
     assessment = assessment_of(estimate)
     goals = [aiming(aim.goal, aim.tol, aim.atol) for aim in target.aims]
-    found = assessment.EncloseAll(goals, spare_bytes)
+    found = assessment.EncloseAll(goals, spare)
     verdicts = [
         _of_goal(estimate, aim, *found[number], [values[number] for values in earlier])
         for number, aim in enumerate(target.aims)

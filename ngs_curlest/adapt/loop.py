@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import CurlEstError
+from ..goals.evaluation import Spare
 from ..goals.goal import Goal
 from ..meshing.marking import checked_marking
 from ..numerics.arrays import Floats
@@ -128,7 +129,8 @@ def run_loop(
                 move(problem, upcoming.mesh, upcoming.p)
                 problem.Solve()
                 estimate = problem.Estimator(manner.engine).Estimate()
-                verdicts = judge(estimate, target, values, spare_bytes(limits))
+                spare = Spare(spare_bytes(limits), clock.start + limits.max_seconds)
+                verdicts = judge(estimate, target, values, spare)
             seconds, without_compiling = clock.Lap()
             step = _record(history, estimate, verdicts, seconds)
             values.append([found.value for found in history.enclosures.values()])

@@ -1,6 +1,7 @@
 """From a goal and a certificate to its value, its interval and its model error."""
 
 import math
+import time
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -24,14 +25,29 @@ ARRAYS_A_GOAL = 5
 """What each goal of a block holds, in arrays of the size of B_h."""
 
 
+class Spare(NamedTuple):
+    """What the user's limits leave to the goals."""
+
+    memory: float = math.inf
+    """In bytes, for a block of second problems."""
+    deadline: float = math.inf
+    """By `time.perf_counter`. After it, a goal solves no more than it must."""
+
+
+NO_LIMITS = Spare()
+
+
 class Tools(NamedTuple):
     """What all goals of one estimate share."""
 
     certificate: Certificate
     Solver: Callable[[], SecondSolver]
     deviation: Deviation
-    spare_bytes: float = math.inf
-    """What a block of second problems may take."""
+    spare: Spare = NO_LIMITS
+
+    @property
+    def is_late(self) -> bool:
+        return self.certificate.ranks.Largest(time.perf_counter() - self.spare.deadline, -1.0) > 0
 
 
 class Evaluation(NamedTuple):
@@ -103,7 +119,7 @@ def block_size(tools: Tools) -> int:
     reconstruction = tools.certificate.reconstruction
     ranks = reconstruction.ranks
     each = ARRAYS_A_GOAL * ranks.Largest(reconstruction.flux.nbytes)
-    room = min(*ranks.Everyones(tools.spare_bytes), BLOCK_BYTES)
+    room = min(*ranks.Everyones(tools.spare.memory), BLOCK_BYTES)
     return int(np.clip(room // each, 1, LARGEST_BLOCK))
 
 

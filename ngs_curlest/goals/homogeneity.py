@@ -247,7 +247,8 @@ class Homogeneity(Compound):
                 return self._sampled(tools, Obstacle("is too near to a wire. Make it smaller."))
         lower = _Lower(tools, first, tiling, ball)
         while lower.Extend(shell, uppers, lower.Enough(known, *self._aim)):
-            pass
+            if tools.is_late:
+                break
         upper = min(uppers, key=lambda upper: upper.Rest(lower.degree))
         expansion = lower.expansion + upper.Above(lower.degree) + known
         self._refuse_zero(np.array(at_centre(expansion)))

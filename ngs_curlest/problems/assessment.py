@@ -1,6 +1,5 @@
 """What an `Estimate` is computed from. `Adapt` and the output read it too; users do not."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,7 +11,7 @@ from ..certify.certificate import Certificate
 from ..certify.deviation import Deviation
 from ..certify.model_error import ModelError, model_error
 from ..errors import CurlEstError, warn
-from ..goals.evaluation import Evaluation, Tools, evaluate_all
+from ..goals.evaluation import NO_LIMITS, Evaluation, Spare, Tools, evaluate_all
 from ..goals.goal import Goal, doubts_about
 from ..goals.maps import FieldMap
 from ..goals.second import SecondSolver
@@ -94,14 +93,14 @@ class Assessment:
         return Enclosure(goal, found, notes, self.watch.mesh)
 
     def EncloseAll(
-        self, goals: Sequence[Goal], spare_bytes: float = math.inf
+        self, goals: Sequence[Goal], spare: Spare = NO_LIMITS
     ) -> list[tuple[Enclosure, Evaluation]]:
         """For each goal: what the user keeps, and all that was found."""
         with self.Unchanged(f"the {goals[0]!r}") as certificate:
             doubts = [doubts_about(goal, certificate.tets) for goal in goals]
             for doubt in chain.from_iterable(doubts):
                 warn(doubt)
-            tools = Tools(certificate, lambda: self._second_solver, self._deviation, spare_bytes)
+            tools = Tools(certificate, lambda: self._second_solver, self._deviation, spare)
             found = evaluate_all(goals, tools)
             return list(zip(map(self._enclosure, goals, found, doubts), found, strict=True))
 

@@ -104,6 +104,25 @@ def test_the_released_file_opens(tmp_path):
     assert volumes[is_cube] @ means / 1e-6 == pytest.approx((0, 0, 2 / 3), abs=0.03)
 
 
+def test_a_released_sector_opens():
+    """Three leaning magnets with a curve, round a laminated disc."""
+    result = Result.Load(RELEASED.with_name("result_4.zip"))
+    parts = result.device.parts
+    assert "sector of 120°" in str(result.symmetry)
+    assert parts["disc"].stacking == 0.9 and parts["magnets"].curve.remanence == pytest.approx(1.2)
+    stored, found = result["mean"], result.Enclose(MeanB("magnets", UP))
+    assert found.guaranteed
+    assert (found.low, found.high) == pytest.approx((stored.low, stored.high), rel=1e-2)
+
+
+def test_a_released_result_without_a_mesh_opens():
+    """A circle of 10 mm radius with 2 A, and a ball of magpylib: 1 T, 10 mm across, 50 mm above."""
+    result = Result.Load(RELEASED.with_name("result_4_unmeshed.zip"))
+    exact = MU0 * 2 / 0.02 + 2 / 3 * 0.1**3
+    assert result["B"].low < exact < result["B"].high
+    assert result.B((0, 0, 0)) == pytest.approx((0, 0, exact))
+
+
 def rewritten(name, change):
     content = io.BytesIO()
     with zipfile.ZipFile(RELEASED) as old, zipfile.ZipFile(content, "w") as new:

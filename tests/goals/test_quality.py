@@ -16,6 +16,7 @@ import ngs_curlest as est
 from ngs_curlest import MU0
 from ngs_curlest.demos import halbach
 from ngs_curlest.goals import homogeneity, maps, spread
+from ngs_curlest.goals.evaluation import Spare
 from ngs_curlest.goals.on_sphere import OnSphere, allowed_patterns
 from ngs_curlest.goals.readings import Reading
 from ngs_curlest.goals.whole import Image
@@ -118,6 +119,14 @@ def test_homogeneity_against_magpylib(poles, centre, radius):
     assert found.value == pytest.approx(exact, rel=2e-3)
 
 
+def test_after_the_deadline_a_homogeneity_is_wider_and_still_holds(poles):
+    goal = est.Homogeneity((1, 2, 80), 20, UP)
+    exact = sweep_readings.homogeneity(field_of(OF_POLES), np.array([1.0, 2, 80]), 20, UP)
+    ((late, _),) = assessment_of(poles).EncloseAll([goal], Spare(deadline=-math.inf))
+    assert late.low <= exact <= late.high
+    assert late.high > 1.5 * exact
+
+
 def test_without_the_upper_harmonics_bound_the_interval_would_be_false(poles, monkeypatch):
     monkeypatch.setattr(homogeneity, "HIGHEST_DEGREE", 1)
     goal = est.Homogeneity((0, 0, 80), 20, UP)
@@ -194,7 +203,7 @@ def test_a_block_gives_what_its_goals_give_alone(poles):
     goals += [est.PointB((x, 1, 2), UP) for x in (0, 1, 2, 50, 60, 70)]
     goals += [est.PointB((0, 0, 13), UP), est.MeanB("upper", UP), est.Force("upper", UP)]
     assessment = assessment_of(poles)
-    alone = assessment.EncloseAll(goals, spare_bytes=0)
+    alone = assessment.EncloseAll(goals, Spare(memory=0))
     for (one, _), (other, _) in zip(alone, assessment.EncloseAll(goals), strict=True):
         assert one.reasons == other.reasons
         for end in "low", "value", "high":

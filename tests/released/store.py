@@ -1,7 +1,7 @@
 """Writes the files beside it, which tests/test_promises.py opens.
 
 They were made by version 0.1.0, and are never made again: a later format gets files of its own.
-result_3.zip is from `Result.Save`; tests/device/test_device.py opens it, and says what it holds.
+The zip files are from `Result.Save`. tests/device/test_device.py says what they hold.
 """
 
 import json

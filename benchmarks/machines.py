@@ -1,21 +1,24 @@
 """Machines to a tolerance, on their sector and between their mirror planes alone.
 
-`python -m benchmarks.sectors` runs all, and names after it only those.
+The motor has the steel M800-50A if `NGS_CURLEST_BH` names the folder of its table.
 """
 
 import math
 import os
-import sys
 import time
+from pathlib import Path
 from unittest import mock
 
 from netgen import occ
 
-from ngs_curlest import Device, FluxLinkage, Iron, Magnet, PointB, Radial, Torque, Winding
+from ngs_curlest import BHCurve, Device, FluxLinkage, Iron, Magnet, PointB, Radial, Torque, Winding
 from ngs_curlest.demos import motor
 from ngs_curlest.demos.motor import arc, ring
 from ngs_curlest.device import solving
 
+from .measuring import print_table
+
+M800 = "BH_Cogent_M800_50A_50Hz.txt"
 AXIS = occ.Axis((0, 0, 0), occ.Z)
 MOST_SECONDS = 300
 
@@ -52,37 +55,41 @@ def claws():
     return Device(parts, currents={"coil": 1.0}, scale=1e-3), FluxLinkage("coil"), 0.01
 
 
+def _steel():
+    folder = os.environ.get("NGS_CURLEST_BH")
+    return BHCurve.Load(Path(folder, M800)) if folder else None
+
+
 def loaded_motor():
-    return motor.make_device(), motor.TORQUE, 0.2
+    return motor.make_device(steel=_steel()), motor.TORQUE, 0.05
 
 
-CASES = coupling, skew_quadrupole, claws, loaded_motor
+def cogging_motor():
+    """A quarter of the cogging's period from rest. A width below 100 % proves the sign."""
+    return motor.make_device(7.5, (0, 0, 0), steel=_steel()), motor.TORQUE, 0.9
 
 
-def run(case):
+def _row(case):
     device, goal, tol = case()
-    began = time.perf_counter(), sum(os.times()[:4])
+    began = time.perf_counter()
     result = device.Solve({"goal": goal}, tol, max_seconds=MOST_SECONDS, verbose=False)
-    seconds, cpu = time.perf_counter() - began[0], sum(os.times()[:4]) - began[1]
-    found = result["goal"]
-    print(
-        f"| {case.__name__} | 1/{result.symmetry.copies} | {found.low:.5g} to {found.high:.5g} | "
-        f"{100 * (found.high - found.low) / abs(found.value):.2g} % | "
-        f"{result.history.steps[-1].ndof:,} | {seconds:.1f} | {cpu:.1f} |",
-        flush=True,
-    )
+    seconds = time.perf_counter() - began
+    found, last = result["goal"], result.history.steps[-1]
+    interval = f"{found.low:.5g} to {found.high:.5g} {found.unit}"
+    name = case.__name__.replace("_", " ")
+    return name, f"1/{result.symmetry.copies}", interval, 100 * last.relative, last.ndof, seconds
 
 
-def main(names):
-    device, goal, _ = claws()
+def _rows():
+    for case in coupling, skew_quadrupole, claws, loaded_motor:
+        yield _row(case)
+        with mock.patch.object(solving, "bodies_of", lambda *_: None):  # no sector is sought
+            yield _row(case)
+    yield _row(cogging_motor)
+
+
+def run():
+    device, goal, _ = loaded_motor()
     device.Solve({"goal": goal}, max_seconds=1e-9, verbose=False)  # loads the kernels
-    print("| device | meshed | interval | width | unknowns | seconds | CPU seconds |")
-    for case in CASES:
-        if case.__name__ in names or not names:
-            run(case)
-            with mock.patch.object(solving, "bodies_of", lambda *_: None):
-                run(case)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+    headings = "device", "meshed", "interval", "width / %", "unknowns", "seconds"
+    print_table("Machines", headings, _rows())
