@@ -1,4 +1,4 @@
-"""Many goals beside one, a map beside its solve, and the field quality of two magnets.
+"""Many goals beside one, a map beside its solve, and the field of a saturated dipole.
 
 `python -m benchmarks.quality` runs all; name some of its `PARTS` for only those.
 """
@@ -7,8 +7,9 @@ import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 from netgen import occ
@@ -17,20 +18,22 @@ from ngsolve import TaskManager
 import ngs_curlest as est
 from ngs_curlest.demos import dipole, halbach
 
+from .measuring import print_table
+
 GOALS = 20
+TOL, ANY_WIDTH = 0.05, 1e9
 MAP_POINTS = 100_000
-MOST_SECONDS = 700
+MOST_SECONDS = 300
 UNIT = 1e-4
-CENTRAL_FIELD, INTEGRATED_FIELD = 1.444, 0.469
-"""Of the dipole, in T and T·m."""
+CENTRAL_FIELD = 1.444
+"""Of the dipole, in T."""
 ACROSS, UP = (1, 0, 0), (0, 1, 0)
 
 
-def _timed(work: Callable[[], object]) -> tuple[float, float]:
-    """The wall time and the processor's."""
-    began = time.perf_counter(), time.process_time()
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
     work()
-    return time.perf_counter() - began[0], time.process_time() - began[1]
+    return time.perf_counter() - began
 
 
 def _families(direction: tuple[int, int, int], skew: bool) -> dict[str, list[est.Goal]]:
@@ -44,28 +47,35 @@ def _families(direction: tuple[int, int, int], skew: bool) -> dict[str, list[est
     }
 
 
+def _block_rows(name: str, device: est.Device, families: dict, tol: float) -> Iterator[tuple]:
+    """A whole call; and a step that repeats the last one, so that only the goals are left to do."""
+    solved = device.Solve({"B": families["harmonics"][0]}, tol, verbose=False)
+    for kind, goals in families.items():
+        in_metres = [goal._folded(solved._posed) for goal in goals]
+
+        def call(count: int, goals: list = goals) -> None:
+            named = {str(number): goal for number, goal in enumerate(goals[:count])}
+            others = dict.fromkeys(list(named)[1:], ANY_WIDTH)  # so that both get like meshes
+            device.Solve(named, TOL, atol=others, verbose=False)
+
+        def step(count: int, goals: list = in_metres) -> None:
+            limits = {"max_steps": 1, "max_ndof": 1e9, "verbose": False}
+            with TaskManager():
+                est.Adapt(solved._posed.problem, goal=goals[:count], **limits)
+
+        step(3)  # compiles
+        times = [_seconds(partial(work, count)) for work in (call, step) for count in (1, GOALS)]
+        yield f"{name}, {kind}", times[0], times[1] / times[0], times[2], times[3] / times[2]
+
+
 def blocks() -> None:
-    """One step of `Adapt` on one mesh: the solve, the estimate and the goals."""
-    cases = {
-        "Halbach cylinder": (halbach.make_device(), _families(ACROSS, True), 1e-3),
-        "saturated dipole": (dipole.make_device(), _families(UP, False), 0.1),
-    }
-    for name, (device, families, tol) in cases.items():
-        result = device.Solve({"B": families["harmonics"][0]}, tol, verbose=False)
-        problem = result._posed.problem
-        print(f"{name}, {result.history.steps[-1].ndof:,} unknowns")
-        for kind, goals in families.items():
-            in_metres = [goal._folded(result._posed) for goal in goals]
-
-            def step(count: int, problem=problem, goals=in_metres) -> None:
-                with TaskManager():
-                    est.Adapt(problem, goal=goals[:count], max_steps=1, max_ndof=1e9, verbose=False)
-
-            step(3)  # compiles
-            one, many = _timed(lambda: step(1)), _timed(lambda: step(GOALS))
-            ratios = np.divide(many, one)
-            print(f"  {kind}: one {one[0]:.2f} s, {GOALS} {many[0]:.2f} s, ", end="")
-            print(f"ratio {ratios[0]:.1f} (processor {ratios[1]:.1f})", flush=True)
+    of_dipole = dict(list(_families(UP, False).items())[:2])  # the others take many minutes
+    rows = chain(
+        _block_rows("Halbach cylinder", halbach.make_device(), _families(ACROSS, True), 1e-3),
+        _block_rows("saturated dipole", dipole.make_device(), of_dipole, 0.1),
+    )
+    headings = "goals", "Solve for one, s", "20 over one", "a step for one, s", "20 over one"
+    print_table("Blocks of goals", headings, rows)
 
 
 def maps() -> None:
@@ -88,7 +98,7 @@ def maps() -> None:
         result = device.Solve(goals, tol, verbose=False)
         solved = time.perf_counter() - began
         points = np.random.default_rng(0).uniform(-reach, reach, (MAP_POINTS, 3))
-        mapped = _timed(partial(result.B, points))[0]
+        mapped = _seconds(partial(result.B, points))
         peaks = []
         for copies in 1, 5:
             tracemalloc.start()
@@ -109,10 +119,6 @@ def _solved(name: str, device: est.Device, goals: dict, tol: float, atol: float 
     )
 
 
-def of_halbach() -> None:
-    _solved("Halbach cylinder", halbach.make_device(), {"homogeneity": halbach.HOMOGENEITY}, 0.01)
-
-
 def stray() -> None:
     _solved("stray field", dipole.make_device(), {"stray": dipole.STRAY}, 0.05)
 
@@ -121,18 +127,11 @@ def central() -> None:
     _solved("central", dipole.make_device(), dipole.harmonics((1, 3, 5)), 0, UNIT * CENTRAL_FIELD)
 
 
-def integrated() -> None:
-    goals = dipole.harmonics((1, 3, 5), dipole.LENGTH)
-    _solved("integrated", dipole.make_device(), goals, 0, UNIT * INTEGRATED_FIELD)
-
-
 PARTS = {
     "blocks": blocks,
     "maps": maps,
-    "halbach": of_halbach,
     "stray": stray,
     "central": central,
-    "integrated": integrated,
 }
 
 

@@ -14,8 +14,6 @@ from .team20 import STEEL
 
 TURNS = 100
 REFERENCE_RADIUS = 8.0
-LENGTH = 2000.0
-"""Of the integrated harmonics."""
 STRAY = PointB((0, 1000, 0), (0, 1, 0))
 
 

@@ -162,8 +162,8 @@ def weighted_mean(
 
     # A rule of n points is exact up to the degree 2n − 1.
     rules = RULES + max(0, degree + sampler.jacobian_degree + 1 - RULES[0])
-    for_product = _misfits(sampler, weight, elements, 2 * rules - 1 - degree)
-    for_tail = _misfits(sampler, weight, elements, rules - 1)
+    degrees = np.append(2 * rules - 1 - degree, rules - 1)
+    for_product, for_tail = np.hsplit(_misfits(sampler, weight, elements, degrees), 2)
     curved = sampler.curved[elements]
     choices = (np.where(curved[:, None], for_tail, for_product)[:, :-1] > ACCURACY).sum(axis=1)
 
