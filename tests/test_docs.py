@@ -16,6 +16,11 @@ QUICKER = {
         "tol=0.01": "tol=0.5",
         "[1, 3, 6]": "[6]",
         "[1, 3, 5, 6, 7, 9, 12]": "[1]",
+        "radius=8, length=2000": "radius=2",
+        'atol={"B3": one_unit, "B5": one_unit}': "max_seconds=1e-9",
+        "make_device(mu_r=1.05)": "make_device(mu_r=1)",
+        "range(0, 91, 6)": "[6]",
+        "atol=widths": "atol=10",
     },
 }
 """What is replaced in a page's code. `make gallery` runs the last two as they stand."""

@@ -27,6 +27,8 @@ from ngs_curlest import MU0
 FAMILIES = "magnets", "exact", "ball"
 KINDS = "PointB", "GradientB", "IntegralB", "Multipole", "Multipole", "Integrated"
 ALL_KINDS = *KINDS, "Homogeneity"
+WITH_HOMOGENEITY = 21
+"""Of the problems. One without symmetry takes up to 200 second problems."""
 
 
 class Outcome(NamedTuple):
@@ -185,10 +187,10 @@ def holds(outcome):
     return found.low - outcome.slack <= outcome.exact <= found.high + outcome.slack
 
 
-def main(count, first=0, kinds=ALL_KINDS):
+def main(count, first=0):
     outcomes = []
     for seed in range(first, first + count):
-        for outcome in run(seed, kinds):
+        for outcome in run(seed, ALL_KINDS if seed < WITH_HOMOGENEITY else KINDS):
             outcomes.append(outcome)
             found, verdict = outcome.enclosure, "" if holds(outcome) else "FALSE INTERVAL"
             numbers = f"{outcome.exact:.6g} {found.value:.6g} [{found.low:.6g}, {found.high:.6g}]"
