@@ -207,7 +207,8 @@ def test_second_order_shape_survives_refinement(load, scale):
 def test_spaces_on_a_second_order_mesh(load, space, field):
     mesh = load(plain_gmsh(*bent(*cube(1))))
     for _ in range(2):
-        function = ngsolve.GridFunction(space(mesh, order=2))
+        # NGSolve's prolongation overruns memory for a space that has not seen every level.
+        function = ngsolve.GridFunction(space(mesh, order=2), nested=False)
         function.Set(field, bonus_intorder=4)
         assert ngsolve.Integrate(ngsolve.Norm(function - field), mesh) < 1e-10
         mesh.Refine()
