@@ -7,6 +7,7 @@ from netgen import occ
 
 from ngs_curlest import BHCurve
 from ngs_curlest.demos import team20
+from ngs_curlest.demos.dipole import racetrack, yoke
 
 from .accuracy_devices import Parts
 
@@ -103,17 +104,7 @@ def holding_magnet() -> Parts:
 
 def dipole() -> Parts:
     """An H-shaped yoke with a gap of 25 across y, and the upper one of its two racetracks."""
-    yoke = occ.Box((-150, -100, -150), (150, 100, 150))
-    yoke -= occ.Box((40, -50, -200), (100, 50, 200))
-    yoke -= occ.Box((-100, -50, -200), (-40, 50, 200))
-    yoke -= occ.Box((-41, -12.5, -200), (41, 12.5, 200))
-
-    def rounded(x: float, z: float, radius: float) -> occ.TopoDS_Shape:
-        block = occ.Box((-x, 15, -z), (x, 47, z))
-        upright = [edge for edge in block.edges if abs(edge.center.y - 31) < 1]
-        return block.MakeFillet(upright, radius)
-
-    return {"yoke": yoke, "coil": rounded(93, 203, 60) - rounded(48, 158, 15)}
+    return {"yoke": yoke(), "coil": racetrack(15, 47)}
 
 
 _UP, _DOWN, _ALONG_Y = (0, 0, 1), (0, 0, -1), (0, 1, 0)

@@ -43,6 +43,6 @@ def make_device(amperes: float = 160.0) -> Device:
     return Device(parts, currents={"main": amperes}, scale=1e-3)
 
 
-def harmonics(orders: Iterable[int], length: float = 0.0) -> dict[str, Goal]:
-    """The normal ones in the middle of the magnet, or integrated over a `length` of the beam."""
-    return {f"B{n}": Multipole(n, REFERENCE_RADIUS, length=length) for n in orders}
+def harmonics(orders: Iterable[int]) -> dict[str, Goal]:
+    """The normal ones in the middle of the magnet."""
+    return {f"B{n}": Multipole(n, REFERENCE_RADIUS) for n in orders}

@@ -140,7 +140,7 @@ class Mirrors:
         return senses
 
     def _keeps_fields(self, move: Move, parity: int) -> bool:
-        shift = self.unit * (move.point - move.matrix @ move.point)
+        shift = self.unit * move.Of(np.zeros(3))
         image = Image(move.matrix, shift, parity * move.handedness, {})
         return all(has_symmetry(field, [image]) for field in self._fields)
 

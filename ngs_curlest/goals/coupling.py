@@ -14,6 +14,7 @@ from ..fields.frames import lengths
 from ..fields.lifting import curl_lift
 from ..incident.emitter import Emitter, Placed, Sum, Uniform, summed
 from ..incident.integrals import Known
+from ..incident.samples import field_and_potential
 from ..incident.sources import Incident, Strand
 from ..model.incidence.incidence import TOO_NEAR
 from ..model.incidence.interface import Interface
@@ -61,9 +62,7 @@ def _symmetric_part(interface: Interface, emitter: Emitter, images: list[Image])
     points = interface.spots
 
     def sizes(one: Emitter) -> Floats:
-        return lengths(np.array([one.Field(points), one.Potential(points)])).max(
-            axis=1, initial=0.0
-        )
+        return lengths(field_and_potential(one, points)).max(axis=1, initial=0.0)
 
     largest = np.max([sizes(each) for each in placed], axis=0)
     return mean if (sizes(mean) > CANCELLED * largest).any() else None

@@ -47,7 +47,7 @@ class Tools(NamedTuple):
 
     @property
     def is_late(self) -> bool:
-        return self.certificate.ranks.Largest(time.perf_counter() - self.spare.deadline, -1.0) > 0
+        return self.certificate.ranks.Anywhere(time.perf_counter() > self.spare.deadline)
 
 
 class Evaluation(NamedTuple):

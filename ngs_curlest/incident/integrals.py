@@ -122,13 +122,18 @@ def derivatives(
     return sum(terms, np.zeros(points.shape)) / steps
 
 
+def potential_noise(points: Floats, distances: Floats, noise: Floats) -> Floats:
+    """The round-off in a potential, from that in its field."""
+    return np.where(np.isinf(distances), lengths(points), distances) * noise
+
+
 def linked(path: Wire, source: Emitter) -> Known:
     """∮ A·dl/μ"""
     if isinstance(source, Wire) and len(source.lengths) > len(path.lengths):
         path, source = source, path  # it is the same, and a long wire needs few points a piece
     points, steps, distances = nodes_along(path, source)
-    reach = np.where(np.isinf(distances), lengths(points), distances)
-    return weighted_sum(source.Potential(points), reach * source.Noise(points, distances), steps)
+    noise = potential_noise(points, distances, source.Noise(points, distances))
+    return weighted_sum(source.Potential(points), noise, steps)
 
 
 @inner

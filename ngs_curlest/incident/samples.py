@@ -7,9 +7,11 @@ import numpy as np
 from ..fields.frames import lengths
 from ..numerics.arrays import Floats
 from .emitter import Emitter, Placed
+from .integrals import potential_noise
 
 
-def _values(emitter: Emitter, points: Floats) -> Floats:
+def field_and_potential(emitter: Emitter, points: Floats) -> Floats:
+    """(2, point, 3)"""
     return np.array([emitter.Field(points), emitter.Potential(points)])
 
 
@@ -28,11 +30,11 @@ class Samples(NamedTuple):
         """None of the points may lie on a source."""
         distances = emitter.Distances(points)
         noise = emitter.Noise(points, distances)
-        reaches = np.where(np.isinf(distances), lengths(points), distances)
-        return cls(emitter, points, _values(emitter, points), np.array([noise, reaches * noise]))
+        of_both = np.array([noise, potential_noise(points, distances, noise)])
+        return cls(emitter, points, field_and_potential(emitter, points), of_both)
 
     def Fit(self, matrix: Floats, shift: Floats, sign: float, tolerance: float) -> bool:
         """Whether B(gx) = `sign` `matrix` B(x), to this share of the largest value."""
-        image = sign * _values(Placed(self.emitter, matrix, shift), self.points)
+        image = sign * field_and_potential(Placed(self.emitter, matrix, shift), self.points)
         largest = lengths(self.values).max(axis=1, keepdims=True, initial=0.0)
         return bool((lengths(image - self.values) <= tolerance * largest + self.noise).all())

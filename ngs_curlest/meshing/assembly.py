@@ -71,7 +71,8 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     refuse_overlaps([piece for piece in pieces if piece[0] != AIR], unit)
     pieces = [(name, chamber.IntoFrame(shape, unit)) for name, shape in pieces]
     _refuse_reserved_names(pieces, chamber)
-    cut = {f"{AXES[axis]}0": _cut_by(pieces, chamber, axis) for axis in chamber.axes}
+    doubted = () if chamber.is_verified else chamber.axes  # only their sections get a colour
+    cut = {f"{AXES[axis]}0": _cut_by(pieces, chamber, axis) for axis in doubted}
     if chamber.axes or chamber.sector > 1:
         pieces = _kept(pieces, chamber, doubts)
     pieces = [(name, with_tips_halved(shape).mat(name)) for name, shape in pieces]
@@ -93,9 +94,7 @@ def assemble(solids: list[Solid], surroundings: Surroundings, doubts: list[str])
     _name_faces(glued, box, chamber, unit)
     if chamber.sector > 1:
         glued = with_like_sides(glued, chamber)
-        cut |= dict.fromkeys(SIDES, {name for name, _ in pieces} - {AIR})
-    if not chamber.is_verified:  # the colours serve to doubt a plane's condition
-        _colour_sections(glued, cut)
+    _colour_sections(glued, cut)
     in_metres = chamber.OutOfFrame(glued, unit).Scale(ORIGIN, unit)
     for shape in in_metres.solids:
         shape.maxh = min(shape.maxh, maxh or np.inf)
